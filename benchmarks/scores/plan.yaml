@@ -50,7 +50,8 @@ time-frequency-hapt:
     pretraining, 10 of its 70 of fine-tuning, and images of 24 pixels a side for 128. The weakest classes are the six
     transitions, and the largest weak ones are sitting and standing.
   rows:
-    time-frequency: {paper: 91.1, set: *time-frequency}
+    time-frequency: {paper: 91.1, set: {<<: *time-frequency, classifier.train.epochs: 35}}
+    time-frequency with less fine-tuning: {recipe: time-frequency, set: *time-frequency}
 selfhar:
   title: SelfHAR, MotionSense
   data: motionsense
@@ -84,9 +85,9 @@ selfhar:
     en-co-training: {flags: *hapt}
     sparse-coding: {flags: *hapt}
 thesis-methods:
-  title: The thesis's methods and those of its future work, DSADS
-  data: dsads-torso-leg
-  protocol: holdout:p7,p8
+  title: The thesis's methods and those of its future work, HAPT
+  data: hapt
+  protocol: holdout:5,10,15,20,25,30
   scores: [macro_f1]
   set: {classifier.train.epochs: 10}
   rows:
