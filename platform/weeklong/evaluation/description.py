@@ -8,6 +8,7 @@ import numpy as np
 from weeklong.evaluation.splits import Fold, Protocol
 from weeklong.evaluation.study import Study
 from weeklong.inference.card import overlap
+from weeklong.shards.row import UNLABELLED
 from weeklong.shards.windows import Windows
 
 
@@ -48,7 +49,10 @@ def _gaps(study: Study, windows: Windows, folds: Sequence[Fold]) -> Iterator[str
         yield f"Not scored, for lack of a labelled, gap-free window ({len(unscored)}): {', '.join(unscored[:10])}."
 
     def classes(subjects: Sequence[str]) -> set[str]:
-        return {windows.label_names[label] for label in np.unique(windows.of_subjects(subjects).labels)}
+        own = windows.of_subjects(subjects)
+        each_sample = study.recipe.classifier.masks_padding
+        labels = own.take(own.scored).cut_labels() if each_sample else own.labels
+        return {windows.label_names[label] for label in np.unique(labels) if label != UNLABELLED}
 
     known = study.model.card.label_names if study.model else None
     for fold in folds:
