@@ -31,7 +31,7 @@ start() {
     nohup python -u -m "$module" "$@" >>"$state/log" 2>&1 </dev/null &
     local pid=$!
     echo "$pid" >"$state/pid"
-    for _ in $(seq 600); do
+    for _ in $(seq 3000); do
         if grep -q "block forever" "$state/log"; then
             echo "The head is running; its log is $state/log. From $root, run:"
             [[ ! -d .venv ]] || echo "  source .venv/bin/activate"

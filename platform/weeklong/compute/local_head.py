@@ -14,6 +14,7 @@ from ray._private.node import Node
 from ray.scripts.scripts import start
 
 from weeklong.compute.embedded import on_loopback
+from weeklong.compute.patience import patient_environment, start_raylet_patiently
 
 _OPTIONS = (
     "--head",
@@ -38,7 +39,12 @@ def main(arguments: list[str]) -> None:
             with patch.dict(os.environ, HOME=home, RAY_AUTH_TOKEN_PATH=token):
                 start_api_server(node, **options)
 
-        with on_loopback(), patch.object(Node, "start_api_server", start_in_own_home):
+        with (
+            on_loopback(),
+            patch.dict(os.environ, patient_environment()),
+            patch.object(Node, "start_api_server", start_in_own_home),
+            patch.object(Node, "start_raylet", start_raylet_patiently),
+        ):
             start([*_OPTIONS, *arguments])
 
 
