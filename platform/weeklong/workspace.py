@@ -2,9 +2,12 @@
 
 import hashlib
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import filelock
 import platformdirs
 
 from weeklong.errors import InputError
@@ -68,3 +71,17 @@ class Workspace:
         """`out`, or a folder under `results` that the same command finds again, and so resumes in."""
         digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:12]
         return Location.of(out or self.results / f"{command}-{digest}")
+
+    @contextmanager
+    def only_writer(self, folder: Location, refusal: str) -> Iterator[None]:
+        """Refuse while another job of this workspace holds `folder`. A killed job leaves no lock behind."""
+        (locks := self.root / "locks").mkdir(exist_ok=True)
+        lock = filelock.FileLock(locks / hashlib.sha256(str(folder).encode()).hexdigest()[:16])
+        try:
+            lock.acquire(timeout=0)
+        except filelock.Timeout:
+            raise InputError(refusal) from None
+        try:
+            yield
+        finally:
+            lock.release()

@@ -15,6 +15,7 @@ from weeklong.pretraining import workers
 from weeklong.pretraining.failures import may_pass
 from weeklong.pretraining.feed import feed
 from weeklong.pretraining.job import PretrainJob
+from weeklong.storage import Location
 from weeklong.training.checkpoint import StorageOutageError
 from weeklong.training.loop import Progress
 
@@ -67,6 +68,12 @@ def test_a_loss_that_is_not_finite_ends_the_command_without_another_try(
     )
     printed = capsys.readouterr().err
     assert "no longer finite" in printed and "Going on" not in printed
+
+
+def test_a_second_job_of_the_same_name_is_refused(weeklong, workspace, shards, capsys):
+    with workspace.only_writer(Location.of(workspace.checkpoints / "taken"), ""):
+        assert weeklong("pretrain", "--data", shards.location, "--name", "taken") == 2
+    assert "Another job is pretraining 'taken'" in capsys.readouterr().err
 
 
 def test_readers_run_while_other_jobs_hold_every_cpu(ray_cluster, tiny, shards):

@@ -14,6 +14,7 @@ from weeklong.reports.comparison import write_comparison_report
 from weeklong.reports.figures import shares
 from weeklong.reports.page import publishing
 from weeklong.storage import Location
+from weeklong.tracking.record import Record
 from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace
 
@@ -41,12 +42,8 @@ def compare(workspace: Workspace, folders: Sequence[Location], out: Location) ->
     comparison = paired(names, evaluations)
     (out / "comparison.json").write_json(comparison)
     settings = {"evaluations": [metrics["run_id"] for metrics, _ in evaluations]}
-    with (
-        Tracker(workspace).run(
-            f"comparison on {base['data']['name']}", "compare", settings=settings, tags={}
-        ) as run,
-        publishing(out, run) as files,
-    ):
+    record, name = Record(Tracker.unless_down(workspace)), f"comparison on {base['data']['name']}"
+    with record.running(name, "compare", settings), publishing(out, record) as files:
         write_comparison_report(comparison, files)
     return comparison
 

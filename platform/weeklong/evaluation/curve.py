@@ -15,6 +15,7 @@ from weeklong.reports.curve import write_curve_report
 from weeklong.reports.page import publishing
 from weeklong.storage import Location
 from weeklong.tables import write_csv
+from weeklong.tracking.record import Record
 from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace
 
@@ -63,10 +64,8 @@ def curve(
     data = points[0][2].data.manifest.dataset
     warnings = list(dict.fromkeys(warning for _, metrics in done.values() for warning in metrics["warnings"]))
     settings = {"lines": list(lines), axis: list(amounts), "protocol": protocol.text, "seeds": seeds}
-    with (
-        Tracker(workspace).run(f"curve over {axis} on {data}", "curve", settings=settings, tags={}) as run,
-        publishing(out, run) as files,
-    ):
+    record = Record(Tracker.unless_down(workspace))
+    with record.running(f"curve over {axis} on {data}", "curve", settings), publishing(out, record) as files:
         write_curve_report(
             rows, axis, AXES[axis], f"Curve over {axis} on {data}, {protocol.text}", warnings, files
         )

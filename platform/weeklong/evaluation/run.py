@@ -1,10 +1,8 @@
 """An evaluation as the user asks for it: scored, written out, tracked and perhaps registered."""
 
 import json
-import tempfile
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -16,7 +14,6 @@ from weeklong.errors import InputError, WeeklongError
 from weeklong.evaluation.description import describe
 from weeklong.evaluation.folds import FoldRunner
 from weeklong.evaluation.metrics import HEADLINE, Confusions
-from weeklong.evaluation.record import Record
 from weeklong.evaluation.splits import Fold, Protocol
 from weeklong.evaluation.study import Study
 from weeklong.inference.card import overlap, subjects_in
@@ -25,8 +22,10 @@ from weeklong.inference.registered import open_model, register_model
 from weeklong.pretraining.run import NotRegisteredError, data_places, pretrain
 from weeklong.progress import console, progress_bar
 from weeklong.reports.evaluation import write_evaluation_report
+from weeklong.reports.page import publishing
 from weeklong.storage import Location
 from weeklong.tracking.places import store_places
+from weeklong.tracking.record import Record
 from weeklong.tracking.registry import check_model_name
 from weeklong.tracking.run import Run
 from weeklong.tracking.tracker import Tracker
@@ -101,10 +100,7 @@ def _evaluate(
         "simulated": str(described["data"]["simulated"]).lower(),
         "test_subjects_seen": str(len(described["test_subjects_seen"])),
     }
-    with record.running(name, settings, tags):
-        record.log(
-            lambda _, run: run.log_dataset(data.manifest.dataset, data.fingerprint, str(data.location))
-        )
+    with record.running(name, "evaluate", settings, tags, data):
         tables, fold_scores = {}, {}
         with user_errors(), progress_bar(f"Folds of {name}", len(folds) * seeds) as bar:
             for seed, fold, table in runner:
@@ -128,10 +124,6 @@ def _evaluate(
         if register is not None and runner.refitted:
             metrics["registered"] = _register(record, runner.refitted, register, out)
             (out / "metrics.json").write_json(metrics)
-    if not record.complete:
-        console.print(
-            f"Warning: the results are in {out}, but not in MLflow. The same command adds them later."
-        )
     return metrics
 
 
@@ -169,18 +161,15 @@ def _write_results(metrics: dict[str, Any], predictions: pa.Table, out: Location
     with (out / "predictions.parquet").create() as stream:
         pq.write_table(predictions.replace_schema_metadata(), stream)
     (out / "metrics.json").write_json(metrics)
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+    with publishing(out, record) as folder:
         write_evaluation_report(metrics, json.loads(predictions.schema.metadata[b"tsne"]), folder)
-        (out / "report.html").write_bytes((folder / "report.html").read_bytes())
         (folder / "metrics.json").write_text(json.dumps(metrics, indent=1))
-        record.log(lambda _, run: run.log_files(folder))
     scores = (
         {score: metrics[score] for score in HEADLINE}
         | {"subject_mean_macro_f1": metrics["subject_mean"]["macro_f1"]}
         | {f"f1/{label}": scores["f1"] for label, scores in metrics["classes"].items()}
     )
-    record.log(lambda _, run: run.log_metrics(scores))
+    record.log_metrics(scores)
 
 
 def read_evaluation(folder: Location) -> tuple[dict[str, Any], pa.Table]:

@@ -1,16 +1,14 @@
 """A pretraining as the user asks for it: resumed by name, shown, tracked and registered."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
-
-import filelock
 
 from weeklong.compute.plan import plan_training
 from weeklong.compute.session import ray_session
 from weeklong.compute.shared_paths import Place, require_shared
-from weeklong.errors import InputError, WeeklongError
+from weeklong.errors import WeeklongError
 from weeklong.inference.model import Model
 from weeklong.inference.registered import register_model
 from weeklong.pretraining.job import PretrainJob
@@ -66,7 +64,8 @@ def pretrain(
         Checkpoint(folder / "checkpoint.safetensors", checkpoint_every_s),
         folder / "ray-train",
     )
-    with _only_writer(workspace, folder, model_name):
+    busy = f"Another job is pretraining '{model_name}' now. Wait for it, or choose another --name."
+    with workspace.only_writer(folder, busy):
         ledger = _ledger(workspace, folder, job, model_name)
         if ledger.model_uri:
             console.print(
@@ -147,22 +146,3 @@ def _register(outbox: Outbox, model: Model, name: str, folder: Location) -> str:
     with suppress(WeeklongError):  # only the run's status is at stake now
         tracker.end(run)
     return uri
-
-
-@contextmanager
-def _only_writer(workspace: Workspace, folder: Location, name: str) -> Iterator[None]:
-    """The system lets go of the lock when its holder dies, so a killed run leaves none behind."""
-    workspace.checkpoints.mkdir(exist_ok=True)
-    lock = filelock.FileLock(
-        workspace.checkpoints / f".{hashlib.sha256(str(folder).encode()).hexdigest()[:16]}.lock"
-    )
-    try:
-        lock.acquire(timeout=0)
-    except filelock.Timeout:
-        raise InputError(
-            f"Another job is pretraining '{name}' now. Wait for it, or choose another --name."
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()

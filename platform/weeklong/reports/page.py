@@ -15,7 +15,7 @@ from weeklong import __version__
 from weeklong.storage import Location
 
 if TYPE_CHECKING:
-    from weeklong.tracking.run import Run
+    from weeklong.tracking.record import Record
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("weeklong.reports"),
@@ -41,9 +41,9 @@ def write_page(template: str, file: Path, **values: Any) -> None:
 
 
 @contextmanager
-def publishing(out: Location, run: "Run") -> Iterator[Path]:
+def publishing(out: Location, record: "Record") -> Iterator[Path]:
     """A folder whose `report.html` goes to `out`, and all of which goes to the MLflow run."""
     with tempfile.TemporaryDirectory() as name:
         yield Path(name)
         (out / "report.html").write_bytes((Path(name) / "report.html").read_bytes())
-        run.log_files(Path(name))
+        record.log(lambda _, run: run.log_files(Path(name)))

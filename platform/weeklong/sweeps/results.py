@@ -1,19 +1,19 @@
 """The files that a sweep ends with."""
 
-import tempfile
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from weeklong.errors import WeeklongError
 from weeklong.evaluation.metrics import HEADLINE
 from weeklong.recipes.documents import to_yaml
+from weeklong.reports.page import publishing
 from weeklong.reports.sweep import value_text, write_sweep_report
 from weeklong.storage import Location
 from weeklong.sweeps.definition import Sweep
-from weeklong.sweeps.journal import Journal
+from weeklong.sweeps.journal import log_best
 from weeklong.sweeps.records import Trial
 from weeklong.tables import write_csv
+from weeklong.tracking.record import Record
 
 
 def ranked(trials: Sequence[Trial]) -> list[Trial]:
@@ -48,7 +48,7 @@ def row(trial: Trial) -> dict[str, Any]:
 
 
 def write_results(
-    sweep: Sweep, trials: Sequence[Trial], described: dict[str, Any], out: Location, journal: Journal
+    sweep: Sweep, trials: Sequence[Trial], described: dict[str, Any], out: Location, record: Record
 ) -> Trial:
     """Write `trials.csv`, `best.yaml` and `report.html`, and give the best trial."""
     order = ranked(trials)
@@ -63,11 +63,9 @@ def write_results(
         f"Subjects that had no part in it: {', '.join(described['test_subjects'])}"
     )
     (out / "best.yaml").write_bytes(to_yaml(recipe).encode())
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+    with publishing(out, record) as folder:
         write_sweep_report(order, rows, described, to_yaml(recipe), folder)
-        (out / "report.html").write_bytes((folder / "report.html").read_bytes())
         for file in ("trials.csv", "best.yaml"):
             (folder / file).write_bytes((out / file).read_bytes())
-        journal.log_results(best, folder)
+    log_best(record, best)
     return best

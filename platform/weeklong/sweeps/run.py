@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import filelock
-
 from weeklong.compute.session import ray_session
 from weeklong.compute.shared_paths import Place, require_shared
 from weeklong.errors import InputError
@@ -16,7 +14,7 @@ from weeklong.pretraining.run import data_places
 from weeklong.progress import console, progress_bar
 from weeklong.storage import Location
 from weeklong.sweeps.definition import Sweep
-from weeklong.sweeps.journal import Journal
+from weeklong.sweeps.journal import log_trial
 from weeklong.sweeps.records import SweepFolder, Trial
 from weeklong.sweeps.results import write_results
 from weeklong.sweeps.search import Search, preview
@@ -24,6 +22,7 @@ from weeklong.sweeps.subjects import Split, TrialData
 from weeklong.sweeps.trial import Bench
 from weeklong.sweeps.tuning import run_trials
 from weeklong.tracking.places import store_places
+from weeklong.tracking.record import Record
 from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace
 
@@ -94,18 +93,14 @@ def run_sweep(
             Place("the results (--out)", folder.location, written=True),
             *store_places(tracker),
         )
-        try:
-            with filelock.FileLock(f"{workspace.output(None, '.lock', str(folder.location))}", timeout=0):
-                best = _run_tracked(Journal(tracker), bench, identity, described, workers)
-        except filelock.Timeout:
-            raise InputError(
-                f"Another sweep is writing to {folder.location}. Choose another --out."
-            ) from None
+        busy = f"Another sweep is writing to {folder.location}. Choose another --out."
+        with workspace.only_writer(folder.location, busy):
+            best = _run_tracked(Record(tracker), bench, identity, described, workers)
     return Outcome(folder.location, best, split, openers[rates[0]].skipped)
 
 
 def _run_tracked(
-    journal: Journal, bench: Bench, identity: dict[str, Any], described: dict[str, Any], workers: int
+    record: Record, bench: Bench, identity: dict[str, Any], described: dict[str, Any], workers: int
 ) -> Trial:
     sweep, folder = bench.sweep, bench.folder
     run_id, earlier = folder.earlier_run(identity), folder.trials()
@@ -114,19 +109,19 @@ def _run_tracked(
         f"Trials are scored on: {', '.join(described['validation_subjects'])}."
     )
     name = f"{sweep.name} on {described['data']}"
-    tags = {"recipe": sweep.base.name, "simulated": str(described["simulated"]).lower()}
-    with journal.running(name, identity, tags, next(iter(bench.data.values())).labelled, run_id):
-        moved = journal.run is not None and journal.run.id != run_id  # to another MLflow store
+    data = next(iter(bench.data.values())).labelled
+    with record.running(name, "sweep", identity, {"recipe": sweep.base.name}, data, run_id):
+        moved = record.run_id not in (None, run_id)  # to another MLflow store
         for trial in earlier:
             if moved or not trial.run_id:
                 unsent = trial.model_copy(update={"run_id": None})
-                folder.write(journal.log_trial(unsent) if trial.settled else unsent)
-        folder.begin(identity, journal.run.id if journal.run else run_id)
-        _search(journal, bench, folder.trials(), workers)
-        return write_results(sweep, folder.trials(), described, folder.location, journal)
+                folder.write(log_trial(record, unsent) if trial.settled else unsent)
+        folder.begin(identity, record.run_id or run_id)
+        _search(record, bench, folder.trials(), workers)
+        return write_results(sweep, folder.trials(), described, folder.location, record)
 
 
-def _search(journal: Journal, bench: Bench, earlier: Sequence[Trial], workers: int) -> None:
+def _search(record: Record, bench: Bench, earlier: Sequence[Trial], workers: int) -> None:
     search, ended = Search(bench.sweep, bench.seed, earlier), [trial for trial in earlier if trial.settled]
     if ended:
         console.print(f"Keeping {len(ended)} trial{'s' * (len(ended) > 1)} from {bench.folder.location}.")
@@ -135,7 +130,7 @@ def _search(journal: Journal, bench: Bench, earlier: Sequence[Trial], workers: i
     with progress_bar("Trials", len(ended) + len(search.numbers), len(ended)) as bar:
 
         def on_end(trial: Trial) -> None:
-            bench.folder.write(journal.log_trial(trial))
+            bench.folder.write(log_trial(record, trial))
             ended.append(trial)
             if trial.error:
                 console.print(f"Warning: trial {trial.number} failed: {trial.error}")
