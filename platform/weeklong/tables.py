@@ -4,20 +4,23 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, islice
 from numbers import Real
 
 from weeklong.storage import Location
 
 FORMULA_STARTS = ("=", "+", "-", "@")
+LINES_AT_ONCE = 4096
 
 
 def write_csv(location: Location, rows: Iterable[Mapping[str, object]], columns: Sequence[str]) -> None:
     """Write UTF-8 CSV atomically. Missing values are empty; text that would run as a formula gets a `'`."""
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(map(_cell, columns))
-    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
-    location.write_bytes(text.getvalue().encode(errors="backslashreplace"))
+    lines = chain([columns], ([row.get(column) for column in columns] for row in rows))
+    with location.create() as stream:
+        while some := list(islice(lines, LINES_AT_ONCE)):
+            text = io.StringIO()
+            csv.writer(text).writerows(map(_cell, line) for line in some)
+            stream.write(text.getvalue().encode(errors="backslashreplace"))
 
 
 def _cell(value: object) -> str:

@@ -9,6 +9,8 @@ import ray
 from ray.exceptions import RayError
 
 from weeklong.errors import InputError
+from weeklong.shards.manifest import MANIFEST_NAME
+from weeklong.shards.reader import ShardSet
 from weeklong.storage import PARTIAL_SUFFIX, Location
 
 ANSWER_S = 60
@@ -24,6 +26,10 @@ class Place:
     written: bool = False
     """A folder that is written to, rather than something that is already there."""
     mend: str = ""
+
+
+def data_places(datasets: Sequence[ShardSet]) -> list[Place]:
+    return [Place("the shards", data.location / MANIFEST_NAME) for data in datasets]
 
 
 def require_shared(*places: Place) -> None:

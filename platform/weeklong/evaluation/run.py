@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from weeklong.compute.session import ray_session, user_errors
-from weeklong.compute.shared_paths import Place, blind_nodes, require_shared
+from weeklong.compute.shared_paths import Place, blind_nodes, data_places, require_shared
 from weeklong.errors import InputError, WeeklongError
 from weeklong.evaluation.description import describe
 from weeklong.evaluation.folds import FoldRunner
@@ -19,7 +19,7 @@ from weeklong.evaluation.study import Study
 from weeklong.inference.card import overlap, subjects_in
 from weeklong.inference.model import Model
 from weeklong.inference.registered import open_model, register_model
-from weeklong.pretraining.run import NotRegisteredError, data_places, pretrain
+from weeklong.pretraining.run import NotRegisteredError, pretrain
 from weeklong.progress import console, progress_bar
 from weeklong.reports.evaluation import write_evaluation_report
 from weeklong.reports.page import publishing

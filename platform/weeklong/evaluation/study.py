@@ -12,6 +12,7 @@ import torch
 from weeklong import __version__
 from weeklong.classifiers.base import Lesson
 from weeklong.evaluation.splits import LabelBudget
+from weeklong.evaluation.transitions import count_transitions
 from weeklong.evaluation.unlabelled import unlabelled_windows
 from weeklong.inference.card import Card, ModelInput, overlap, subjects_in
 from weeklong.inference.model import Model
@@ -20,7 +21,7 @@ from weeklong.recipes.schema import Recipe
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.windows import Windows, load_windows
 from weeklong.storage import Location
-from weeklong.training.checkpoint import Checkpoint, to_bytes
+from weeklong.training.checkpoint import Checkpoint
 
 CALIBRATION_WINDOWS = 512
 
@@ -63,9 +64,7 @@ class Study:
             json.dumps([__version__, recipe, fingerprints, str(self.budget), self.seed]).encode()
         )
         if self.model:
-            digest.update(
-                self.model.card.input.model_dump_json().encode() + to_bytes(self.model.state_dict())
-            )
+            digest.update(self.model.digest.encode())
         return digest.hexdigest()[:16]
 
     def load_windows(self) -> Windows:
@@ -109,6 +108,8 @@ class Study:
             seen=list(dict.fromkeys([*own.seen, *subjects_in(used)])),
             simulated=own.simulated or any(data.manifest.simulated for data in used),
         )
+        own_input = card.input.model_copy(update={"preparation": ModelInput.preparation_of(self.data)})
+        card = card.model_copy(update={"input": own_input, "transitions": count_transitions(chosen, card)})
         model = Model(card, self.seed)
         if start:
             model.encoder.load_state_dict(start.encoder.state_dict())

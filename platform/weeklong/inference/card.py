@@ -2,10 +2,12 @@
 
 import hashlib
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from weeklong.networks.base import WindowShape
+from weeklong.prepare.settings import PrepareSettings
 from weeklong.recipes.schema import Recipe, WindowSettings
 from weeklong.shards.manifest import Shard, Stored
 from weeklong.shards.reader import ShardSet
@@ -18,6 +20,17 @@ class ModelInput(Stored):
     channels: list[str]
     mean: list[float]
     std: list[float]
+    preparation: dict[str, Any] = {}
+    """The preparation steps that were switched from their defaults when its training data was ingested."""
+
+    @staticmethod
+    def preparation_of(data: ShardSet) -> dict[str, Any]:
+        steps = PrepareSettings.model_fields
+        return {
+            key: value
+            for key, value in data.manifest.settings.items()
+            if key in steps and value != steps[key].default
+        }
 
     @classmethod
     def from_data(cls, window: WindowSettings, datasets: Sequence[ShardSet]) -> "ModelInput":
@@ -34,7 +47,13 @@ class ModelInput(Stored):
             mean = np.average(means, axis=0, weights=weights)
             std = np.sqrt(np.average(variances + (means - mean) ** 2, axis=0, weights=weights))
             std[std < 1e-6] = 1
-        return cls(rate_hz=manifest.rate_hz, channels=channels, mean=mean.tolist(), std=std.tolist())
+        return cls(
+            rate_hz=manifest.rate_hz,
+            channels=channels,
+            mean=mean.tolist(),
+            std=std.tolist(),
+            preparation=cls.preparation_of(datasets[0]),
+        )
 
 
 class SeenSubject(Stored):
@@ -70,6 +89,8 @@ class Card(Stored):
     input: ModelInput
     label_names: list[str] | None = None
     """None for an encoder."""
+    transitions: list[list[int]] | None = None
+    """A classifier's count of each label following each other, from one step to the next."""
     seen: list[SeenSubject]
     simulated: bool
     """Whether any of its training data was simulated."""
@@ -90,3 +111,12 @@ class Card(Stored):
     @property
     def shape(self) -> WindowShape:
         return WindowShape(len(self.input.channels), self.recipe.window.samples, self.input.rate_hz)
+
+    @property
+    def step_samples(self) -> int:
+        """The usual length of a step of its time line."""
+        return (
+            max(round(self.input.rate_hz), 1)
+            if self.recipe.padding == "nan"
+            else self.recipe.prediction_hop_samples
+        )

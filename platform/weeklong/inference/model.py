@@ -1,5 +1,6 @@
 """A model: an encoder or a classifier with its card, and the bundle that stores it."""
 
+import hashlib
 from pathlib import Path
 
 import torch
@@ -37,12 +38,21 @@ class Model(nn.Module):
         return self.network.encoder if isinstance(self.network, Classifier) else self.network
 
     @property
-    def classifier(self) -> Classifier:
+    def digest(self) -> str:
+        """Changes with anything that could change the model's answers."""
+        content = self.card.model_dump_json().encode() + to_bytes(self.state_dict())
+        return hashlib.sha256(content).hexdigest()[:16]
+
+    def require_classifier(self) -> Classifier:
         if not isinstance(self.network, Classifier):
             raise InputError(
                 "This model is an encoder. Make a classifier of it with `weeklong evaluate --register`."
             )
         return self.network
+
+    @property
+    def classifier(self) -> Classifier:
+        return self.require_classifier()
 
     def embed(self, windows: Tensor) -> Tensor:
         return self.encoder(self.standardise(windows))

@@ -7,7 +7,7 @@ from functools import partial
 
 from weeklong.compute.plan import plan_training
 from weeklong.compute.session import ray_session
-from weeklong.compute.shared_paths import Place, require_shared
+from weeklong.compute.shared_paths import Place, data_places, require_shared
 from weeklong.errors import WeeklongError
 from weeklong.inference.model import Model
 from weeklong.inference.registered import register_model
@@ -17,7 +17,6 @@ from weeklong.pretraining.reporter import Reporter
 from weeklong.pretraining.workers import train_on_workers
 from weeklong.progress import console, progress_bar
 from weeklong.recipes.schema import Recipe
-from weeklong.shards.manifest import MANIFEST_NAME
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
 from weeklong.tracking.outbox import Outbox
@@ -105,10 +104,6 @@ def pretrain(
                         )
                     scratch.remove_folder()
                 return _register(outbox, job.restore(checkpoint)[0], model_name, folder)
-
-
-def data_places(datasets: Sequence[ShardSet]) -> list[Place]:
-    return [Place("the shards", data.location / MANIFEST_NAME) for data in datasets]
 
 
 def _ledger(workspace: Workspace, folder: Location, job: PretrainJob, name: str) -> Ledger:

@@ -70,3 +70,8 @@ class Recipe(Settings):
         if self.window.scoring == "window":
             return None
         return "nan" if self.classifier.masks_padding else "mirror"
+
+    @property
+    def prediction_hop_samples(self) -> int:
+        """From one window to the next when a recording is classified."""
+        return self.window.hop_samples if self.window.scoring == "window" else self.window.samples

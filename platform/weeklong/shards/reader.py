@@ -81,14 +81,14 @@ def read_index(file: Location) -> dict[str, NDArray]:
 
 
 def read_rows(file: Location, numbers: Iterable[int] | None = None) -> Iterator[Row]:
-    """The given rows of a shard, or all in order."""
-    reader = _open(file)
+    """The given rows of a shard, or all in order. Those are not mapped, or all would stay in memory."""
+    reader = _open(file, mapped=numbers is not None)
     for number in range(reader.num_record_batches) if numbers is None else numbers:
         yield Row.from_batch(reader.get_batch(int(number)))
 
 
-def _open(file: Location) -> pa.ipc.RecordBatchFileReader:
+def _open(file: Location, mapped: bool = True) -> pa.ipc.RecordBatchFileReader:
     try:
-        return pa.ipc.open_file(file.open())
+        return pa.ipc.open_file(file.open() if mapped else file.filesystem.open_input_file(file.path))
     except (FileNotFoundError, pa.ArrowInvalid) as error:
         raise InputError(f"{file} is missing or damaged ({error}). Delete it and ingest again.") from error

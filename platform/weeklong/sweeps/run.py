@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from weeklong.compute.session import ray_session
-from weeklong.compute.shared_paths import Place, require_shared
+from weeklong.compute.shared_paths import Place, data_places, require_shared
 from weeklong.errors import InputError
 from weeklong.evaluation.splits import LabelBudget
 from weeklong.ingest.opener import DataOpener
-from weeklong.pretraining.run import data_places
 from weeklong.progress import console, progress_bar
 from weeklong.storage import Location
 from weeklong.sweeps.definition import Sweep
