@@ -6,7 +6,19 @@ from collections.abc import Sequence
 
 import typer
 
-from weeklong.cli import demo, download, evaluate, ingest, inspect, pretrain, recipes, simulate, sweep, ui
+from weeklong.cli import (
+    demo,
+    download,
+    evaluate,
+    ingest,
+    inspect,
+    predict,
+    pretrain,
+    recipes,
+    simulate,
+    sweep,
+    ui,
+)
 from weeklong.errors import WeeklongError
 
 app = typer.Typer(
@@ -26,6 +38,9 @@ for command in (
     evaluate.curve,
     evaluate.compare,
     sweep.sweep,
+    predict.predict,
+    predict.embed,
+    predict.export,
     recipes.recipes,
     ui.ui,
 ):

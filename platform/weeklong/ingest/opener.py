@@ -1,6 +1,7 @@
 """Opens all the data sets of one command at one rate and under the same sensor names."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from weeklong.channels import sensor_of, sensors
 from weeklong.errors import InputError
@@ -12,11 +13,15 @@ from weeklong.workspace import Workspace
 
 class DataOpener:
     def __init__(
-        self, workspace: Workspace, renames: Sequence[str] = (), rate_hz: float | None = None
+        self,
+        workspace: Workspace,
+        renames: Sequence[str] = (),
+        rate_hz: float | None = None,
+        options: Mapping[str, Any] | None = None,
     ) -> None:
-        """Without `rate_hz`, the first data set that is opened sets the rate."""
-        self.workspace, self.rate_hz = workspace, rate_hz
-        self.skipped = 0
+        """Without `rate_hz`, the first data set that is opened sets the rate. `options` are for raw files."""
+        self.workspace, self.rate_hz, self._options = workspace, rate_hz, options
+        self.skips: list[tuple[str, str]] = []
         self._renames: dict[str, str] = {}
         for rename in renames:
             old, _, new = (part.strip() for part in rename.partition("="))
@@ -24,13 +29,17 @@ class DataOpener:
                 raise InputError(f"--rename {rename}: write OLD=NEW, such as waist=back.")
             self._renames[old] = new
 
+    @property
+    def skipped(self) -> int:
+        return len(self.skips)
+
     def open(self, sources: Sequence[str | None]) -> list[ShardSet]:
         """None stands for the simulated cohort."""
         datasets = []
         for source in sources:
-            result = open_data(source, self.workspace, self.rate_hz)
+            result = open_data(source, self.workspace, self.rate_hz, self._options)
             self.rate_hz = result.shards.manifest.rate_hz
-            self.skipped += len(result.skipped)
+            self.skips += result.skipped
             datasets.append(result.shards)
         present = {sensor for data in datasets for sensor in sensors(data.manifest.channels)}
         for old in self._renames.keys() - present:

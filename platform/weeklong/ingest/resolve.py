@@ -3,8 +3,10 @@
 import hashlib
 import re
 import sys
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 
@@ -24,14 +26,25 @@ DEFAULT_HOURS = 0.5
 SKIPS_SHOWN = 20
 
 
-def open_data(data: str | None, workspace: Workspace, rate_hz: float | None = None) -> IngestResult:
-    """Shards of `data`, at `rate_hz` if given. Whatever has to be made is cached in the workspace."""
+def open_data(
+    data: str | None,
+    workspace: Workspace,
+    rate_hz: float | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> IngestResult:
+    """Shards of `data`, at `rate_hz` if given. Whatever has to be made is cached in the workspace.
+
+    `options` are keys of `IngestSettings`. Shards are already prepared, so they apply to raw files only.
+    """
     where = locate(data, workspace)
     if is_shard_folder(where):
         shards = ShardSet.open(where)
         if rate_hz in (None, shards.manifest.rate_hz):
             return IngestResult(shards)
-    result = ingest_cached(where, parse(IngestSettings, {"resample_hz": rate_hz}, "The rate"), workspace)
+        options = None
+    result = ingest_cached(
+        where, parse(IngestSettings, {**(options or {}), "resample_hz": rate_hz}, "The options"), workspace
+    )
     report_skipped(result)
     return result
 
@@ -62,11 +75,15 @@ def ingest_cached(where: Location, settings: IngestSettings, workspace: Workspac
 def default_cohort(workspace: Workspace) -> Path:
     """The folder of the simulated cohort, which is made at first use."""
     print(f"Using a simulated cohort of {DEFAULT_SUBJECTS} subjects, as no data was given.", file=sys.stderr)
-    folder = workspace.datasets / f"simulator-v{SIMULATOR_VERSION}" / "simulated"
+    return simulated_pairs(workspace, "simulated", DEFAULT_SUBJECTS, DEFAULT_HOURS, seed=0)
+
+
+def simulated_pairs(workspace: Workspace, name: str, subjects: int, hours: float, seed: int) -> Path:
+    folder = workspace.datasets / f"simulator-v{SIMULATOR_VERSION}" / name
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / ".lock"):
         if not is_complete(folder):
-            simulate_cohort(folder, DEFAULT_SUBJECTS, DEFAULT_HOURS, seed=0, file_format="cwa")
+            simulate_cohort(folder, subjects, hours, seed, file_format="cwa")
     return folder
 
 

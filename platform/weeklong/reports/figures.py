@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from weeklong.reports.palette import MARKERS, colour_of
 
 
-def tick_text(text: str) -> str:
+def tick_text(text: str, longest: int = 28) -> str:
     """Users' text for Matplotlib, which would read `$...$` as a formula."""
-    return (text if len(text) <= 28 else text[:27] + "…").replace("$", r"\$")
+    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
 
 
 def heat_map(

@@ -1,6 +1,7 @@
 """Colours that colour-blind readers can tell apart, and that an activity keeps in every report."""
 
 import zlib
+from collections.abc import Iterable
 
 # From the schemes of Okabe and Ito, and of Paul Tol. Postures are cool and movement is warm.
 ACTIVITIES = {
@@ -37,3 +38,11 @@ MARKERS = "os^Dv<>PX*"
 def colour_of(activity: str) -> str:
     """Depends on the name alone. Two unknown names can share a colour, so figures also name what they show."""
     return ACTIVITIES.get(activity) or OTHERS[zlib.crc32(activity.encode()) % len(OTHERS)]
+
+
+def in_display_order(names: Iterable[str]) -> list[str]:
+    """From rest to effort, then other activities by name, then the time that was not classified."""
+    known = list(ACTIVITIES)
+    return sorted(
+        names, key=lambda name: (known.index(name) if name in known else known.index("not_worn") - 0.5, name)
+    )

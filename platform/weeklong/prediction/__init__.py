@@ -1,0 +1,1 @@
+"""From a classifier and shards to time lines and minutes per day."""

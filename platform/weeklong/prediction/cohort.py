@@ -1,0 +1,108 @@
+"""The cohort's tables: a line for each day, a line for each subject, and what each column means."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from weeklong.prediction.days import SITTING, UPRIGHT, Day
+from weeklong.prediction.subject import Summary
+
+STATES = ("not_worn", "missing")
+BOUT = "A bout is an unbroken, worn run of 10 seconds or more, and belongs to the day on which it starts."
+
+
+@dataclass(frozen=True)
+class CohortTables:
+    label_names: Sequence[str]
+    valid_hours: float
+
+    @cached_property
+    def activities(self) -> list[str]:
+        """The classes' names in columns. One that is called like a state gets a prefix."""
+        taken = {*STATES, *(f"{name}_bout" for name in self.label_names)}
+        return [f"activity_{name}" if name in taken else name for name in self.label_names]
+
+    @property
+    def states(self) -> list[str]:
+        return [*self.activities, *STATES]
+
+    @property
+    def counts_rises(self) -> bool:
+        return SITTING in self.label_names and not UPRIGHT.isdisjoint(self.label_names)
+
+    def is_valid(self, day: Day) -> bool:
+        return sum(day.minutes[: len(self.label_names)]) >= 60 * self.valid_hours - 1e-6
+
+    def day_rows(self, summary: Summary) -> Iterator[dict[str, Any]]:
+        for day in summary.days:
+            row = {"subject": summary.subject, "date": day.date.isoformat(), "valid": self.is_valid(day)}
+            yield row | {
+                f"{state}_min": minutes for state, minutes in zip(self.states, day.minutes, strict=True)
+            }
+
+    def subject_row(self, summary: Summary, file: str) -> dict[str, Any]:
+        valid = [day for day in summary.days if self.is_valid(day)]
+        row: dict[str, Any] = {"subject": summary.subject, "status": "skipped", "reason": summary.reason}
+        if not summary.reason:
+            row |= {"status": "ok", "days": len(summary.days), "valid_days": len(valid), "file": file}
+        if not valid:
+            return row
+        minutes, bouts, bout_minutes, rises = (
+            np.mean([getattr(day, name) for day in valid], axis=0)
+            for name in ("minutes", "bouts", "bout_minutes", "sit_to_stand")
+        )
+        means = {f"{state}_min": mean for state, mean in zip(self.states, minutes, strict=True)} | {
+            "sit_to_stand": rises
+        }
+        for name, count, total in zip(self.activities, bouts, bout_minutes, strict=True):
+            means |= {f"{name}_bouts": count, f"{name}_bout_min": total / count if count else np.nan}
+        return row | {column: round(float(mean), 2) for column, mean in means.items()}
+
+    @property
+    def dictionary(self) -> dict[str, dict[str, str]]:
+        """The meaning of each column of each file, in the file's order."""
+        subject = {"subject": "The subject, as named by its files."}
+        minutes = {
+            f"{name}_min": f"Minutes of {name} while the sensors were worn." for name in self.activities
+        } | {
+            "not_worn_min": "Minutes in which a sensor that the model needs was off the body.",
+            "missing_min": "Minutes with no samples, or in stretches too short to classify.",
+        }
+        bouts = {}
+        for name in self.activities:
+            bouts[f"{name}_bouts"] = f"Bouts of {name} a valid day. {BOUT}"
+            bouts[f"{name}_bout_min"] = f"The mean length in minutes of the bouts of {name} on valid days."
+        if self.counts_rises:
+            bouts["sit_to_stand"] = (
+                "Times a valid day that a bout of sitting is next followed by an upright one."
+            )
+        return {
+            "days.csv": subject
+            | {
+                "date": "The local day, from midnight to midnight. The minutes add up to its length.",
+                "valid": f"Whether at least {self.valid_hours:g} hours were worn and classified.",
+            }
+            | minutes,
+            "subjects.csv": subject
+            | {
+                "status": "ok, or skipped.",
+                "reason": "Why the recording was skipped.",
+                "days": "Lines in days.csv.",
+                "valid_days": "The days that the means are over. With none, the means are empty.",
+            }
+            | {column: f"{meaning} Mean over valid days." for column, meaning in minutes.items()}
+            | bouts
+            | {"file": "The subject's time line."},
+            "subjects/*.parquet": subject
+            | {
+                "start": "The start of a step: in the given time zone, or else on the recording's own clock.",
+                "end": "Its end. Steps tile each gap-free stretch.",
+                "activity": "The predicted activity. It means nothing where worn is false.",
+                "confidence": "The model's probability of that activity, before any smoothing. Not calibrated.",
+                "worn": "Whether all the sensors that the model needs were on the body.",
+                "window_start": "The start of the window of samples that the model saw for this step.",
+            },
+        }

@@ -1,0 +1,151 @@
+"""A prediction as the user asks for it: resumed, added up, reported and tracked."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from weeklong.compute.session import ray_session
+from weeklong.compute.shared_paths import Place, data_places, require_shared
+from weeklong.errors import InputError
+from weeklong.inference.model import Model
+from weeklong.prediction.cohort import CohortTables
+from weeklong.prediction.subject import SUBJECTS, SUMMARIES, SubjectTask, Summary, file_stem
+from weeklong.prediction.tasks import run_tasks
+from weeklong.prediction.timeline import Options
+from weeklong.prediction.walk import require_sensors
+from weeklong.progress import console
+from weeklong.reports.page import publishing
+from weeklong.reports.prediction import write_prediction_report
+from weeklong.shards.reader import ShardSet
+from weeklong.storage import Location
+from weeklong.tables import write_csv
+from weeklong.tracking.record import Record
+from weeklong.tracking.tracker import Tracker
+from weeklong.workspace import Workspace
+
+FORMAT_VERSION = 1
+MARKER = "prediction.json"
+VALID_HOURS = 20.0
+SKIPS_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Prediction:
+    model: Model
+    model_uri: str
+    data: ShardSet
+    options: Options
+    out: Location
+    skipped: Sequence[tuple[str, str]] = ()
+    """Recordings that did not get as far as shards, with the reasons."""
+
+    @property
+    def warnings(self) -> list[str]:
+        card, manifest, warnings = self.model.card, self.data.manifest, []
+        if manifest.simulated:
+            warnings.append("The recordings are simulated.")
+        elif card.simulated:
+            warnings.append(
+                "The model was trained on simulated data: do not trust what it says about real people."
+            )
+        if (own := card.input.preparation_of(self.data)) != card.input.preparation:
+            warnings.append(
+                f"These shards were prepared with {own or 'the defaults'}, and the model's training data with "
+                f"{card.input.preparation or 'the defaults'}. Give the raw files to have them prepared alike."
+            )
+        return warnings
+
+    def run(self, workspace: Workspace) -> tuple[list[SubjectTask], int]:
+        """Bring each subject's Parquet file up to date. Gives the tasks, and how many recordings were skipped."""
+        require_sensors(self.model.card, self.data)
+        self._claim()
+        for warning in self.warnings:
+            console.print(f"Warning: {warning}")
+        data, digest = self.data, self.model.digest
+        spellings = Counter(subject.casefold() for subject in data.subjects)  # some disks ignore case
+        tasks = [
+            SubjectTask(
+                ShardSet(data.location, data.manifest.model_copy(update={"shards": [shard]})),
+                self.out,
+                file_stem(shard.subject, ambiguous=spellings[shard.subject.casefold()] > 1),
+                self.options,
+                digest,
+            )
+            for shard in data.shards
+        ]
+        if pending := [task for task in tasks if task.summary() is None]:
+            with ray_session(workspace):
+                require_shared(*data_places([data]), Place("the results (--out)", self.out, written=True))
+                run_tasks(pending, self.model)
+        for folder in (self.out / SUBJECTS, self.out / SUMMARIES):
+            folder.remove_partials()
+        failed = [
+            (summary.subject, summary.reason) for summary in summaries(tasks, workspace) if summary.reason
+        ]
+        if len(failed) == len(tasks):
+            raise InputError(f"No recording could be used. The first, {failed[0][0]}: {failed[0][1]}")
+        for subject, reason in failed[:SKIPS_SHOWN]:
+            console.print(f"Skipped {subject}: {reason}")
+        return tasks, len(failed) + len(self.skipped)
+
+    def _claim(self) -> None:
+        """Refuse a folder in which something else would be overwritten."""
+        marker = self.out / MARKER
+        if marker.exists():
+            if marker.read_versioned(FORMAT_VERSION).get("embed") != self.options.embed:
+                raise InputError(
+                    f"{self.out} holds {'time lines' if self.options.embed else 'embeddings'}. Give another --out."
+                )
+        elif taken := {"days.csv", "subjects.csv", "dictionary.csv", "report.html", SUBJECTS} & set(
+            self.out.names()
+        ):
+            raise InputError(
+                f"{self.out} has a {min(taken)} that is not from a prediction. Give another --out."
+            )
+        marker.write_json({"format_version": FORMAT_VERSION, "model": self.model_uri} | asdict(self.options))
+
+
+def summaries(tasks: Sequence[SubjectTask], workspace: Workspace) -> Iterator[Summary]:
+    """Read anew at each pass, so that the cohort's days are never all in memory."""
+    died = f"Its worker died or failed. Run again to retry; the logs are in {workspace.logs}."
+    return (task.summary() or Summary(subject=task.subject, key="", reason=died) for task in tasks)
+
+
+def predict(workspace: Workspace, prediction: Prediction, valid_hours: float = VALID_HOURS) -> dict[str, Any]:
+    """Write the time lines, the cohort's tables and the report, and give the cohort's counts and means."""
+    out, data, card = prediction.out, prediction.data, prediction.model.card
+    prediction.model.require_classifier()
+    tasks, skipped = prediction.run(workspace)
+    tables = CohortTables(card.label_names or (), valid_hours)
+    dictionary = tables.dictionary
+
+    def everyone() -> Iterator[Summary]:
+        yield from summaries(tasks, workspace)
+        yield from (Summary(subject=subject, key="", reason=reason) for subject, reason in prediction.skipped)
+
+    files = {task.subject: f"{SUBJECTS}/{task.stem}.parquet" for task in tasks}
+    subject_rows = (tables.subject_row(summary, files.get(summary.subject, "")) for summary in everyone())
+    meanings = [
+        {"file": file, "column": column, "meaning": meaning}
+        for file, columns in dictionary.items()
+        for column, meaning in columns.items()
+    ]
+    write_csv(
+        out / "days.csv",
+        (row for one in everyone() for row in tables.day_rows(one)),
+        list(dictionary["days.csv"]),
+    )
+    write_csv(out / "subjects.csv", subject_rows, list(dictionary["subjects.csv"]))
+    write_csv(out / "dictionary.csv", meanings, list(meanings[0]))
+
+    settings = {"model": prediction.model_uri, "valid_hours": valid_hours} | asdict(prediction.options)
+    described = settings | {"data": data.manifest.dataset, "warnings": prediction.warnings}
+    record = Record(Tracker.unless_down(workspace))
+    with (
+        record.running(f"prediction for {data.manifest.dataset}", "predict", settings, data=data),
+        publishing(out, record) as folder,
+    ):
+        totals = write_prediction_report(everyone(), tables, described, folder)
+        record.log_metrics({key: totals[key] for key in ("subjects", "skipped", "days", "valid_days")})
+    return totals | {"skipped": skipped}

@@ -1,0 +1,89 @@
+"""A subject's windows, a row's worth at a time, on the very grid that evaluation uses."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from weeklong.channels import sensors
+from weeklong.errors import InputError
+from weeklong.inference.card import Card
+from weeklong.shards.manifest import Shard
+from weeklong.shards.reader import ShardSet
+from weeklong.shards.row import Row
+from weeklong.shards.windows import padded
+
+
+@dataclass(frozen=True)
+class Part:
+    """Consecutive windows of one stretch. Places count samples from the stretch's start."""
+
+    stretch: int
+    stretch_start_ns: int
+    windows: NDArray[np.float32]
+    starts: NDArray[np.int64]
+    edges: NDArray[np.int64]
+    """One more than there are windows: window i answers for the samples from edge i up to edge i + 1."""
+    worn: NDArray[np.bool_]
+    """For each sample from the first edge to the last, whether all the model's sensors are on the body."""
+
+
+def require_sensors(card: Card, data: ShardSet) -> None:
+    have = data.manifest.channels
+    if missing := [channel for channel in card.input.channels if channel not in have]:
+        raise InputError(
+            f"The model needs {', '.join(missing)}, but {data.manifest.dataset} has only {', '.join(have)}. "
+            f"Use a model without the sensor {' and '.join(sensors(missing))}, or --rename OLD=NEW if it has "
+            "another name."
+        )
+
+
+def walk(card: Card, data: ShardSet, shard: Shard) -> Iterator[Part]:
+    channels = data.channel_indices(card.input.channels)
+    bits = sum(1 << sensors(data.manifest.channels).index(sensor) for sensor in sensors(card.input.channels))
+    for _, rows in groupby(data.rows(shard), key=lambda row: row.stretch):
+        yield from _walk_stretch(card, rows, channels, bits)
+
+
+def _walk_stretch(card: Card, rows: Iterable[Row], channels: list[int], bits: int) -> Iterator[Part]:
+    """Holds back the last window, as it answers for the stretch's end, which is not known until then."""
+    size, hop, padding = card.shape.samples, card.recipe.prediction_hop_samples, card.recipe.padding
+    samples, worn = np.zeros((len(channels), 0), np.float32), np.zeros(0, bool)
+    dropped = next_start = edge = 0
+    first: Row | None = None
+
+    def part(starts: NDArray[np.int64], last_edge: int) -> Part:
+        assert first is not None
+        needed = int(starts[-1]) + size - dropped
+        signal = samples
+        if needed > samples.shape[1]:
+            tail = needed - size
+            signal = np.concatenate([samples[:, :tail], padded(samples[:, tail:], size, padding)], axis=1)
+        windows = sliding_window_view(signal, size, axis=1).transpose(1, 0, 2)[starts - dropped]
+        edges = np.array([edge, *(starts[1:] + (size - hop) // 2), last_edge])
+        return Part(
+            first.stretch, first.start_ns, windows, starts, edges, worn[edge - dropped : last_edge - dropped]
+        )
+
+    for row in rows:
+        first = first or row
+        seconds = (np.arange(row.length) / card.input.rate_hz).astype(np.intp)
+        on_body = np.ones(row.length, bool) if row.not_worn is None else row.not_worn[seconds] & bits == 0
+        samples, worn = (
+            np.concatenate([samples, row.samples()[channels]], axis=1),
+            np.concatenate([worn, on_body]),
+        )
+        starts = np.arange(next_start, dropped + len(worn) - size + 1, hop)
+        if len(starts) > 1:
+            next_start = int(starts[-1])
+            yield part(starts[:-1], next_start + (size - hop) // 2)
+            edge = next_start + (size - hop) // 2
+            used = min(edge, next_start) - dropped
+            samples, worn, dropped = samples[:, used:], worn[used:], dropped + used
+    total = dropped + len(worn)
+    starts = np.arange(next_start, total if padding else total - size + 1, hop)
+    if len(starts):
+        yield part(starts, total)

@@ -1,0 +1,145 @@
+"""`weeklong predict` on a folder whose subjects and labels have hostile names."""
+
+import csv
+import os
+import re
+import shutil
+import subprocess
+
+import pandas as pd
+import pytest
+
+from weeklong.inference.model import Model
+from weeklong.prediction.cohort import CohortTables
+from weeklong.prediction.days import Day
+from weeklong.prediction.subject import Summary, file_stem
+from weeklong.reports.prediction import write_prediction_report
+from weeklong.tracking.tracker import Tracker
+
+SCRIPT = "<script>document.title=1<b>"
+LABELS = [SCRIPT, "=1+1", "../x"]
+
+
+@pytest.fixture(scope="module")
+def predicted(weeklong, ray_cluster, cohort, classifier, tmp_path_factory):
+    root = tmp_path_factory.mktemp("hostile")
+    (root / "study").mkdir()
+    for own, name in (("sim001", SCRIPT), ("sim002", "=1+1"), ("sim003", "plain")):
+        shutil.copy(cohort / f"{own}.csv", root / "study" / f"{name}.csv")
+    (root / "study/short.csv").write_text("".join((cohort / "sim004.csv").read_text().splitlines(True)[:60]))
+    (root / "study/broken.csv").write_text("timestamp,back_x\nno,samples\n")
+    model = Model.load(classifier)
+    model.card = model.card.model_copy(update={"label_names": LABELS + model.card.label_names[3:]})
+    model.save(root / "model")
+    flags = (
+        "--model",
+        root / "model",
+        "--out",
+        root / "out",
+        "--valid-hours",
+        0.05,
+        "--timezone",
+        "Europe/Oslo",
+    )
+    assert weeklong("predict", root / "study", *flags) == 3
+    return root, flags
+
+
+def read(file):
+    with file.open(newline="") as lines:
+        return list(csv.DictReader(lines))
+
+
+def test_days_add_up_and_agree_with_the_time_lines(predicted):
+    out = predicted[0] / "out"
+    days = pd.read_csv(out / "days.csv").set_index("subject")
+    assert days.filter(like="_min").sum(axis=1).tolist() == pytest.approx([1440] * 3)
+    steps = pd.read_parquet(out / "subjects/plain.parquet")
+    minutes = (steps.end - steps.start).dt.total_seconds().groupby(steps.activity).sum() / 60
+    assert minutes.sum() == pytest.approx(6)
+    assert days.loc["plain", "walking_min"] == pytest.approx(minutes["walking"], abs=0.011)
+
+
+def test_skipped_recordings_are_listed_with_their_reasons(predicted):
+    skipped = {
+        row["subject"]: row["reason"]
+        for row in read(predicted[0] / "out/subjects.csv")
+        if row["status"] != "ok"
+    }
+    assert skipped.keys() == {"short", "broken"} and "as long as the model's window" in skipped["short"]
+
+
+def test_the_dictionary_explains_every_column(predicted):
+    out = predicted[0] / "out"
+    explained = pd.DataFrame(read(out / "dictionary.csv")).groupby("file").column.apply(list)
+    for name in ("days.csv", "subjects.csv"):
+        assert explained[name] == list(read(out / name)[0])
+    assert explained["subjects/*.parquet"] == list(pd.read_parquet(out / "subjects/plain.parquet"))
+
+
+def test_names_stay_text_and_files_stay_inside(predicted):
+    root, _ = predicted
+    for file in (root / "out").glob("*.csv"):
+        assert not any(
+            cell.startswith("=") for line in csv.reader(file.read_text().splitlines()) for cell in line
+        )
+    assert "<script" not in (root / "out/report.html").read_text()
+    assert sorted(path.name for path in root.iterdir()) == ["model", "out", "study"]
+    stems = [file_stem(name) for name in (*LABELS, "..", "a/b", "a_b")]
+    assert len(set(stems)) == 6 and all(re.fullmatch(r"[\w-]+", stem) for stem in stems)
+
+
+def test_the_report_is_in_mlflow_and_opens_in_a_browser(predicted, workspace, tmp_path):
+    tracker = Tracker(workspace)
+    run = tracker.client.search_runs([tracker.experiment_id], "run_name = 'prediction for study'")[-1]
+    assert [file.path for file in tracker.client.list_artifacts(run.info.run_id)].count("report.html") == 1
+    browser = shutil.which("chromium") or shutil.which("google-chrome") or pytest.skip("no Chromium on PATH")
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--no-first-run",
+    ]
+    quiet += ["--host-resolver-rules=MAP * ~NOTFOUND", *["--no-sandbox"] * (os.geteuid() == 0)]
+    command = [browser, "--headless", "--disable-gpu", *quiet, f"--user-data-dir={tmp_path}", "--dump-dom"]
+    page = subprocess.run(
+        [*command, (predicted[0] / "out/report.html").as_uri()], capture_output=True, text=True, timeout=300
+    ).stdout
+    assert "<title>Daily activity in study</title>" in page and page.count("<svg") == 3
+    assert "<h2>&lt;script&gt;document.title=1&lt;b&gt;</h2>" in page
+
+
+def test_a_second_run_does_only_what_is_missing(weeklong, predicted):
+    root, flags = predicted
+    lost, *kept = sorted((root / "out/subjects").iterdir())
+    written, days = [file.stat().st_mtime_ns for file in kept], (root / "out/days.csv").read_bytes()
+    lost.unlink()
+    assert weeklong("predict", root / "study", *flags) == 3
+    assert lost.exists() and [file.stat().st_mtime_ns for file in kept] == written
+    assert (root / "out/days.csv").read_bytes() == days
+
+
+def test_embeddings_go_to_parquet_but_not_over_time_lines(weeklong, predicted, shards, classifier, tmp_path):
+    assert weeklong("embed", shards.location, "--model", classifier, "--out", predicted[0] / "out") == 2
+    assert weeklong("embed", shards.location, "--model", classifier, "--out", tmp_path) == 0
+    embeddings = pd.read_parquet(tmp_path / "subjects")
+    assert len(embeddings) == 4 * 359 and len(embeddings.embedding[0]) == 16
+
+
+def test_a_report_of_thousands_of_subjects_stays_small(tmp_path):
+    strip = [(minute % 3, 2) for minute in range(720)]
+    day = Day(
+        date="2024-05-01", minutes=[1300, 100, 40], bouts=[1], bout_minutes=[1], sit_to_stand=0, strip=strip
+    )
+    described = {
+        "data": "d",
+        "warnings": [],
+        "model": "m",
+        "smooth": False,
+        "timezone": None,
+        "valid_hours": 20,
+    }
+    summaries = (Summary(subject=str(number), key="", days=[day] * 2) for number in range(5000))
+    totals = write_prediction_report(summaries, CohortTables(["lying"], 20), described, tmp_path)
+    assert (totals["valid_days"], totals["minutes"]["lying"]) == (10_000, 1300)
+    assert (tmp_path / "report.html").stat().st_size < 3e6
