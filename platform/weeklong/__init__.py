@@ -1,6 +1,20 @@
 """Self-supervised activity recognition from body-worn accelerometers."""
 
+from importlib import import_module
 from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from weeklong.errors import InputError, WeeklongError
+
+if TYPE_CHECKING:
+    from weeklong.api import Model, Recording, load_model, read_recording
 
 __version__ = version("weeklong")
-__all__ = ["__version__"]
+__all__ = ["InputError", "Model", "Recording", "WeeklongError", "__version__", "load_model", "read_recording"]
+
+
+def __getattr__(name: str) -> Any:
+    """The interface needs torch, so it is imported at first use, and the command line starts without."""
+    if name in __all__:
+        return getattr(import_module("weeklong.api"), name)
+    raise AttributeError(f"module 'weeklong' has no attribute '{name}'")

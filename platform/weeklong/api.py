@@ -1,0 +1,150 @@
+"""The Python interface. It starts no Ray, and gives what `weeklong predict` gives."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import ArrayLike, NDArray
+
+from weeklong.classifiers.base import apply_in_batches
+from weeklong.errors import InputError
+from weeklong.inference import model as stored
+from weeklong.inference.registered import open_model
+from weeklong.ingest.discovery import Cohort, discover
+from weeklong.ingest.plan import Plan
+from weeklong.ingest.settings import IngestSettings
+from weeklong.ingest.subject import SubjectTask
+from weeklong.prediction.timeline import Options, Timeline
+from weeklong.prediction.walk import require_sensors
+from weeklong.recordings.recording import Source, regular_times_ns
+from weeklong.settings import parse, suggest
+from weeklong.shards.manifest import Manifest
+from weeklong.shards.reader import ShardSet
+from weeklong.storage import Location
+from weeklong.training.hardware import best_device
+from weeklong.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One subject's files, from `read_recording`. Samples are read when they are needed."""
+
+    subject: str
+    channels: tuple[str, ...]
+    rate_hz: float
+    _cohort: Cohort
+    _source: Source
+    _settings: IngestSettings
+
+    def to_frame(self) -> pd.DataFrame:
+        """The prepared samples in g, one column a channel, by time; with `label` where there are any."""
+        with self._shards({}) as data:
+            frames = []
+            for row in data.rows(data.shards[0]):
+                times = regular_times_ns(row.start_ns, 0, row.length, self.rate_hz).view("M8[ns]")
+                frames.append(
+                    pd.DataFrame(row.samples().T, pd.Index(times, name="time"), list(self.channels))
+                )
+                if row.labels is not None:
+                    frames[-1]["label"] = np.array([*row.label_names, None])[row.labels]
+            return pd.concat(frames)
+
+    @contextmanager
+    def _shards(self, changes: dict[str, Any]) -> Iterator[ShardSet]:
+        """Through a temporary shard, so that the samples are exactly those that ingest would store."""
+        plan = Plan.of(self.channels, self.rate_hz, self._settings.model_copy(update=changes))
+        with tempfile.TemporaryDirectory(prefix="weeklong-") as folder:
+            receipt = SubjectTask(self._source, self._cohort.folder, Location.of(folder), plan).run()
+            if receipt.shard is None:
+                raise InputError(receipt.reason)
+            manifest = Manifest(
+                dataset=self.subject,
+                simulated=self._cohort.simulated,
+                rate_hz=plan.rate_hz,
+                channels=list(self.channels),
+                label_names=list(receipt.shard.labels),
+                settings={},
+                shards=[receipt.shard],
+            )
+            yield ShardSet(Location.of(folder), manifest)
+
+
+def read_recording(
+    path: str | Path,
+    subject: str | None = None,
+    *,
+    rate_hz: float | None = None,
+    columns: str | None = None,
+    unit: str | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+) -> Recording:
+    """A file, or one subject of a folder. The keywords are the reading flags of `weeklong ingest`."""
+    reading = {
+        "rate_hz": rate_hz,
+        "columns": columns,
+        "unit": unit,
+        "date_order": date_order,
+        "encoding": encoding,
+    }
+    settings, cohort = parse(IngestSettings, reading, "read_recording"), discover(Location.of(path))
+    sources = {source.subject: source for source in cohort.sources}
+    if subject is None and len(sources) == 1:
+        (subject,) = sources
+    if subject not in sources:
+        raise InputError(
+            f"{path} holds {len(sources)} subjects: give one as `subject`. {suggest(subject, list(sources)[:50])}"
+        )
+    channels, own_rate_hz = sources[subject].describe(settings)
+    return Recording(subject, channels, own_rate_hz, cohort, sources[subject], settings)
+
+
+class Model:
+    """An encoder or a classifier, from `load_model`."""
+
+    def __init__(self, model: stored.Model) -> None:
+        self._model, card = model, model.card
+        self.rate_hz: float = card.input.rate_hz
+        self.channels: tuple[str, ...] = tuple(card.input.channels)
+        self.window_samples: int = card.shape.samples
+        self.labels: tuple[str, ...] = tuple(card.label_names or ())
+        """Empty for an encoder."""
+
+    def predict(
+        self, recording: Recording, *, smooth: bool = False, timezone: str | None = None
+    ) -> pd.DataFrame:
+        """The time line: `start`, `end`, `activity`, `confidence`, `worn` and more."""
+        self._model.require_classifier()
+        return self._frame(recording, Options(smooth=smooth, timezone=timezone))
+
+    def embed(self, recording: Recording, *, timezone: str | None = None) -> pd.DataFrame:
+        """For each window its `start`, `worn` and `embedding`."""
+        return self._frame(recording, Options(embed=True, timezone=timezone))
+
+    def __call__(self, windows: ArrayLike) -> NDArray[np.float32]:
+        """Probabilities, or an encoder's embeddings, of windows (batch, channel, time) in g at `rate_hz`."""
+        values, shape = np.asarray(windows, np.float32), (len(self.channels), self.window_samples)
+        if values.shape[1:] != shape or not len(values):
+            raise InputError(
+                f"The model takes windows of shape (batch, {shape[0]}, {shape[1]}), not {values.shape}."
+            )
+        return apply_in_batches(self._model.to(best_device()), values, best_device())
+
+    def _frame(self, recording: Recording, options: Options) -> pd.DataFrame:
+        card = self._model.card
+        with recording._shards(card.input.preparation | {"resample_hz": self.rate_hz}) as data:
+            require_sensors(card, data)
+            return pa.concat_tables(
+                Timeline(self._model, data, data.shards[0], options, best_device())
+            ).to_pandas()
+
+
+def load_model(uri: str | Path, *, home: str | Path | None = None) -> Model:
+    """A registered model by name, version or alias, or a bundle's folder. `home` is the workspace."""
+    return Model(open_model(Workspace.open(home), str(uri)))
