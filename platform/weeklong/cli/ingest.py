@@ -45,6 +45,7 @@ def ingest(
 ) -> None:
     """Turn recordings into shards. Run again, it does only what is new or changed."""
     from weeklong.ingest import resolve, run
+    from weeklong.ingest.publish import publish_ingest
     from weeklong.ingest.settings import IngestSettings
     from weeklong.settings import parse
     from weeklong.workspace import Workspace
@@ -60,13 +61,14 @@ def ingest(
         result = run.ingest(where, out, settings, workspace)
     resolve.report_skipped(result)
     shards, manifest = result.shards, result.shards.manifest
-    unchanged = result.unchanged
+    publish_ingest(workspace, shards)
     print(
         f"Subjects: {len(shards.subjects)}{' (simulated)' if manifest.simulated else ''}; "
-        f"skipped: {len(result.skipped)}; unchanged since the last run: {unchanged}\n"
+        f"skipped: {len(result.skipped)}; unchanged since the last run: {result.unchanged}\n"
         f"Stored:   {shards.hours:,.2f} h at {manifest.rate_hz:g} Hz of {', '.join(manifest.channels)}\n"
         f"Labels:   {', '.join(manifest.label_names) or 'none'}\n"
-        f"Shards:   {shards.location} (quality.csv has a line for each subject)"
+        f"Shards:   {shards.location} (quality.csv has a line for each subject)\n"
+        f"Report:   {shards.location / 'report.html'}"
     )
     if result.skipped:
         raise typer.Exit(EXIT_SKIPPED)

@@ -33,7 +33,9 @@ def claim(out: Location, cohort: Cohort) -> Iterator[None]:
         raise InputError(f"{out} is a file. Give --out a folder.")
     if is_shard_folder(out):
         _refuse_other_dataset(ShardSet.open(out), cohort)
-    elif not (out / RECEIPTS).exists() and (taken := {MANIFEST_NAME, QUALITY_NAME} & set(out.names())):
+    elif not (out / RECEIPTS).exists() and (
+        taken := {MANIFEST_NAME, QUALITY_NAME, "report.html"} & set(out.names())
+    ):
         raise InputError(f"{out} has a {min(taken)} that is not from weeklong. Give another --out.")
     if out.is_local:
         for name in (SHARDS, RECEIPTS):
