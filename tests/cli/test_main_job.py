@@ -112,7 +112,10 @@ def test_a_finished_classifier_is_scored_as_it_is(weeklong, evaluated, shards, t
 
 
 def test_the_demo_ends_with_scores_and_next_steps(weeklong, workspace, capsys):
-    assert weeklong("demo", **SHORT, classifier__train__steps=50, window__hop_samples=500) == 0
+    assert (
+        weeklong("demo", "--hours", 0.2, **SHORT, classifier__train__steps=50, window__hop_samples=500) == 0
+    )
     printed = capsys.readouterr().out
     assert "Macro F1" in printed and "simulated" in printed and "Next:" in printed
+    assert "<svg" in (workspace.results / "demo/days/report.html").read_text()
     assert open_model(workspace, "demo-classifier").card.simulated
