@@ -46,9 +46,9 @@ time-frequency-hapt:
   protocol: kfold:5
   scores: [weighted_f1, kappa]
   note: |
-    This is 4.3 points under the paper, and the cause is not established. The run has 2 of the paper's 150 epochs of
-    pretraining, 10 of its 70 of fine-tuning, and images of 24 pixels a side for 128. The weakest classes are the six
-    transitions, and the largest weak ones are sitting and standing.
+    The gap to the paper narrows with training. Both rows share their encoders, which had 2 of the paper's 150 epochs and
+    images of 24 pixels a side for 128; fine-tuning had 35 or 10 of its 70 epochs. The longer run came after the shorter had
+    been scored. The weakest classes are the six transitions.
   rows:
     time-frequency: {paper: 91.1, set: {<<: *time-frequency, classifier.train.epochs: 35}}
     time-frequency with less fine-tuning: {recipe: time-frequency, set: *time-frequency}
@@ -89,6 +89,9 @@ thesis-methods:
   data: hapt
   protocol: holdout:5,10,15,20,25,30
   scores: [macro_f1]
+  note: |
+    With six test subjects, the intervals of the contrastive methods overlap widely. None reaches its twin, as in the
+    thesis. `random-lf` is the fairer mark for a frozen encoder with a linear head.
   set: {classifier.train.epochs: 10}
   rows:
     simclr: &five-epochs {twin: random-lu, set: {pretrain.train.epochs: 5}}
@@ -108,10 +111,19 @@ selfpab:
   data: hapt
   protocol: holdout:5,10,15,20,25,30
   scores: [subject_mean_macro_f1, macro_f1]
+  note: |
+    `selfpab-small` keeps its encoder frozen for 75% of the steps, as the paper does. After 500 steps of pretraining that
+    encoder is too weak: thawed at once, it is level with its twin. That row, and the rate and steps of `deepconvlstm`, were
+    tried after a first score. The rows that label frames see a minute of context, which HAPT's scripted order flatters;
+    `deepconvlstm`, `xgboost` and `svm` see five seconds.
   rows:
     selfpab-small:
       twin: spectrogram-transformer
       set: {pretrain.train.steps: 500, classifier.train.steps: 500}
+    selfpab-small thawed at once:
+      recipe: selfpab-small
+      twin: spectrogram-transformer
+      set: {pretrain.train.steps: 500, classifier.train.steps: 500, classifier.thaw_after: 0}
     spectrogram-transformer:
       set:
         window.samples: 3000
@@ -126,7 +138,7 @@ selfpab:
         classifier.train.learning_rate: 0.002
         classifier.train.steps: 500
     deepconvlstm-spectrogram: {set: *short-frames}
-    deepconvlstm: {set: {classifier.train.steps: 300}}
+    deepconvlstm: {set: {classifier.train.steps: 1000, classifier.train.learning_rate: 0.002}}
     xgboost: {}
     svm: {}
 mono-selfpab:
@@ -134,6 +146,7 @@ mono-selfpab:
   data: dsads-torso-leg
   protocol: holdout:p7,p8
   scores: [subject_mean_macro_f1, macro_f1]
+  note: Each DSADS recording holds one activity, so the long windows of both rows flatter them.
   set:
     window.samples: 1500
     window.hop_samples: 250
