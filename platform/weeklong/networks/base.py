@@ -20,6 +20,8 @@ class Encoder(nn.Module):
     """Maps windows (batch, channel, time) to embeddings (batch, features)."""
 
     features: int
+    shape: WindowShape
+    """What it was built for."""
 
     def transform(self, windows: Tensor) -> Tensor:
         """The fixed first stage, such as a scalogram."""
@@ -85,5 +87,10 @@ class EncoderSettings(Choice):
         """Whether the same weights serve any number of sensors."""
         return False
 
-    def build(self, shape: WindowShape) -> Encoder:
+    def create(self, shape: WindowShape) -> Encoder:
         raise NotImplementedError
+
+    def build(self, shape: WindowShape) -> Encoder:
+        encoder = self.create(shape)
+        encoder.shape = shape
+        return encoder

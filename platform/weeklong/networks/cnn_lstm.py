@@ -69,7 +69,7 @@ class PooledConvSettings(ConvLayers):
     filters: list[PositiveInt] = [64, 128, 256]
     kernels: list[PositiveInt] = [6, 3, 3]
 
-    def build(self, shape: WindowShape) -> Encoder:
+    def create(self, shape: WindowShape) -> Encoder:
         return PooledConv(shape, self)
 
 
@@ -82,5 +82,5 @@ class CnnLstmSettings(ConvLayers):
     lstm_over: Literal["filters", "time"] = "filters"
     """By the sizes in table 13, the paper's LSTM steps through the filters, not through time."""
 
-    def build(self, shape: WindowShape) -> Encoder:
+    def create(self, shape: WindowShape) -> Encoder:
         return CnnLstm(shape, self)

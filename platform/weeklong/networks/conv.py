@@ -80,7 +80,7 @@ class ConvSettings(ConvLayers):
     name: str = "conv"
     pooling: Literal["max", "none"] = "max"
 
-    def build(self, shape: WindowShape) -> Encoder:
+    def create(self, shape: WindowShape) -> Encoder:
         length = self.unpadded_length(shape.samples, "window.samples")
         kind = ConvEncoder if self.pooling == "max" else FlatConvEncoder
         encoder = kind(shape.channels, self.filters, [(1, size) for size in self.kernels], self.dropout)

@@ -70,5 +70,5 @@ class DeepConvLSTMSettings(EncoderSettings):
     hidden: list[PositiveInt] = Field([128, 128], min_length=1)
     dropout: float = Field(0.5, ge=0, lt=1)
 
-    def build(self, shape: WindowShape) -> Encoder:
+    def create(self, shape: WindowShape) -> Encoder:
         return DeepConvLSTM(shape, self)

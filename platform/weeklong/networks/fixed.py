@@ -27,7 +27,7 @@ class FeaturesSettings(EncoderSettings):
     name: str = "features"
     feature_set: Literal["harth", "statistics"] = "harth"
 
-    def build(self, shape: WindowShape) -> Encoder:
+    def create(self, shape: WindowShape) -> Encoder:
         return Features(shape, self.feature_set)
 
 
@@ -45,5 +45,5 @@ class Samples(Encoder):
 class SamplesSettings(EncoderSettings):
     name: str = "samples"
 
-    def build(self, shape: WindowShape) -> Encoder:
+    def create(self, shape: WindowShape) -> Encoder:
         return Samples(shape)

@@ -63,7 +63,7 @@ class ScalogramSettings(ConvLayers):
         spacing = np.linspace if self.size >= self.max_scale else np.geomspace
         return tuple(spacing(1, self.max_scale, self.size).tolist())
 
-    def build(self, shape: WindowShape) -> Encoder:
+    def create(self, shape: WindowShape) -> Encoder:
         self.unpadded_length(self.size, "encoder.size")
         if shape.samples**2 * self.size > MAX_MATRIX_VALUES:
             raise InputError(

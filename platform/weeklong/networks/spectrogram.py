@@ -50,6 +50,6 @@ class SpectrogramSettings(EncoderSettings):
         if shape.samples < self.frame_samples:
             raise InputError(f"window.samples is {shape.samples}, less than encoder.frame_samples.")
 
-    def build(self, shape: WindowShape) -> Encoder:
+    def create(self, shape: WindowShape) -> Encoder:
         self.require_a_frame(shape)
         return SpectrogramEncoder(shape.channels, self)

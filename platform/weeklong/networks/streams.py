@@ -32,5 +32,5 @@ class StreamsSettings(EncoderSettings):
     name: str = "streams"
     streams: list[SerializeAsAny[EncoderSettings]] = Field(min_length=2)
 
-    def build(self, shape: WindowShape) -> Encoder:
+    def create(self, shape: WindowShape) -> Encoder:
         return Streams([stream.build(shape) for stream in self.streams])

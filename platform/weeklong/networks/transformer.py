@@ -97,6 +97,6 @@ class TransformerSettings(SpectrogramSettings):
     def fits_any_sensors(self) -> bool:
         return self.per_sensor
 
-    def build(self, shape: WindowShape) -> Encoder:
+    def create(self, shape: WindowShape) -> Encoder:
         self.require_a_frame(shape)
         return Transformer(shape.channels, self)

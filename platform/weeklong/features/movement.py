@@ -1,0 +1,19 @@
+"""Acceleration as posture and movement."""
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+
+def split_movement(windows: Tensor) -> tuple[Tensor, Tensor]:
+    """Each sensor's mean (batch, sensor, 3), which is mostly gravity, and the rest (batch, sensor, 5, time).
+
+    The rest is given on the three axes, along the mean, and as its length across the mean. Turning the
+    sensor does not change the last two.
+    """
+    axes = windows.unflatten(1, (-1, 3))
+    gravity = axes.mean(3, keepdim=True)
+    rest = axes - gravity
+    along = (rest * functional.normalize(gravity, dim=2)).sum(2, keepdim=True)
+    across = (rest.square().sum(2, keepdim=True) - along.square()).clamp_min(1e-8).sqrt()
+    return gravity.squeeze(3), torch.cat([rest, along, across], 2)
