@@ -148,3 +148,18 @@ def test_crop_and_flip_move_pixels_as_they_say():
     flipped = run("flip", across)
     mirrored = flipped[:, 0, 0, 0] == 1
     assert 80 < mirrored.sum() < 120 and torch.equal(flipped[mirrored], across[mirrored].flip(-1))
+
+
+def test_pace_reads_at_one_speed_about_the_middle_and_mirrors_the_ends(ramps):
+    read = run("pace", ramps, shift_samples=0, wobble_samples=0)[:, 0].numpy()
+    speeds = read[:, 50] - read[:, 49]
+    assert np.exp(-0.2) <= speeds.min() < 0.9 < 1.1 < speeds.max() <= np.exp(0.2)
+    places = 49.5 + speeds[:, None] * (np.arange(100) - 49.5)
+    np.testing.assert_allclose(read, np.where(places > 99, 198 - places, np.abs(places)), atol=0.01)
+
+
+def test_vigour_scales_movement_and_keeps_gravity(windows):
+    changed = run("vigour", windows + 1, max_log_factor=0.2, axis_log_factor=0.1)
+    torch.testing.assert_close(changed.mean(2), windows.mean(2) + 1)
+    logs = (changed.std(2) / windows.std(2)).log()
+    assert 0.2 < logs.abs().max() <= 0.3 and 0.1 < (logs.amax(1) - logs.amin(1)).max() <= 0.2
