@@ -81,7 +81,7 @@ def test_a_step_makes_no_tensor_on_the_wrong_device(name, tiny, shards):
     job, meta = PretrainJob.create(tiny(name), [shards], seed=0), torch.device("meta")
     model, objective = job.build()
     loop = Loop(objective, job.settings.train, 4, 0, meta)
-    windows = torch.empty(8, model.card.shape.channels, model.card.shape.samples, device=meta)
+    windows = torch.empty(8, model.card.shape.channels, job.stream.example_samples, device=meta)
     batch = {"windows": model.to(meta).standardise(windows)}
     loop.step(batch)  # constant tables are built on the CPU and copied, once
     with StrayTensors() as watch:

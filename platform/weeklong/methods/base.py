@@ -11,6 +11,7 @@ from weeklong.errors import InputError
 from weeklong.networks.base import Encoder
 from weeklong.networks.scalogram import ScalogramEncoder
 from weeklong.settings import Choice
+from weeklong.shards.pairing import Pairing
 from weeklong.training.objective import Objective
 
 
@@ -23,6 +24,11 @@ class MethodSettings(Choice):
     def examples_a_window(self) -> int:
         """How many times an epoch draws each window."""
         return 1
+
+    @property
+    def pairing(self) -> Pairing | None:
+        """If set, each example is a window and a neighbour of it, end to end."""
+        return None
 
     def build(self, encoder: Encoder) -> Objective:
         """An objective that trains `encoder` in place, from normalised windows."""

@@ -21,7 +21,7 @@ def feed(
     blocks = arrays_from_tasks(
         partial(stream.block, batch_size=batch_size, rank=rank),
         range(first_block, ceil(steps / per_block)),
-        (batch_size, len(stream.channels[0]), stream.window_samples),
+        (batch_size, len(stream.channels[0]), stream.example_samples),
         0,  # readers that reserved CPUs would wait for ever once other jobs' workers held the rest
         readers,
     )

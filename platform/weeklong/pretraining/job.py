@@ -14,6 +14,7 @@ from weeklong.errors import InputError
 from weeklong.inference.card import Card
 from weeklong.inference.model import Model
 from weeklong.recipes.schema import PretrainSettings, Recipe
+from weeklong.shards.pairing import PairStream
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.stream import WindowStream
 from weeklong.training.checkpoint import Checkpoint
@@ -50,6 +51,8 @@ class PretrainJob:
             seed,
             settings.method.masks_padding,
         )
+        if pairing := settings.method.pairing:
+            stream = PairStream(**vars(stream), pairing=pairing)
         return cls(card, settings, stream, seed, tuple(data.fingerprint for data in datasets))
 
     @property
@@ -73,7 +76,7 @@ class PretrainJob:
     def build(self) -> tuple[Model, Objective]:
         """The untrained model, and the objective that trains its encoder."""
         model = Model(self.card, self.seed)
-        block = self.stream.block(0, CALIBRATION_WINDOWS)[:4]
+        block = self.stream.block(0, CALIBRATION_WINDOWS)[:4, ..., : self.stream.window_samples]
         sample = block.reshape(-1, *block.shape[2:])
         model.encoder.calibrate(model.standardise(torch.from_numpy(sample)))
         with torch.random.fork_rng(devices=[]):

@@ -96,8 +96,12 @@ class WindowStream:
         """The size of an epoch."""
         return int(self.counts.sum())
 
+    @property
+    def example_samples(self) -> int:
+        return self.window_samples
+
     def block_batches(self, batch_size: int) -> int:
-        batch_bytes = 4 * batch_size * len(self.channels[0]) * self.window_samples
+        batch_bytes = 4 * batch_size * len(self.channels[0]) * self.example_samples
         return int(np.clip(BLOCK_BYTES // batch_bytes, 1, MAX_BLOCK_BATCHES))
 
     def block(self, number: int, batch_size: int, rank: int = 0) -> NDArray[np.float32]:
