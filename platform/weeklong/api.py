@@ -112,7 +112,8 @@ class Model:
         self._model, card = model, model.card
         self.rate_hz: float = card.input.rate_hz
         self.channels: tuple[str, ...] = tuple(card.input.channels)
-        self.window_samples: int = card.shape.samples
+        self.window_samples: int = card.input_shape[1]
+        """With any context on both sides."""
         self.labels: tuple[str, ...] = tuple(card.label_names or ())
         """Empty for an encoder."""
 

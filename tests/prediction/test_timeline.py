@@ -19,7 +19,14 @@ def timeline(model, data, **options):
 
 @pytest.mark.parametrize(
     ("name", "samples", "hop"),
-    [("supervised", 70, 33), ("supervised", 50, 400), ("svm", 700, 700), ("spectrogram-mlp", 4000, 1000)],
+    [
+        ("supervised", 70, 33),
+        ("supervised", 50, 400),
+        ("svm", 700, 700),
+        ("spectrogram-mlp", 4000, 1000),
+        ("weeklong-context", 70, 33),
+        ("weeklong-context", 50, 400),
+    ],
 )
 def test_steps_tile_each_stretch_and_say_what_evaluation_says(name, samples, hop, tiny, planted):
     recipe = tiny(name, window__samples=samples, window__hop_samples=hop, window__rate_hz=None)

@@ -43,6 +43,7 @@ class Lesson:
     device: torch.device
     unlabelled: Callable[[], Iterator[NDArray[np.float32]]]
     """One pass over all windows that may be used without their labels, a few thousand at a time."""
+    pretrained: bool = False
 
     def normalised(self, windows: NDArray[np.float32]) -> Tensor:
         return self.standardise(torch.from_numpy(windows).to(self.device))
@@ -95,6 +96,11 @@ class ClassifierSettings(Choice):
     def frozen(self) -> bool:
         """Whether fitting leaves the encoder as it is and needs only its embeddings."""
         return False
+
+    @property
+    def margin_samples(self) -> int:
+        """What it wants to see on each side of a window. Beyond a stretch, its end sample is held."""
+        return 0
 
     def build(self, encoder: Encoder, classes: int) -> Classifier:
         raise NotImplementedError

@@ -18,12 +18,14 @@ from weeklong.training.objective import Batch, Objective
 from weeklong.training.optimiser import TrainSettings
 
 MAX_CHECKS = 100
+REPLICATION_POWERS = {"replicate": 1, "soften": 0.5}
 
 
 class FitSettings(ClassifierSettings):
     """The keys of any classifier that is trained by gradient."""
 
-    balance: Literal["none", "replicate", "smote"] = "replicate"
+    balance: Literal["none", "replicate", "soften", "smote"] = "replicate"
+    """`soften` replicates a class only up to the geometric mean of its size and the largest."""
     validation_share: float = Field(0.0, ge=0, lt=1)
     """Hold back this share of the training windows, and keep the epoch with the lowest loss on them."""
     train: TrainSettings = TrainSettings(optimiser="sgd", learning_rate=0.01)
@@ -58,8 +60,8 @@ def fit(
     rng = np.random.default_rng(lesson.seed)
     aside = set_aside(examples.labels, settings.validation_share, rng)
     training, indices = examples, np.flatnonzero(~aside)
-    if settings.balance == "replicate":
-        indices = indices[oversample(examples.labels[indices], rng)]
+    if settings.balance in REPLICATION_POWERS:
+        indices = indices[oversample(examples.labels[indices], rng, REPLICATION_POWERS[settings.balance])]
     elif settings.balance == "smote":
         values, labels = smote(examples.inputs(indices), examples.labels[indices], lesson.seed)
         training, indices = (

@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-def oversample(labels: NDArray[np.int64], rng: np.random.Generator) -> NDArray[np.intp]:
-    """Indices in which each class is repeated up to the size of the largest."""
+def oversample(labels: NDArray[np.int64], rng: np.random.Generator, power: float = 1) -> NDArray[np.intp]:
+    """Indices in which each class is repeated by the given power of its shortfall from the largest."""
     members = [np.flatnonzero(labels == label) for label in np.unique(labels)]
     largest = max(map(len, members))
-    return np.concatenate([np.resize(rng.permutation(indices), largest) for indices in members])
+    return np.concatenate(
+        [np.resize(rng.permutation(own), round(len(own) * (largest / len(own)) ** power)) for own in members]
+    )
 
 
 def shuffled_batches(

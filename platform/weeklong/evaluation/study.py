@@ -68,8 +68,7 @@ class Study:
         return digest.hexdigest()[:16]
 
     def load_windows(self) -> Windows:
-        window = self.recipe.window
-        return load_windows(self.data, self.channels, window.samples, window.hop_samples, self.recipe.padding)
+        return load_windows(self.data, self.channels, *self.recipe.cutting)
 
     def fixed_encoder(self) -> Model | None:
         """The encoder, if no fold would change it or anything that it depends on."""
@@ -115,13 +114,15 @@ class Study:
             model.encoder.load_state_dict(start.encoder.state_dict())
         else:
             sample = windows.cut(rng.permutation(len(windows))[:CALIBRATION_WINDOWS])
-            model.encoder.calibrate(model.standardise(torch.from_numpy(sample)))
+            model.encoder.calibrate(model.standardise(model.without_margins(torch.from_numpy(sample))))
         model.to(device)
         window = self.recipe.window
         every_window = partial(
             unlabelled_windows, used, card.input.channels, window.samples, window.hop_samples
         )
-        model.classifier.fit(Lesson(chosen, model.standardise, self.seed, device, every_window))
+        model.classifier.fit(
+            Lesson(chosen, model.standardise, self.seed, device, every_window, start is not None)
+        )
         return model.eval()
 
     def _pretrain(self, datasets: Sequence[ShardSet], device: torch.device) -> Model | None:

@@ -113,6 +113,15 @@ class Card(Stored):
         return WindowShape(len(self.input.channels), self.recipe.window.samples, self.input.rate_hz)
 
     @property
+    def margin_samples(self) -> int:
+        return self.recipe.classifier.margin_samples if self.kind == "classifier" else 0
+
+    @property
+    def input_shape(self) -> tuple[int, int]:
+        """(channel, time) of a window with its margins."""
+        return self.shape.channels, self.shape.samples + 2 * self.margin_samples
+
+    @property
     def step_samples(self) -> int:
         """The usual length of a step of its time line."""
         return (

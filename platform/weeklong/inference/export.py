@@ -30,10 +30,7 @@ def export_onnx(model: Model, file: Location) -> float:
             f"A model of the recipe {card.recipe.name} is not a neural network throughout, so it has no ONNX form. "
             "Use it through `weeklong predict`, Python or `mlflow models serve`."
         )
-    windows = (
-        torch.randn(5, card.shape.channels, card.shape.samples, generator=torch.Generator().manual_seed(0))
-        / 2
-    )
+    windows = torch.randn(5, *card.input_shape, generator=torch.Generator().manual_seed(0)) / 2
     for name in ("torch.onnx", "onnxscript", "onnx_ir"):
         logging.getLogger(name).setLevel(logging.ERROR)
     with torch.no_grad(), warnings.catch_warnings(action="ignore"):
@@ -57,6 +54,7 @@ def export_onnx(model: Model, file: Location) -> float:
         "rate_hz": card.input.rate_hz,
         "channels": card.input.channels,
         "hop_samples": card.recipe.prediction_hop_samples,
+        "margin_samples": card.margin_samples,
         "labels": card.label_names,
     }
     program.model.metadata_props.update({key: json.dumps(value) for key, value in described.items()})

@@ -54,8 +54,12 @@ class Model(nn.Module):
     def classifier(self) -> Classifier:
         return self.require_classifier()
 
+    def without_margins(self, windows: Tensor) -> Tensor:
+        margin = self.card.margin_samples
+        return windows[..., margin : windows.shape[-1] - margin]
+
     def embed(self, windows: Tensor) -> Tensor:
-        return self.encoder(self.standardise(windows))
+        return self.encoder(self.standardise(self.without_margins(windows)))
 
     def forward(self, windows: Tensor) -> Tensor:
         return self.network(self.standardise(windows))

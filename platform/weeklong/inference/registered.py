@@ -15,7 +15,7 @@ from weeklong.workspace import Workspace
 def register_model(tracker: Tracker, run: Run, model: Model, name: str) -> str:
     """Add a version under `name`, and give its URI."""
     card = model.card
-    example = torch.zeros(1, card.shape.channels, card.shape.samples)
+    example = torch.zeros(1, *card.input_shape)
     with torch.no_grad():
         output = model.cpu()(example)
     tags = {
@@ -23,7 +23,7 @@ def register_model(tracker: Tracker, run: Run, model: Model, name: str) -> str:
         "recipe": card.recipe.name,
         "rate_hz": f"{card.input.rate_hz:g}",
         "channels": ",".join(card.input.channels),
-        "window_samples": str(card.shape.samples),
+        "window_samples": str(card.input_shape[1]),
         "simulated": str(card.simulated).lower(),
     }
     if card.label_names:

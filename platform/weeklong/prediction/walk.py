@@ -51,6 +51,7 @@ def walk(card: Card, data: ShardSet, shard: Shard) -> Iterator[Part]:
 def _walk_stretch(card: Card, rows: Iterable[Row], channels: list[int], bits: int) -> Iterator[Part]:
     """Holds back the last window, as it answers for the stretch's end, which is not known until then."""
     size, hop, padding = card.shape.samples, card.recipe.prediction_hop_samples, card.recipe.padding
+    margin = card.margin_samples  # `samples` begins this much before `worn`
     samples, worn = np.zeros((len(channels), 0), np.float32), np.zeros(0, bool)
     dropped = next_start = edge = 0
     first: Row | None = None
@@ -62,28 +63,27 @@ def _walk_stretch(card: Card, rows: Iterable[Row], channels: list[int], bits: in
         if needed > samples.shape[1]:
             tail = needed - size
             signal = np.concatenate([samples[:, :tail], padded(samples[:, tail:], size, padding)], axis=1)
-        windows = sliding_window_view(signal, size, axis=1).transpose(1, 0, 2)[starts - dropped]
+        windows = sliding_window_view(signal, size + 2 * margin, axis=1).transpose(1, 0, 2)[starts - dropped]
         edges = np.array([edge, *(starts[1:] + (size - hop) // 2), last_edge])
         return Part(
             first.stretch, first.start_ns, windows, starts, edges, worn[edge - dropped : last_edge - dropped]
         )
 
     for row in rows:
-        first = first or row
+        own = row.samples()[channels]
+        if first is None:
+            first, samples = row, own[:, :1].repeat(margin, 1)
         seconds = (np.arange(row.length) / card.input.rate_hz).astype(np.intp)
         on_body = np.ones(row.length, bool) if row.not_worn is None else row.not_worn[seconds] & bits == 0
-        samples, worn = (
-            np.concatenate([samples, row.samples()[channels]], axis=1),
-            np.concatenate([worn, on_body]),
-        )
-        starts = np.arange(next_start, dropped + len(worn) - size + 1, hop)
+        samples, worn = np.concatenate([samples, own], axis=1), np.concatenate([worn, on_body])
+        starts = np.arange(next_start, dropped + len(worn) - size - margin + 1, hop)
         if len(starts) > 1:
             next_start = int(starts[-1])
             yield part(starts[:-1], next_start + (size - hop) // 2)
             edge = next_start + (size - hop) // 2
             used = min(edge, next_start) - dropped
             samples, worn, dropped = samples[:, used:], worn[used:], dropped + used
-    total = dropped + len(worn)
+    total, samples = dropped + len(worn), np.pad(samples, ((0, 0), (0, margin)), "edge")
     starts = np.arange(next_start, total if padding else total - size + 1, hop)
     if len(starts):
         yield part(starts, total)

@@ -64,6 +64,17 @@ class Recipe(Settings):
     pretrain: PretrainSettings | None = None
     classifier: SerializeAsAny[ClassifierSettings] = "network"  # type: ignore[assignment]
 
+    @model_validator(mode="after")
+    def _margins_need_whole_windows(self) -> Self:
+        if self.classifier.margin_samples and self.window.scoring != "window":
+            raise ValueError("classifier.context_samples needs window.scoring=window")
+        return self
+
+    @property
+    def cutting(self) -> tuple[int, int, Padding | None, int]:
+        """How labelled windows are cut: their length, hop, padding and margins."""
+        return self.window.samples, self.window.hop_samples, self.padding, self.classifier.margin_samples
+
     @property
     def padding(self) -> Padding | None:
         """How a window is filled up at the end of a stretch, if short windows are used at all."""

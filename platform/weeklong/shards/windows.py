@@ -28,6 +28,8 @@ class Windows:
     """(channel, sample): all stretches, end to end, and room for one more window."""
     sample_labels: NDArray[np.int16]
     window_samples: int
+    margin_samples: int
+    """`cut` adds this on each side. In `signal`, each stretch's end samples are held for as long."""
     padding: Padding | None
     label_names: tuple[str, ...]
     subject_names: tuple[str, ...]
@@ -61,8 +63,9 @@ class Windows:
 
     def cut(self, chosen: NDArray | slice = slice(None)) -> NDArray[np.float32]:
         """(window, channel, time)"""
-        view = sliding_window_view(self.signal, self.window_samples, axis=1).transpose(1, 0, 2)
-        windows, lengths = np.ascontiguousarray(view[self.first[chosen]]), self.lengths[chosen]
+        margin = self.margin_samples
+        view = sliding_window_view(self.signal, self.window_samples + 2 * margin, axis=1).transpose(1, 0, 2)
+        windows, lengths = np.ascontiguousarray(view[self.first[chosen] - margin]), self.lengths[chosen]
         for short in np.flatnonzero(lengths < self.window_samples):
             windows[short] = padded(windows[short, :, : lengths[short]], self.window_samples, self.padding)
         return windows
@@ -88,6 +91,7 @@ def load_windows(
     window_samples: int,
     hop_samples: int,
     padding: Padding | None = None,
+    margin_samples: int = 0,
 ) -> Windows:
     """Every whole window in which some label covers at least as many samples as are unlabelled.
 
@@ -115,12 +119,24 @@ def load_windows(
             majority = majority_labels(labels, starts, lengths, count_unlabelled=padding is None)
             start_ns = rows[0].start_ns + np.rint(starts * 1e9 / data.manifest.rate_hz).astype(np.int64)
             table = np.stack(
-                [total + starts, lengths, scored, start_ns, np.full(len(starts), subject), majority]
+                [
+                    total + margin_samples + starts,
+                    lengths,
+                    scored,
+                    start_ns,
+                    np.full(len(starts), subject),
+                    majority,
+                ]
             )
             columns.append(table[:, majority != UNLABELLED])
-            signals += [row.samples()[indices] for row in rows]
-            sample_labels.append(labels)
-            total += len(labels)
+            parts = [row.samples()[indices] for row in rows]
+            signals += [
+                parts[0][:, :1].repeat(margin_samples, 1),
+                *parts,
+                parts[-1][:, -1:].repeat(margin_samples, 1),
+            ]
+            sample_labels.append(np.pad(labels, margin_samples, constant_values=UNLABELLED))
+            total += len(sample_labels[-1])
     if not sum(table.shape[1] for table in columns):
         raise InputError(
             f"{data.location} has no labelled, gap-free stretch as long as a window of {window_samples} samples "
@@ -131,6 +147,7 @@ def load_windows(
         signal=np.concatenate([*signals, np.zeros((len(indices), window_samples), np.float32)], axis=1),
         sample_labels=np.concatenate([*sample_labels, np.full(window_samples, UNLABELLED, np.int16)]),
         window_samples=window_samples,
+        margin_samples=margin_samples,
         padding=padding,
         label_names=label_names,
         subject_names=tuple(shard.subject for shard in labelled),

@@ -53,7 +53,7 @@ class Bench:
 
     def windows_for(self, recipe: Recipe) -> Windows:
         shared = self.windows_of
-        if self.windows and shared and (shared.window, shared.padding) == (recipe.window, recipe.padding):
+        if self.windows and shared and (shared.window, shared.cutting) == (recipe.window, recipe.cutting):
             return self.windows
         windows, validation = self.study(recipe).load_windows(), self.data_for(recipe).validation
         if not 0 < len(windows.of_subjects(validation)) < len(windows):

@@ -77,7 +77,7 @@ class Loop:
         """One update. Its gradients stay on the parameters until the next."""
         self._reseed()
         for group in self.optimiser.param_groups:
-            group["lr"] = self.settings.rate_at(self.done, self.steps)
+            group["lr"] = self.settings.rate_at(self.done, self.steps) * group["rate_share"]
         self.objective.train()
         self.objective.before_step(self.done / self.steps)
         self.optimiser.zero_grad()

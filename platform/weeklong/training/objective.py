@@ -15,5 +15,9 @@ class Objective(nn.Module):
         """Scalars: `loss`, which is minimised, and any others worth a curve."""
         raise NotImplementedError
 
+    def rate_shares(self) -> Mapping[nn.Module, float]:
+        """Parts that learn at only a share of the learning rate."""
+        return {}
+
     def before_step(self, progress: float) -> None:
         """Called with the share of all steps that is done, from 0 to below 1."""

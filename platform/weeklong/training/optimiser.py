@@ -8,6 +8,7 @@ from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 from torch import nn
 
 from weeklong.settings import Settings
+from weeklong.training.objective import Objective
 
 
 class TrainSettings(Settings):
@@ -47,18 +48,21 @@ class TrainSettings(Settings):
         }
         return self.learning_rate * shares[self.schedule]
 
-    def build_optimiser(self, model: nn.Module) -> torch.optim.Optimizer:
+    def build_optimiser(self, model: Objective) -> torch.optim.Optimizer:
+        """Each group has a `rate_share`, for the loop to apply."""
         kernels = {module.weight for module in model.modules() if isinstance(module, nn.Conv1d | nn.Conv2d)}
+        shares = {one: share for part, share in model.rate_shares().items() for one in part.parameters()}
         trained = [parameter for parameter in model.parameters() if parameter.requires_grad]
         groups = [
             {
-                "params": [one for one in trained if one in kernels],
-                "weight_decay": self.weight_decay + 2 * self.conv_l2,
-            },
-            {"params": [one for one in trained if one not in kernels], "weight_decay": self.weight_decay},
+                "params": [one for one in trained if (shares.get(one, 1), one in kernels) == (share, kernel)],
+                "weight_decay": self.weight_decay + 2 * self.conv_l2 * kernel,
+                "rate_share": share,
+            }
+            for share in dict.fromkeys([1, *shares.values()])
+            for kernel in (True, False)
         ]
         if self.optimiser == "sgd":
             return torch.optim.SGD(groups, self.learning_rate, self.momentum)
-        return (torch.optim.AdamW if self.optimiser == "adamw" else torch.optim.Adam)(
-            groups, self.learning_rate
-        )
+        kind = torch.optim.AdamW if self.optimiser == "adamw" else torch.optim.Adam
+        return kind(groups, self.learning_rate, fused=not any(one.is_meta for one in trained))
