@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from weeklong.errors import InputError
-from weeklong.recipes.library import recipe_names
+from weeklong.recipes.library import load_recipe, recipe_names
 from weeklong.sweeps.definition import load_sweep, sweep_names
 from weeklong.sweeps.search import Search, preview
 
@@ -25,7 +25,19 @@ def test_every_trial_of_a_shipped_sweep_is_a_recipe_of_its_own(name):
     assert name not in recipe_names()
     sweep = load_sweep(name)
     recipes = [sweep.recipe(trial.values).model_dump_json() for trial in preview(sweep, 0)]
-    assert len(set(recipes)) == len(recipes) >= 19
+    assert len(set(recipes)) == len(recipes) >= 10
+
+
+def test_the_ablation_starts_from_the_shipped_recipe_and_changes_one_key_at_a_time():
+    sweep = load_sweep("ablation")
+    first, *others = (trial.values for trial in Search(sweep, 0))
+    assert sweep.recipe(first) == load_recipe("weeklong")
+    assert [sum(values[key] != first[key] for key in first) for values in others] == [1] * 10
+
+
+@pytest.mark.parametrize(("recipe", "space"), [("weeklong", "neighbours"), ("simsiam", "augmentations")])
+def test_a_plain_recipe_gets_a_space_that_fits_it(recipe, space):
+    assert load_sweep(recipe).name == space
 
 
 def test_the_example_in_the_manual_loads(tmp_path):

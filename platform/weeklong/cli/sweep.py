@@ -15,13 +15,18 @@ def sweep(
     recipe: Annotated[
         str | None,
         typer.Option(
-            help="A sweep (augmentations, chains, hyperparameters, a file), or a recipe to start from."
+            help="A sweep (such as augmentations or ablation, or a file), or a recipe to start from."
         ),
     ] = None,
     space: Annotated[
-        str | None, typer.Option(help="The sweep to run on a plain --recipe. Default: augmentations.")
+        str | None,
+        typer.Option(
+            help="The sweep to run on a plain --recipe. Default: neighbours for weeklong, else augmentations."
+        ),
     ] = None,
-    search: Annotated[str | None, typer.Option(help="grid, random or optuna. Default: the sweep's.")] = None,
+    search: Annotated[
+        str | None, typer.Option(help="grid, one-by-one, random or optuna. Default: the sweep's.")
+    ] = None,
     trials: Annotated[int | None, typer.Option(min=1, help="How many. Default: the sweep's.")] = None,
     asha: Annotated[
         bool | None, typer.Option("--asha/--no-asha", help="Stop poor trials early. Default: the sweep's.")

@@ -78,7 +78,9 @@ class Neighbours(Objective):
         views = apply_chain(settings.views, torch.cat(pairs.chunk(2, dim=2)), generator)
         embeddings = self.encoder(views)
         projections = self.projector(embeddings)
-        loss = grouped_nt_xent(projections, settings.pairs.groups(len(pairs)), settings.temperature)
+        # Groups of one mix subjects freely, and then the whole batch gives negatives.
+        groups = settings.pairs.groups(len(pairs)) if settings.pairs.group_windows > 1 else 1
+        loss = grouped_nt_xent(projections, groups, settings.temperature)
         if settings.spectrum_weight:
             error = functional.mse_loss(self.guesser(embeddings).float(), self.scaler(summarise(views)))
             loss = loss + settings.spectrum_weight * error

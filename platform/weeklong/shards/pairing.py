@@ -22,7 +22,7 @@ class Pairing(Settings):
     within_s: float = Field(5, ge=0)
     """A window's partner starts at most this far from it, in the same row."""
     group_windows: int = Field(64, ge=1)
-    """So many pairs in turn are of one subject."""
+    """So many pairs in turn are of one subject, and are contrasted among themselves. 1 mixes all."""
     movement_power: float = Field(0.5, ge=0, le=2)
     """Within a subject, a window is drawn in proportion to this power of its movement."""
 

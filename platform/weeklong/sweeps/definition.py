@@ -31,7 +31,7 @@ class SweepSettings(Settings):
 
     description: str = ""
     recipe: str = DEFAULT_RECIPE
-    search: Literal["grid", "random", "optuna"] = "grid"
+    search: Literal["grid", "one-by-one", "random", "optuna"] = "grid"
     trials: int | None = Field(None, ge=1, le=MAX_TRIALS)
     asha: Asha | None = None
     space: dict[str, JsonValue] = Field(min_length=1)
@@ -92,8 +92,8 @@ def load_sweep(
         if space_name:
             raise InputError(f"--recipe {recipe} has a space of its own. Give a plain recipe with --space.")
         recipe, space_name = None, recipe
-    file = _find(space_name or DEFAULT_SPACE)
-    source = f"Sweep {space_name or DEFAULT_SPACE}"
+    space_name = space_name or _default_space(recipe)
+    file, source = _find(space_name), f"Sweep {space_name}"
     own = parse(SweepSettings, read_document(file), source)
     flags: dict[str, Any] = {"search": search or own.search, "trials": trials or own.trials}
     if asha is not None:
@@ -102,6 +102,11 @@ def load_sweep(
     settings = parse(SweepSettings, own.model_dump() | flags, source)
     named = own.recipe if own.recipe in recipe_names() else str(file.parent / Path(own.recipe).expanduser())
     return Sweep(file.stem, load_recipe(recipe or named, overrides), settings)
+
+
+def _default_space(recipe: str | None) -> str:
+    pretrain = load_recipe(recipe).pretrain if recipe else None
+    return "neighbours" if pretrain and pretrain.method.name == "neighbours" else DEFAULT_SPACE
 
 
 def _is_sweep(name_or_path: str) -> bool:

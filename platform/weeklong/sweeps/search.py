@@ -13,6 +13,8 @@ from weeklong.sweeps import space
 from weeklong.sweeps.definition import MAX_TRIALS, Sweep
 from weeklong.sweeps.records import Trial
 
+LISTED = ("grid", "one-by-one")
+"""Searches whose trials are known in advance."""
 DEFAULT_TRIALS = 20
 MAX_REDRAWS = 200
 """So many draws in a row that were excluded or seen before mean that the space is used up."""
@@ -25,7 +27,7 @@ class Search:
 
     def __init__(self, sweep: Sweep, seed: int, earlier: Sequence[Trial] = ()) -> None:
         self._sweep, self._tree, self._seed = sweep, sweep.tree(), seed
-        self._grid = self._whole_grid() if sweep.settings.search == "grid" else None
+        self._grid = self._whole_grid() if sweep.settings.search in LISTED else None
         self.total = sweep.settings.trials or DEFAULT_TRIALS
         if self._grid is not None:
             self.total = len(self._grid[: sweep.settings.trials])
@@ -64,6 +66,8 @@ class Search:
         self._study.tell(replayed, state=TrialState.PRUNED)
 
     def _whole_grid(self) -> list[dict]:
+        if self._sweep.settings.search == "one-by-one":
+            return list(filter(self._sweep.allows, islice(space.one_by_one(self._tree), MAX_TRIALS)))
         if (size := space.grid_size(self._tree)) > MAX_TRIALS:
             raise InputError(
                 f"Sweep {self._sweep.name} has {size:,} combinations, and a grid may have {MAX_TRIALS:,}. "
@@ -87,7 +91,7 @@ class Search:
 
 def preview(sweep: Sweep, seed: int) -> list[Trial]:
     """Trials as the sweep will run them: all of a grid, or a sample. Faults in them show before any work."""
-    if sweep.settings.search == "grid":
+    if sweep.settings.search in LISTED:
         trials = list(Search(sweep, seed))
     else:
         settings = sweep.settings.model_copy(update={"search": "random", "trials": MAX_TRIALS})

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import product
+from itertools import islice, product
 from typing import Any, Self
 
 import optuna
@@ -96,3 +96,12 @@ def grid(node: Any) -> Iterator[Any]:
         yield from (_filled(node, list(values)) for values in product(*map(grid, _places(node).values())))
     else:
         yield node
+
+
+def one_by_one(tree: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """The first option of every key, then each other option with the other keys left at their first."""
+    grid_size(tree)  # refuses ranges
+    first = {key: next(grid(node)) for key, node in tree.items()}
+    yield first
+    for key, node in tree.items():
+        yield from (first | {key: value} for value in islice(grid(node), 1, None))
