@@ -15,6 +15,7 @@ from weeklong.tracking.tracker import Tracker
 
 pytestmark = pytest.mark.usefixtures("ray_cluster")
 SHORT = {"pretrain__train__steps": 40, "pretrain__train__batch_size": 32}
+SIMCLR = ("--recipe", "simclr")
 LOAD_IN_MLFLOW = """
 import sys, mlflow, numpy
 mlflow.set_tracking_uri(sys.argv[1])
@@ -24,7 +25,10 @@ print(mlflow.pyfunc.load_model(sys.argv[2]).predict(numpy.ones((1, 6, 100), "flo
 
 @pytest.fixture(scope="module")
 def encoder(weeklong, shards, ray_cluster):
-    assert weeklong("pretrain", "--data", shards.location, "--name", "two", "--workers", 2, **SHORT) == 0
+    assert (
+        weeklong("pretrain", *SIMCLR, "--data", shards.location, "--name", "two", "--workers", 2, **SHORT)
+        == 0
+    )
     return "models:/two/1"
 
 
@@ -48,9 +52,11 @@ def test_pretraining_is_tracked_and_its_encoder_knows_its_input(encoder, workspa
 
 
 def test_a_name_is_not_trained_twice_nor_with_other_settings(weeklong, encoder, shards, capsys):
-    assert weeklong("pretrain", "--data", shards.location, "--name", "two", **SHORT) == 0
+    assert weeklong("pretrain", *SIMCLR, "--data", shards.location, "--name", "two", **SHORT) == 0
     assert encoder in capsys.readouterr().out
-    assert weeklong("pretrain", "--data", shards.location, "--name", "two", "--seed", 1, **SHORT) == 2
+    assert (
+        weeklong("pretrain", *SIMCLR, "--data", shards.location, "--name", "two", "--seed", 1, **SHORT) == 2
+    )
     assert "seed: 0 -> 1" in capsys.readouterr().err
 
 

@@ -9,7 +9,7 @@ import typer
 
 from weeklong.cli.options import Home, Overrides, Seed
 
-DEMO_SETTINGS = {"pretrain.train.steps": 150}
+DEMO_SETTINGS = {"pretrain.train.steps": 300, "classifier.train.steps": 800}
 TEST_SUBJECTS = 2
 
 

@@ -25,7 +25,7 @@ def evaluate(
         typer.Option(metavar="URI", help="An encoder to build on, or a classifier to score as it is."),
     ] = None,
     recipe: Annotated[
-        str | None, typer.Option(help="A recipe's name, or a YAML file. Default: the model's, or simclr.")
+        str | None, typer.Option(help="A recipe's name, or a YAML file. Default: the model's, or weeklong.")
     ] = None,
     protocol: ProtocolText = "loso",
     labels: Annotated[

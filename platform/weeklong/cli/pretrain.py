@@ -14,7 +14,7 @@ def pretrain(
         typer.Option(help="Shards or raw files; repeat to mix data sets. Default: a simulated cohort."),
     ] = None,
     recipe: Annotated[
-        str | None, typer.Option(help="A recipe's name, or a YAML file. Default: simclr.")
+        str | None, typer.Option(help="A recipe's name, or a YAML file. Default: weeklong.")
     ] = None,
     name: Annotated[
         str | None, typer.Option(help="The encoder's name; the same name resumes. Default: the recipe's.")

@@ -10,7 +10,7 @@ from weeklong.recipes.schema import Recipe
 from weeklong.settings import parse, suggest
 
 FOLDER = Path(__file__).parent
-DEFAULT_RECIPE = "simclr"
+DEFAULT_RECIPE = "weeklong"
 
 
 def recipe_names() -> list[str]:
