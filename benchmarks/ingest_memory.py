@@ -44,7 +44,7 @@ def repeat_day(day: Path, days: int, out: Path) -> None:
 
 
 @contextmanager
-def watch_workers() -> Iterator[dict[int, tuple[float, float]]]:
+def watch_workers(title: str) -> Iterator[dict[int, tuple[float, float]]]:
     """By process: the kernel's record of its peak resident memory in MB, and its processor seconds."""
     seen: dict[int, tuple[float, float]] = {}
     done = threading.Event()
@@ -52,7 +52,7 @@ def watch_workers() -> Iterator[dict[int, tuple[float, float]]]:
     def look() -> None:
         for process in psutil.Process().children(recursive=True):
             with suppress(psutil.Error, OSError, IndexError):
-                if process.cmdline()[0].startswith("ray::FlatMap") or process.pid in seen:
+                if process.cmdline()[0].startswith(title) or process.pid in seen:
                     status = Path(f"/proc/{process.pid}/status").read_text()
                     peak_mb = int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
                     seen[process.pid] = peak_mb, sum(process.cpu_times()[:2])
@@ -71,16 +71,26 @@ def watch_workers() -> Iterator[dict[int, tuple[float, float]]]:
         look()
 
 
-def measure(day: Path, days: int, subjects: int, scratch: Path) -> tuple[float, float, float]:
-    """Hours stored, peak MB and processor seconds, on a new Ray of one CPU that is given every subject."""
+def simulate_day(folder: Path) -> None:
+    """A minute short, so that no day overlaps the next whatever the clocks' offsets."""
+    simulate_cohort(folder, subjects=1, hours=24 - 1 / 60, seed=0, file_format="cwa")
+
+
+def copy_cohort(day: Path, days: int, subjects: int, scratch: Path) -> Path:
     source = scratch / "recordings"
     source.mkdir(parents=True)
     for ending in ("_B.cwa", "_T.cwa"):
         repeat_day(day / f"sim001{ending}", days, source / f"s0{ending}")
         for number in range(1, subjects):
             os.link(source / f"s0{ending}", source / f"s{number}{ending}")
+    return source
+
+
+def measure(day: Path, days: int, subjects: int, scratch: Path) -> tuple[float, float, float]:
+    """Hours stored, peak MB and processor seconds, on a new Ray of one CPU that is given every subject."""
+    source = copy_cohort(day, days, subjects, scratch)
     workspace = Workspace.open(scratch / "home")
-    with ray_session(workspace, cpus=1), watch_workers() as workers:
+    with ray_session(workspace, cpus=1), watch_workers("ray::FlatMap") as workers:
         result = ingest(source, scratch / "shards", IngestSettings(), workspace)
     if result.skipped or not workers:
         raise SystemExit(f"Nothing was measured: {result.skipped or 'no worker was seen'}")
@@ -95,8 +105,7 @@ def main() -> None:
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         day, scratch = Path(folder, "day"), Path(folder, "case")
-        # A minute short, so that no day overlaps the next whatever the clocks' offsets.
-        simulate_cohort(day, subjects=1, hours=24 - 1 / 60, seed=0, file_format="cwa")
+        simulate_day(day)
         for days, subjects in (
             (options.days, 1),
             (options.days * options.times, 1),

@@ -36,8 +36,8 @@ def require_sensors(card: Card, data: ShardSet) -> None:
     if missing := [channel for channel in card.input.channels if channel not in have]:
         raise InputError(
             f"The model needs {', '.join(missing)}, but {data.manifest.dataset} has only {', '.join(have)}. "
-            f"Use a model without the sensor {' and '.join(sensors(missing))}, or --rename OLD=NEW if it has "
-            "another name."
+            f"Use a model without the sensor {' or '.join(sensors(missing))}, or give --rename OLD=NEW if the "
+            "data has another name for it."
         )
 
 

@@ -1,0 +1,53 @@
+"""A Ray worker's peak memory in `predict`: on one simulated pair, at ten times the length, and on ten pairs.
+
+Linux only. Run `weeklong demo` first, or give --model.
+"""
+
+import argparse
+import resource
+import shutil
+import tempfile
+from pathlib import Path
+
+from ingest_memory import copy_cohort, simulate_day, watch_workers
+
+from weeklong.compute.session import ray_session
+from weeklong.inference.registered import open_model
+from weeklong.prediction.run import predict
+from weeklong.prediction.setup import open_prediction
+from weeklong.prediction.timeline import Options
+from weeklong.workspace import Workspace
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--model", default="demo-classifier")
+    parser.add_argument("--days", type=int, default=2)
+    parser.add_argument("--times", type=int, default=10, help="how much longer, and how many subjects")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        day, model, scratch = (Path(folder, name) for name in ("day", "model", "case"))
+        open_model(Workspace.open(), options.model).save(model)
+        simulate_day(day)
+        for days, subjects in (
+            (options.days, 1),
+            (options.days * options.times, 1),
+            (options.days, options.times),
+        ):
+            source, workspace = copy_cohort(day, days, subjects, scratch), Workspace.open(scratch / "home")
+            with ray_session(workspace, cpus=1):
+                prediction = open_prediction(workspace, str(source), str(model), Options(smooth=True), None)
+            with ray_session(workspace, cpus=1), watch_workers("ray::Map(") as workers:
+                predict(workspace, prediction)
+            peaks_mb, seconds = zip(*workers.values(), strict=True)
+            driver_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+            print(
+                f"{subjects:3} x {days:3} days: worker's peak {max(peaks_mb):4.0f} MB, driver's so far "
+                f"{driver_mb:4.0f} MB, {sum(seconds):6.1f} s of processor time with imports",
+                flush=True,
+            )
+            shutil.rmtree(scratch)
+
+
+if __name__ == "__main__":
+    main()
