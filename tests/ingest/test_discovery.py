@@ -54,3 +54,16 @@ def test_an_unfinished_output_is_not_taken_for_recordings(tmp_path):
         (tmp_path / name).mkdir()
     with pytest.raises(InputError, match="did not finish"):
         discover(Location.of(tmp_path))
+
+
+@pytest.mark.parametrize("inside", [".", "results"])
+def test_a_prediction_inside_the_source_is_not_taken_for_recordings(inside, cohort, tmp_path):
+    study = shutil.copytree(cohort, tmp_path / "study")
+    before = discover(Location.of(study))
+    (study / inside / "subjects").mkdir(parents=True)
+    (study / inside / "prediction.json").write_text('{"format_version": 1}')
+    for name in ("days.csv", "subjects/4711.parquet"):
+        (study / inside / name).write_text("subject,date\n")
+    after = discover(Location.of(study))
+    assert [source.subject for source in after.sources] == [source.subject for source in before.sources]
+    assert after.others == before.others

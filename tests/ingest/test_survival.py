@@ -60,6 +60,7 @@ def test_killed_half_way_a_second_run_ends_with_the_same_data(tmp_path, ingest_h
     assert 2 <= len(done) < subjects and not (out / "manifest.json").exists()
     assert weeklong("ingest", study, "--out", out) == 0
     assert {path: path.stat().st_mtime_ns for path in done} == done
+    (out / "report.html").unlink()  # only the command writes it
     assert contents(out) == contents(tmp_path / "unbroken")
 
 

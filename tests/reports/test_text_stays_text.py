@@ -21,6 +21,7 @@ def test_in_an_evaluation(tmp_path):
         "data": {"name": NAMES[0], "rate_hz": 50, "channels": NAMES, "fingerprint": ""},
     }
     metrics["recipe"] = {"name": NAMES[0], "window": {"samples": 1, "hop_samples": 1, "scoring": "window"}}
+    metrics["recipe"]["classifier"] = {}
     (tmp_path / "out").mkdir()
     write_evaluation_report(metrics, {"x": [0, 1, 2, 3], "y": [0, 1, 0, 1], "label": NAMES}, tmp_path / "out")
     page = (tmp_path / "out/report.html").read_text()

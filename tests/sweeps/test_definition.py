@@ -74,7 +74,7 @@ def test_the_base_recipe_lies_beside_the_sweep_file(tmp_path):
         ("space: {encoder.dropout: {low: 0, high: 0.5}}", "grid cannot hold a range"),
         ("search: random\nspace: {encoder.dropout: {low: 0, high: 0.5, log: true}}", "low must be above 0"),
         ("search: random\nspace: {encoder.dropout: {low: 0.5, high: 0.1}}", "low must be under high"),
-        ("search: bayes\nspace: {encoder.dropout: [0]}", "'grid', 'random' or 'optuna'"),
+        ("search: bayes\nspace: {encoder.dropout: [0]}", "'grid', 'one-by-one', 'random' or 'optuna'"),
         ("trails: 3\nspace: {encoder.dropout: [0]}", "Did you mean 'trials'"),
         ("space: {encoder.dropout: [0]}\nexclude: [{encoder.dropout: 0}]", "excludes every"),
         ("space: {encoder.dropout: [0]}\nexclude: [{dropout: 0}]", "not in the space"),
@@ -82,7 +82,7 @@ def test_the_base_recipe_lies_beside_the_sweep_file(tmp_path):
     ],
 )
 def test_a_faulty_file_is_refused_before_any_work(text, message, tmp_path, weeklong, capsys):
-    (tmp_path / "mine.yaml").write_text(text)
+    (tmp_path / "mine.yaml").write_text(f"recipe: simclr\n{text}")
     assert weeklong("sweep", "--recipe", tmp_path / "mine.yaml", "--out", tmp_path / "out") == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()

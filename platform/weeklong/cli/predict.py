@@ -71,8 +71,8 @@ def embed(
 ) -> None:
     """Write the embedding of each window, as one Parquet file a subject."""
     from weeklong.compute.session import ray_session
+    from weeklong.prediction.files import SUBJECTS
     from weeklong.prediction.setup import open_prediction
-    from weeklong.prediction.subject import SUBJECTS
     from weeklong.prediction.timeline import Options
     from weeklong.workspace import Workspace
 

@@ -13,6 +13,7 @@ from weeklong.datasets.simulator import TRUTH_NAME, is_simulated
 from weeklong.errors import InputError
 from weeklong.ingest.other_files import OtherFile, is_paperwork, unclaimed
 from weeklong.ingest.stored import stored_sources
+from weeklong.prediction.files import MARKER, RESULTS
 from weeklong.recordings import pairs, table_sources
 from weeklong.recordings.recording import Source
 from weeklong.shards.manifest import MANIFEST_NAME, natural_order
@@ -128,7 +129,7 @@ def _no_recording(where: Location, others: Sequence[OtherFile]) -> InputError:
 
 
 def _files(root: Location, others: list[OtherFile]) -> list[Location]:
-    """Leaves out hidden files, the litter of macOS and Office, and earlier outputs of ingest."""
+    """Leaves out hidden files, the litter of macOS and Office, and earlier outputs of ingest and predict."""
     files: list[Location] = []
     folders, seen, count = [root], set(), 0
     while folders:
@@ -148,6 +149,8 @@ def _files(root: Location, others: list[OtherFile]) -> list[Location]:
             if folder == root:
                 raise InputError(f"{root} is from an ingest that did not finish. Run that ingest again.")
             continue
+        if entries.get(MARKER) is False and b'"format_version"' in (folder / MARKER).read_bytes():
+            entries = {name: kind for name, kind in entries.items() if name not in {MARKER, *RESULTS}}
         if (count := count + len(entries)) > MAX_FILES:
             raise InputError(
                 f"{root} holds over {MAX_FILES:,} files. Give the folder of the recordings alone."

@@ -10,7 +10,8 @@ from weeklong.compute.shared_paths import Place, data_places, require_shared
 from weeklong.errors import InputError
 from weeklong.inference.model import Model
 from weeklong.prediction.cohort import CohortTables
-from weeklong.prediction.subject import SUBJECTS, SUMMARIES, SubjectTask, Summary, file_stem
+from weeklong.prediction.files import MARKER, RESULTS, SUBJECTS, SUMMARIES
+from weeklong.prediction.subject import SubjectTask, Summary, file_stem
 from weeklong.prediction.tasks import run_tasks
 from weeklong.prediction.timeline import Options
 from weeklong.prediction.walk import require_sensors
@@ -25,7 +26,6 @@ from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace
 
 FORMAT_VERSION = 1
-MARKER = "prediction.json"
 VALID_HOURS = 20.0
 SKIPS_SHOWN = 20
 
@@ -97,9 +97,7 @@ class Prediction:
                 raise InputError(
                     f"{self.out} holds {'time lines' if self.options.embed else 'embeddings'}. Give another --out."
                 )
-        elif taken := {"days.csv", "subjects.csv", "dictionary.csv", "report.html", SUBJECTS} & set(
-            self.out.names()
-        ):
+        elif taken := RESULTS.intersection(self.out.names()):
             raise InputError(
                 f"{self.out} has a {min(taken)} that is not from a prediction. Give another --out."
             )

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from weeklong.errors import InputError
 from weeklong.inference.model import Model
 from weeklong.prediction.days import Day
+from weeklong.prediction.files import SUBJECTS, SUMMARIES
 from weeklong.prediction.timeline import Options, Timeline
 from weeklong.shards.manifest import Stored
 from weeklong.shards.reader import ShardSet
@@ -20,8 +21,6 @@ from weeklong.storage import Location
 from weeklong.training.hardware import best_device, keep_freed_memory
 
 FORMAT_VERSION = 1
-SUBJECTS = "subjects"
-SUMMARIES = "summaries"
 PARTS_A_ROW_GROUP = 72
 """About six hours."""
 
