@@ -6,13 +6,14 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 from score_plan import Row, rows, tables
 
 from weeklong.cli.main import app
 from weeklong.compute.session import ray_session
 from weeklong.errors import WeeklongError
-from weeklong.evaluation.metrics import HEADLINE
+from weeklong.evaluation.metrics import HEADLINE, Confusions
 from weeklong.workspace import Workspace
 
 KEPT = (
@@ -21,6 +22,7 @@ KEPT = (
     "subject_mean",
     "subject_standard_error",
     "seeds",
+    "by_seed",
     "test_subjects_seen",
     "warnings",
     "data",
@@ -36,6 +38,11 @@ def measure(row: Row, data: Path, out: Path) -> None:
         key: metrics[key] for key in KEPT
     }
     result["class_f1"] = {name: round(scores["f1"], 4) for name, scores in metrics["classes"].items()}
+    if row.validation:
+        predictions = pq.read_table(
+            out / "predictions.parquet", filters=[("subject", "not in", row.validation)]
+        )
+        result["without_validation"] = Confusions.of(predictions).pooled()
     row.file.parent.mkdir(exist_ok=True)
     row.file.write_text(json.dumps(result, indent=1) + "\n")
 

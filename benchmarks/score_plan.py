@@ -19,6 +19,8 @@ class Row:
     protocol: str
     flags: list[str]
     """Those that set the row apart from its shipped recipe. DATA stands for the folder of the data sets."""
+    validation: list[str]
+    """Subjects whose scores had a part in choosing the recipe's settings."""
     twin: str | None
     paper: float | None
 
@@ -56,6 +58,10 @@ def set_flags(keys: dict[str, Any]) -> list[str]:
     return [part for key, text in zip(keys, texts, strict=True) for part in ("--set", f"{key}={text}")]
 
 
+def shared_flags(table: dict[str, Any]) -> list[str]:
+    return [*map(str, table.get("flags", ())), *set_flags(table.get("set", {}))]
+
+
 def rows(name: str, table: dict[str, Any]) -> list[Row]:
     return [
         Row(
@@ -64,7 +70,8 @@ def rows(name: str, table: dict[str, Any]) -> list[Row]:
             recipe=row.get("recipe", row_name),
             data=table["data"],
             protocol=table["protocol"],
-            flags=[*row.get("flags", ()), *set_flags(table.get("set", {}) | row.get("set", {}))],
+            flags=[*shared_flags(table), *map(str, row.get("flags", ())), *set_flags(row.get("set", {}))],
+            validation=list(map(str, table.get("validation", ()))),
             twin=row.get("twin"),
             paper=row.get("paper"),
         )

@@ -5,7 +5,7 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from score_plan import FOLDER, Row, rows, tables
+from score_plan import FOLDER, Row, rows, shared_flags, tables
 
 PAGE = Path(__file__).parents[1] / "docs/results.md"
 TITLES = {
@@ -32,8 +32,10 @@ def line(row: Row, siblings: dict[str, Row], scores: list[str], shared: int) -> 
     result, twin = row.result(), siblings[row.twin].result() if row.twin else None
     cells = {"Row": row.name}
     for score in scores:
-        show = with_spread if score == scores[0] else lambda result, score: f"{value(result, score):.1f}"
-        cells[TITLES[score]] = show(result, score)
+        cells[TITLES[score]] = with_spread(result, score)
+    cells["Without validation subjects"] = " / ".join(
+        f"{value(result['without_validation'], score):.1f}" for score in scores if row.validation
+    )
     cells["From scratch"] = f"{value(twin, scores[0]):.1f} ({row.twin})" if twin else ""
     cells["Paper"] = f"{row.paper:.1f}" if row.paper else ""
     return cells | {"Flags": f"`{shlex.join(['--recipe', row.recipe, *row.flags[shared:]])}`"}
@@ -43,7 +45,7 @@ def section(name: str, table: dict[str, Any]) -> str:
     own = rows(name, table)
     if not any(row.result() for row in own):
         return ""
-    shared = 2 * len(table.get("set", {}))
+    shared = len(shared_flags(table))
     command = ["weeklong", *own[0].arguments[:5], *own[0].flags[:shared]]
     lines = [
         line(row, {row.name: row for row in own}, table["scores"], shared) for row in own if row.result()

@@ -1,5 +1,53 @@
 # What docs/results.md shows. A row is `weeklong evaluate` with the table's and the row's settings.
 # `twin` names the row that trains the same network from scratch; `paper` is in the table's first score.
+# `validation` lists the subjects on whom the recipe's settings were chosen; the score is also given without them.
+weeklong-motionsense:
+  title: Our recipe, MotionSense
+  data: motionsense
+  protocol: kfold:5
+  flags: [--seeds, 3]
+  validation: [2, 7, 12, 17, 22]
+  scores: [macro_f1, weighted_f1]
+  rows: &ours
+    weeklong: {twin: weeklong-scratch}
+    weeklong-scratch: {}
+    weeklong with 10 labels: {recipe: weeklong, flags: [--labels, 10], twin: weeklong-scratch with 10 labels}
+    weeklong-scratch with 10 labels: {recipe: weeklong-scratch, flags: [--labels, 10]}
+weeklong-selfhar:
+  title: Our recipe, SelfHAR's split of MotionSense
+  data: motionsense
+  protocol: holdout:1,6,14,19,23
+  flags: [--seeds, 3]
+  scores: [weighted_f1, macro_f1]
+  rows:
+    weeklong: {twin: weeklong-scratch}
+    weeklong-scratch: {}
+weeklong-hapt:
+  title: Our recipe, HAPT
+  data: hapt
+  protocol: kfold:5
+  flags: [--seeds, 3]
+  validation: [2, 7, 12, 17, 22, 27]
+  scores: [macro_f1, weighted_f1]
+  note: The rows with context see 10 seconds to each side of the window. HAPT's scripted order of activities flatters them.
+  rows:
+    weeklong: {twin: weeklong-scratch}
+    weeklong-scratch: {}
+    weeklong with 10 labels: {recipe: weeklong, flags: [--labels, 10], twin: weeklong-scratch with 10 labels}
+    weeklong-scratch with 10 labels: {recipe: weeklong-scratch, flags: [--labels, 10]}
+    weeklong-context: {twin: context from scratch}
+    context from scratch: {recipe: weeklong-context, set: {pretrain: null}}
+    weeklong-context with 10 labels: {recipe: weeklong-context, flags: [--labels, 10], twin: context from scratch with 10 labels}
+    context from scratch with 10 labels: {recipe: weeklong-context, flags: [--labels, 10], set: {pretrain: null}}
+weeklong-dsads:
+  title: Our recipe, DSADS
+  data: dsads-torso-leg
+  protocol: loso
+  flags: [--seeds, 3]
+  set: {window.samples: 125, window.hop_samples: 125}
+  validation: [p2, p7]
+  scores: [macro_f1]
+  rows: *ours
 thesis-dsads:
   title: SimCLR against a random and a supervised encoder, DSADS
   data: dsads-torso-leg
@@ -105,7 +153,7 @@ thesis-methods:
     random-lf: {}
     random-lu: {}
     supervised: {}
-    baseline-cnn: {set: {classifier.train.epochs: 3}}
+    baseline-cnn: {}
 selfpab:
   title: SelfPAB and its baselines, HAPT
   data: hapt
