@@ -1,5 +1,6 @@
 """Fixtures for the whole suite. Each module in tests/fixtures adds its own."""
 
+import os
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,12 @@ from weeklong.workspace import Workspace
 pytest_plugins = [
     f"tests.fixtures.{path.stem}" for path in sorted((Path(__file__).parent / "fixtures").glob("[!_]*.py"))
 ]
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.get_closest_marker("slow") and not os.environ.get("WEEKLONG_SLOW_TESTS"):
+            item.add_marker(pytest.mark.skip(reason="WEEKLONG_SLOW_TESTS is not set"))
 
 
 @pytest.fixture(scope="session", autouse=True)

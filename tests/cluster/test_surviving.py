@@ -1,6 +1,5 @@
 """Jobs that lose nodes, workers, their driver and MLflow. Each test is one story, as clusters start slowly."""
 
-import os
 import signal
 import sys
 from collections import Counter
@@ -19,6 +18,8 @@ from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
 from weeklong.tracking import PRIVATE_ENVIRONMENT, Tracker
 from weeklong.training.checkpoint import read_tensors
+
+pytestmark = pytest.mark.slow
 
 SUBJECTS = 10
 STEPS = 150
@@ -63,7 +64,6 @@ def start_mlflow(serve, tmp_path, monkeypatch):
     return lambda: serve(command, port, "/health", **PRIVATE_ENVIRONMENT, **lean)
 
 
-@pytest.mark.skipif(not os.environ.get("WEEKLONG_SLOW_TESTS"), reason="WEEKLONG_SLOW_TESTS is not set")
 def test_on_s3_ingest_and_pretraining_outlast_nodes_the_driver_and_mlflow(
     start_mlflow, cluster, bucket, recipe_file, ingest_here, workspace, listeners, tmp_path
 ):

@@ -22,6 +22,7 @@ def latest(port, query):
     return {" ".join(series["metric"].values()): float(series["values"][-1][1]) for series in found}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("prometheus"), reason="prometheus is not on PATH")
 def test_every_query_but_the_gpus_has_data_after_two_jobs(shell, serve, cohort, tiny, listeners, tmp_path):
     shell(LOCAL_SH, "start", "--num-cpus=2", f"--port={free_port()}", f"--dashboard-port={free_port()}")

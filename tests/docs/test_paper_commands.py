@@ -1,6 +1,5 @@
 """Each command of docs/papers.md, with tiny recipes and with simulated data in place of the real sets."""
 
-import os
 import re
 import shlex
 import subprocess
@@ -26,7 +25,7 @@ def study_folder(tmp_path_factory):
     return folder
 
 
-@pytest.mark.skipif(not os.environ.get("WEEKLONG_SLOW_TESTS"), reason="WEEKLONG_SLOW_TESTS is not set")
+@pytest.mark.slow
 @pytest.mark.parametrize("block", BLOCKS, ids=range(len(BLOCKS)))
 def test_the_command_runs(block, study_folder, tiny, weeklong, ray_cluster, monkeypatch, capsys):
     monkeypatch.chdir(study_folder)

@@ -58,6 +58,7 @@ def test_only_failures_without_a_new_checkpoint_count(ray_cluster, tiny, shards,
     assert len(reports) == 20 + 3
 
 
+@pytest.mark.slow
 def test_a_loss_that_is_not_finite_ends_the_command_without_another_try(
     ray_cluster, weeklong, shards, capsys
 ):

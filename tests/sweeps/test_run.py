@@ -126,6 +126,7 @@ def test_changed_settings_are_refused_with_the_difference(swept, weeklong, capsy
     assert "recipe.pretrain.train.steps: 6 -> 7" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_trial_runs_on_two_workers_of_two_cores(tmp_path, shards, tiny, weeklong, ray_cluster, capsys):
     had_results = (Path.home() / "ray_results").exists()
     file = write_sweep(tmp_path, tiny, space={RATE: [0.1]})
