@@ -4,7 +4,6 @@ Linux only. At the default size, the temporary folder needs 7 GB.
 """
 
 import argparse
-import os
 import shutil
 import tempfile
 import threading
@@ -12,35 +11,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import numpy as np
 import psutil
 
+from simulated_files import copy_cohort, simulate_day
 from weeklong.compute.session import ray_session
-from weeklong.datasets.simulator import simulate_cohort
 from weeklong.ingest.run import ingest
 from weeklong.ingest.settings import IngestSettings
-from weeklong.recordings.cwa_blocks import BLOCK, HEADER_BYTES, clocks_ns, word_sums
 from weeklong.workspace import Workspace
 
 MAX_PEAK_MB = 1000
-
-
-def repeat_day(day: Path, days: int, out: Path) -> None:
-    """The day's blocks again and again, with the date moved on. Simulating ten weeks would be slow."""
-    content = day.read_bytes()
-    blocks = np.frombuffer(content, BLOCK, offset=HEADER_BYTES).copy()
-    dates = clocks_ns(blocks).clip(0).astype("M8[ns]").astype("M8[D]")
-    with out.open("wb") as file:
-        file.write(content[:HEADER_BYTES])
-        for number in range(days):
-            date = dates + number
-            month = date.astype("M8[M]")
-            years, months = np.divmod((month - np.datetime64("2000-01")).astype(int), 12)
-            fields = years % 64 << 9 | months + 1 << 5 | (date - month).astype(int) + 1
-            moved = blocks.copy()
-            moved["clock"] = fields << 17 | blocks["clock"] & 0x1FFFF
-            moved["checksum"] -= word_sums(moved) - word_sums(blocks)  # A damaged block stays damaged.
-            file.write(moved.tobytes())
 
 
 @contextmanager
@@ -69,21 +48,6 @@ def watch_workers(title: str) -> Iterator[dict[int, tuple[float, float]]]:
         done.set()
         watcher.join()
         look()
-
-
-def simulate_day(folder: Path) -> None:
-    """A minute short, so that no day overlaps the next whatever the clocks' offsets."""
-    simulate_cohort(folder, subjects=1, hours=24 - 1 / 60, seed=0, file_format="cwa")
-
-
-def copy_cohort(day: Path, days: int, subjects: int, scratch: Path) -> Path:
-    source = scratch / "recordings"
-    source.mkdir(parents=True)
-    for ending in ("_B.cwa", "_T.cwa"):
-        repeat_day(day / f"sim001{ending}", days, source / f"s0{ending}")
-        for number in range(1, subjects):
-            os.link(source / f"s0{ending}", source / f"s{number}{ending}")
-    return source
 
 
 def measure(day: Path, days: int, subjects: int, scratch: Path) -> tuple[float, float, float]:

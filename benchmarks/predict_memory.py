@@ -9,8 +9,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from ingest_memory import copy_cohort, simulate_day, watch_workers
-
+from ingest_memory import watch_workers
+from simulated_files import copy_cohort, simulate_day
 from weeklong.compute.session import ray_session
 from weeklong.inference.registered import open_model
 from weeklong.prediction.run import predict
@@ -22,11 +22,11 @@ from weeklong.workspace import Workspace
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--model", default="demo-classifier")
-    parser.add_argument("--days", type=int, default=2)
+    parser.add_argument("--days", type=int, default=1)
     parser.add_argument("--times", type=int, default=10, help="how much longer, and how many subjects")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        day, model, scratch = (Path(folder, name) for name in ("day", "model", "case"))
+        day, model = Path(folder, "day"), Path(folder, "model")
         open_model(Workspace.open(), options.model).save(model)
         simulate_day(day)
         for days, subjects in (
@@ -34,6 +34,7 @@ def main() -> None:
             (options.days * options.times, 1),
             (options.days, options.times),
         ):
+            scratch = Path(folder, f"{subjects}-of-{days}")
             source, workspace = copy_cohort(day, days, subjects, scratch), Workspace.open(scratch / "home")
             with ray_session(workspace, cpus=1):
                 prediction = open_prediction(workspace, str(source), str(model), Options(smooth=True), None)

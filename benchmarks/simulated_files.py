@@ -1,0 +1,71 @@
+"""Simulated recordings and shards for the benchmarks."""
+
+import os
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from weeklong.datasets.simulator import simulate_cohort
+from weeklong.ingest.discovery import discover
+from weeklong.ingest.run import attempt, ingest_cohort, plan_for
+from weeklong.ingest.settings import IngestSettings
+from weeklong.recordings.cwa_blocks import BLOCK, HEADER_BYTES, clocks_ns, word_sums
+from weeklong.shards.reader import ShardSet
+from weeklong.storage import Location
+
+
+def repeat_day(day: Path, days: int, out: Path) -> None:
+    """The day's blocks again and again, with the date moved on. Simulating ten weeks would be slow."""
+    content = day.read_bytes()
+    blocks = np.frombuffer(content, BLOCK, offset=HEADER_BYTES).copy()
+    dates = clocks_ns(blocks).clip(0).astype("M8[ns]").astype("M8[D]")
+    with out.open("wb") as file:
+        file.write(content[:HEADER_BYTES])
+        for number in range(days):
+            date = dates + number
+            month = date.astype("M8[M]")
+            years, months = np.divmod((month - np.datetime64("2000-01")).astype(int), 12)
+            fields = years % 64 << 9 | months + 1 << 5 | (date - month).astype(int) + 1
+            moved = blocks.copy()
+            moved["clock"] = fields << 17 | blocks["clock"] & 0x1FFFF
+            moved["checksum"] -= word_sums(moved) - word_sums(blocks)  # A damaged block stays damaged.
+            file.write(moved.tobytes())
+
+
+def simulate_day(folder: Path) -> None:
+    """A minute short, so that no day overlaps the next whatever the clocks' offsets."""
+    simulate_cohort(folder, subjects=1, hours=24 - 1 / 60, seed=0, file_format="cwa")
+
+
+def copy_cohort(day: Path, days: int, subjects: int, scratch: Path) -> Path:
+    source = scratch / "recordings"
+    source.mkdir(parents=True)
+    for ending in ("_B.cwa", "_T.cwa"):
+        repeat_day(day / f"sim001{ending}", days, source / f"s0{ending}")
+        for number in range(1, subjects):
+            os.link(source / f"s0{ending}", source / f"s{number}{ending}")
+    return source
+
+
+def clean_file(folder: Path, hours: float) -> Path:
+    """One sensor's .cwa file. The simulator damages some blocks, which not every peer gets past."""
+    simulate_cohort(folder, subjects=1, hours=hours, seed=0, file_format="cwa")
+    file = folder / "sim001_B.cwa"
+    blocks = np.memmap(file, BLOCK, "r+", HEADER_BYTES)
+    blocks["checksum"] -= word_sums(blocks)
+    blocks.flush()
+    return file
+
+
+def ingest_here(source: Path, out: Path) -> ShardSet:
+    """Without Ray."""
+    cohort, shards = discover(Location.of(source)), Location.of(out)
+    return ingest_cohort(
+        cohort, plan_for(cohort, IngestSettings(), shards), shards, partial(map, attempt)
+    ).shards
+
+
+def labelled_shards(folder: Path, subjects: int, hours: float) -> ShardSet:
+    simulate_cohort(folder / "labelled", subjects, hours, seed=0)
+    return ingest_here(folder / "labelled", folder / "labelled-shards")
