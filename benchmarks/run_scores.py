@@ -5,11 +5,13 @@ import json
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
-from score_plan import Row, rows, tables
+from pyarrow import csv
 
+from score_plan import Row, rows, tables
 from weeklong.cli.main import app
 from weeklong.compute.session import ray_session
 from weeklong.errors import WeeklongError
@@ -29,20 +31,22 @@ KEPT = (
 )
 
 
-def measure(row: Row, data: Path, out: Path) -> None:
+def scores(row: Row, out: Path) -> dict[str, Any]:
+    metrics = json.loads((out / "metrics.json").read_text())
+    kept = {key: metrics[key] for key in KEPT}
+    kept["class_f1"] = {name: round(scores["f1"], 4) for name, scores in metrics["classes"].items()}
+    if row.validation:
+        others = pq.read_table(out / "predictions.parquet", filters=[("subject", "not in", row.validation)])
+        kept["without_validation"] = Confusions.of(others).pooled()
+    return kept
+
+
+def measure(row: Row, shows: str | None, data: Path, out: Path) -> None:
     arguments = [argument.replace("DATA/", f"{data}/") for argument in row.arguments]
     if app([*arguments, "--out", str(out)], standalone_mode=False):
         raise WeeklongError("some recordings were skipped")
-    metrics = json.loads((out / "metrics.json").read_text())
-    result = {"arguments": row.arguments, "date": time.strftime("%Y-%m-%d")} | {
-        key: metrics[key] for key in KEPT
-    }
-    result["class_f1"] = {name: round(scores["f1"], 4) for name, scores in metrics["classes"].items()}
-    if row.validation:
-        predictions = pq.read_table(
-            out / "predictions.parquet", filters=[("subject", "not in", row.validation)]
-        )
-        result["without_validation"] = Confusions.of(predictions).pooled()
+    kept = {"lines": csv.read_csv(out / shows).to_pylist()} if shows else scores(row, out)
+    result = {"arguments": row.arguments, "date": time.strftime("%Y-%m-%d")} | kept
     row.file.parent.mkdir(exist_ok=True)
     row.file.write_text(json.dumps(result, indent=1) + "\n")
 
@@ -61,7 +65,7 @@ def main() -> None:
             with suppress(Timeout), FileLock(f"{out}.lock", timeout=0):
                 try:
                     if row.result() is None:
-                        measure(row, options.data.resolve(), out)
+                        measure(row, plan[row.table].get("shows"), options.data.resolve(), out)
                 except WeeklongError as error:
                     print(f"{row.table}, {row.name} failed: {error}")
 

@@ -1,6 +1,7 @@
 """The rows of `scores/plan.yaml`, their commands and their result files."""
 
 import json
+import shlex
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,28 +15,12 @@ FOLDER = Path(__file__).parent / "scores"
 class Row:
     table: str
     name: str
-    recipe: str
-    data: str
-    protocol: str
-    flags: list[str]
-    """Those that set the row apart from its shipped recipe. DATA stands for the folder of the data sets."""
-    validation: list[str]
+    arguments: list[str]
+    """Of `weeklong`. DATA stands for the folder of the data sets."""
+    validation: tuple[str, ...] = ()
     """Subjects whose scores had a part in choosing the recipe's settings."""
-    twin: str | None
-    paper: float | None
-
-    @property
-    def arguments(self) -> list[str]:
-        return [
-            "evaluate",
-            "--data",
-            f"DATA/{self.data}",
-            "--protocol",
-            self.protocol,
-            "--recipe",
-            self.recipe,
-            *self.flags,
-        ]
+    twin: str | None = None
+    paper: float | None = None
 
     @property
     def file(self) -> Path:
@@ -58,22 +43,26 @@ def set_flags(keys: dict[str, Any]) -> list[str]:
     return [part for key, text in zip(keys, texts, strict=True) for part in ("--set", f"{key}={text}")]
 
 
-def shared_flags(table: dict[str, Any]) -> list[str]:
-    return [*map(str, table.get("flags", ())), *set_flags(table.get("set", {}))]
+def flags(entry: dict[str, Any]) -> list[str]:
+    """Of a table or a row."""
+    return [*map(str, entry.get("flags", ())), *set_flags(entry.get("set", {}))]
+
+
+def shared_arguments(table: dict[str, Any]) -> list[str]:
+    return ["evaluate", "--data", f"DATA/{table['data']}", "--protocol", table["protocol"]]
 
 
 def rows(name: str, table: dict[str, Any]) -> list[Row]:
+    if "shows" in table:
+        return [Row(name, row_name, shlex.split(command)) for row_name, command in table["rows"].items()]
     return [
         Row(
-            table=name,
-            name=row_name,
-            recipe=row.get("recipe", row_name),
-            data=table["data"],
-            protocol=table["protocol"],
-            flags=[*shared_flags(table), *map(str, row.get("flags", ())), *set_flags(row.get("set", {}))],
-            validation=list(map(str, table.get("validation", ()))),
-            twin=row.get("twin"),
-            paper=row.get("paper"),
+            name,
+            row_name,
+            [*shared_arguments(table), "--recipe", row.get("recipe", row_name), *flags(table), *flags(row)],
+            tuple(map(str, table.get("validation", ()))),
+            row.get("twin"),
+            row.get("paper"),
         )
         for row_name, row in table["rows"].items()
     ]

@@ -1,11 +1,11 @@
 """Write docs/results.md from the result files in `scores/`."""
 
 import shlex
-import textwrap
+import statistics
 from pathlib import Path
 from typing import Any
 
-from score_plan import FOLDER, Row, rows, shared_flags, tables
+from score_plan import FOLDER, Row, flags, rows, shared_arguments, tables
 
 PAGE = Path(__file__).parents[1] / "docs/results.md"
 TITLES = {
@@ -28,8 +28,8 @@ def with_spread(result: dict[str, Any], score: str) -> str:
     return f"{text} ({100 * low:.1f} to {100 * high:.1f})"
 
 
-def line(row: Row, siblings: dict[str, Row], scores: list[str], shared: int) -> dict[str, str]:
-    result, twin = row.result(), siblings[row.twin].result() if row.twin else None
+def line(row: Row, siblings: dict[str, Row], table: dict[str, Any]) -> dict[str, str]:
+    result, twin, scores = row.result(), siblings[row.twin].result() if row.twin else None, table["scores"]
     cells = {"Row": row.name}
     for score in scores:
         cells[TITLES[score]] = with_spread(result, score)
@@ -38,38 +38,68 @@ def line(row: Row, siblings: dict[str, Row], scores: list[str], shared: int) -> 
     )
     cells["From scratch"] = f"{value(twin, scores[0]):.1f} ({row.twin})" if twin else ""
     cells["Paper"] = f"{row.paper:.1f}" if row.paper else ""
-    return cells | {"Flags": f"`{shlex.join(['--recipe', row.recipe, *row.flags[shared:]])}`"}
+    planned = table["rows"][row.name]
+    return cells | {
+        "Flags": f"`{shlex.join(['--recipe', planned.get('recipe', row.name), *flags(planned)])}`"
+    }
+
+
+def curve_lines(own: list[Row]) -> list[dict[str, str]]:
+    lines: dict[tuple[str, str], dict[str, str]] = {}
+    for row in own:
+        for point in row.result()["lines"]:
+            cells = lines.setdefault((row.name, point["line"]), {"Data": row.name, "Recipe": point["line"]})
+            score, low, high = (100 * point[f"macro_f1{end}"] for end in ("", "_low", "_high"))
+            cells[str(point["labels"])] = f"{score:.1f} ({low:.0f} to {high:.0f})"
+    return list(lines.values())
+
+
+def ablation_lines(own: list[Row]) -> list[dict[str, str]]:
+    """The first trial's score, then each other's difference from it."""
+    by_data = {row.name: sorted(row.result()["lines"], key=lambda trial: trial["trial"]) for row in own}
+    lines, whole = [], by_data[own[0].name][0]
+    for place, trial in enumerate(by_data[own[0].name]):
+        changed = [f"`{key}={trial[key]}`" for key in trial if "." in key and trial[key] != whole[key]]
+        scores = {
+            name: 100 * (trials[place]["macro_f1"] - bool(place) * trials[0]["macro_f1"])
+            for name, trials in by_data.items()
+        }
+        scores |= {"Mean": statistics.mean(scores.values())} if len(scores) > 1 else {}
+        cells = {name: f"{score:{'+' * bool(place)}.1f}" for name, score in scores.items()}
+        lines.append({"Change": ", ".join(changed) or "none"} | cells)
+    return lines
+
+
+def markdown_table(lines: list[dict[str, str]]) -> str:
+    columns = [column for column in lines[0] if any(cells[column] for cells in lines)]
+    grid = [columns, ["---"] * len(columns), *([cells[column] for column in columns] for cells in lines)]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in grid)
 
 
 def section(name: str, table: dict[str, Any]) -> str:
-    own = rows(name, table)
-    if not any(row.result() for row in own):
+    siblings = {row.name: row for row in rows(name, table)}
+    if not (own := [row for row in siblings.values() if row.result()]):
         return ""
-    shared = len(shared_flags(table))
-    command = ["weeklong", *own[0].arguments[:5], *own[0].flags[:shared]]
-    lines = [
-        line(row, {row.name: row for row in own}, table["scores"], shared) for row in own if row.result()
-    ]
-    columns = [column for column in lines[0] if any(cells[column] for cells in lines)]
-    grid = [columns, ["---"] * len(columns), *([cells[column] for column in columns] for cells in lines)]
-    parts = [
-        f"## {table['title']}",
-        f"```sh\n{shlex.join(command)} FLAGS\n```",
-        "\n".join(f"| {' | '.join(cells)} |" for cells in grid),
-        table.get("note", "").strip(),
-    ]
-    return "\n\n".join(filter(None, parts))
+    if "shows" in table:
+        commands = "\n".join(shlex.join(["weeklong", *row.arguments]) for row in own)
+        lines = {"curve.csv": curve_lines, "trials.csv": ablation_lines}[table["shows"]](own)
+    else:
+        commands = shlex.join(["weeklong", *shared_arguments(table), *flags(table), "FLAGS"])
+        lines = [line(row, siblings, table) for row in own]
+    parts = [f"## {table['title']}", f"```sh\n{commands}\n```", markdown_table(lines), table.get("note", "")]
+    return "\n\n".join(parts).strip()
 
 
 def page() -> str:
     sections = [section(name, table) for name, table in tables().items()]
-    everything = [row for name, table in tables().items() for row in rows(name, table)]
-    if unscored := sorted(
-        {row.recipe for row in everything} - {row.recipe for row in everything if row.result()}
-    ):
-        names = textwrap.fill(", ".join(f"`{name}`" for name in unscored) + ".", 120, break_on_hyphens=False)
+    missing = [
+        f"- {table['title']}: {', '.join(names)}"
+        for name, table in tables().items()
+        if (names := [row.name for row in rows(name, table) if not row.result()])
+    ]
+    if missing:
         sections.append(
-            f"## Not measured\n\nThese recipes are tested, but have no score on real data here:\n\n{names}"
+            "## Not measured\n\nThese rows are planned, and have no score:\n\n" + "\n".join(missing)
         )
     return "\n\n".join([(FOLDER / "introduction.md").read_text().strip(), *filter(None, sections)]) + "\n"
 

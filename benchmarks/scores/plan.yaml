@@ -1,6 +1,7 @@
 # What docs/results.md shows. A row is `weeklong evaluate` with the table's and the row's settings.
 # `twin` names the row that trains the same network from scratch; `paper` is in the table's first score.
 # `validation` lists the subjects on whom the recipe's settings were chosen; the score is also given without them.
+# In a table that `shows` a command's CSV file, each row is a whole command.
 weeklong-motionsense:
   title: Our recipe, MotionSense
   data: motionsense
@@ -48,6 +49,40 @@ weeklong-dsads:
   validation: [p2, p7]
   scores: [macro_f1]
   rows: *ours
+weeklong-one-sensor:
+  title: Our recipe with one sensor, DSADS
+  data: dsads-torso-leg
+  protocol: loso
+  set: {window.samples: 125, window.hop_samples: 125}
+  validation: [p2, p7]
+  scores: [macro_f1]
+  note: One seed. Each model is pretrained and trained on its sensor alone. MotionSense and HAPT have only one.
+  rows:
+    thigh: {recipe: weeklong, set: &thigh {window.sensors: [thigh]}, twin: thigh from scratch}
+    thigh from scratch: {recipe: weeklong-scratch, set: *thigh}
+    back: {recipe: weeklong, set: &back {window.sensors: [back]}, twin: back from scratch}
+    back from scratch: {recipe: weeklong-scratch, set: *back}
+weeklong-curve:
+  title: Our recipe over amounts of labels
+  shows: curve.csv
+  note: Macro F1 by labelled windows a class, with one seed. XGBoost has the same windows and labels.
+  rows:
+    MotionSense: >-
+      curve --data DATA/motionsense --protocol kfold:5 --recipe weeklong --recipe weeklong-scratch --recipe xgboost
+      --labels 2,10,50,250 --set window.samples=128 --set window.hop_samples=64 --set window.scoring=window
+    HAPT: >-
+      curve --data DATA/hapt --protocol kfold:5 --recipe weeklong --recipe weeklong-scratch --recipe xgboost
+      --labels 2,10,50,250 --set window.samples=128 --set window.hop_samples=64 --set window.scoring=window
+weeklong-ablation:
+  title: Our recipe without each of its parts
+  shows: trials.csv
+  note: Macro F1 on the validation subjects with 10 labels a class, then the change in points. One seed.
+  rows:
+    HAPT: sweep --data DATA/hapt --recipe ablation --labels 10 --validation 2,7,12,17,22,27 --test 1,6,11,16,21,26
+    MotionSense: sweep --data DATA/motionsense --recipe ablation --labels 10 --validation 2,7,12,17,22 --test 1,6,11,14,16,19,21,23
+    DSADS: >-
+      sweep --data DATA/dsads-torso-leg --recipe ablation --labels 10 --validation p2,p7 --test p1
+      --set window.samples=125 --set window.hop_samples=125
 thesis-dsads:
   title: SimCLR against a random and a supervised encoder, DSADS
   data: dsads-torso-leg
