@@ -8,7 +8,8 @@ from torch import nn
 
 from weeklong.networks.base import WindowShape
 from weeklong.networks.cnn_lstm import TemporalAttention
-from weeklong.networks.transformer import Layer, TransformerSettings, sinusoidal_positions
+from weeklong.networks.layers import Dropout
+from weeklong.networks.transformer import Layer, TransformerSettings, attend, sinusoidal_positions
 from weeklong.recipes.library import load_recipe
 from weeklong.training.loop import Loop
 
@@ -63,6 +64,15 @@ def test_a_transformer_layer_equals_pytorchs():
         own.data = other.data = torch.randn_like(other) / 2
     frames, valid = torch.randn(2, 7, 12), torch.arange(7) < torch.tensor([[7], [4]])
     torch.testing.assert_close(ours(frames, valid)[valid], theirs(frames, src_key_padding_mask=~valid)[valid])
+
+
+@pytest.mark.parametrize("lengths", [(7, 7), (7, 4)])
+def test_attention_in_bfloat16_is_that_in_float32(lengths):
+    parts = torch.randn(3, 2, 3, 7, 4, generator=torch.Generator().manual_seed(0)).bfloat16()
+    valid, dropout = torch.arange(7) < torch.tensor(lengths)[:, None], Dropout(0.5).eval()
+    expected = attend(parts.float(), valid, dropout)
+    torch.testing.assert_close(attend(parts, valid, dropout).float(), expected, rtol=0, atol=0.03)
+    assert (attend(parts, valid, dropout.train()) - expected).abs().max() > 0.3
 
 
 def test_positions_follow_the_formula():

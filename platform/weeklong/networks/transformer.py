@@ -19,13 +19,26 @@ def sinusoidal_positions(frames: int, width: int, device: torch.device) -> Tenso
     return torch.stack([angles.sin(), angles.cos()], dim=-1).flatten(1)[:, :width]
 
 
+def attend(parts: Tensor, valid: Tensor, dropout: Dropout) -> Tensor:
+    """Scaled dot-product attention of the queries, keys and values in `parts`, (3, batch, head, frame, width)."""
+    queries, keys, values = parts.unbind()
+    if parts.device.type != "cpu" or parts.dtype != torch.bfloat16:
+        rate = dropout.p if dropout.training else 0.0
+        return functional.scaled_dot_product_attention(queries, keys, values, valid[:, None, None], rate)
+    # On a CPU in bfloat16, PyTorch's fused kernel takes over three times as long as its parts.
+    logits = (queries * queries.shape[-1] ** -0.5) @ keys.mT
+    if not valid.all():
+        logits = logits.masked_fill(~valid[:, None, None], -torch.inf)
+    return dropout(logits.softmax(-1)) @ values
+
+
 class Layer(nn.Module):
     """A post-norm layer that equals `nn.TransformerEncoderLayer`, with the faster dropout."""
 
     def __init__(self, settings: "TransformerSettings") -> None:
         super().__init__()
         width = settings.width
-        self.heads, self.attention_dropout = settings.heads, settings.attention_dropout
+        self.heads, self.attention_dropout = settings.heads, Dropout(settings.attention_dropout)
         self.queries_keys_values, self.mixed = nn.Linear(width, 3 * width), nn.Linear(width, width)
         self.feed_forward = nn.Sequential(
             nn.Linear(width, settings.feed_forward),
@@ -38,13 +51,7 @@ class Layer(nn.Module):
 
     def forward(self, frames: Tensor, valid: Tensor) -> Tensor:
         parts = self.queries_keys_values(frames).unflatten(-1, (3, self.heads, -1)).permute(2, 0, 3, 1, 4)
-        attended = functional.scaled_dot_product_attention(
-            parts[0],
-            parts[1],
-            parts[2],
-            valid[:, None, None],
-            self.attention_dropout if self.training else 0.0,
-        )
+        attended = attend(parts, valid, self.attention_dropout)
         frames = self.first_norm(frames + self.dropout(self.mixed(attended.transpose(1, 2).flatten(2))))
         return self.second_norm(frames + self.dropout(self.feed_forward(frames)))
 
@@ -84,7 +91,6 @@ class TransformerSettings(SpectrogramSettings):
     feed_forward: PositiveInt = 2048
     dropout: float = Field(0.1, ge=0, lt=1)
     attention_dropout: float = Field(0.1, ge=0, lt=1)
-    """On a CPU, anything but 0 rules out PyTorch's fused attention."""
     per_sensor: bool = False
 
     @model_validator(mode="after")
