@@ -1,0 +1,72 @@
+"""Run weeklong beside each baseline and update `results.json`. It needs the `bench` extra and an idle machine."""
+
+import argparse
+import json
+import os
+import platform
+import re
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from multiprocessing import get_context
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+RESULTS = Path(__file__).parent / "results.json"
+MIN_PAIRS = 5
+RACES = {
+    "cwa-read": "reading:cwa_read",
+    "prepare": "preparing:prepare_file",
+    "csv-read": "reading:csv_read",
+    "ingest-scaling": "on_ray:ingest_scaling",
+    "augment": "transforms:augment",
+    "scalogram": "transforms:scalogram",
+    "simclr-step": "steps:simclr_step",
+    "selfpab-step": "steps:selfpab_step",
+    "streaming": "on_ray:streaming",
+    "loso": "on_ray:loso",
+    "predict": "predicting:predict",
+}
+
+
+def processor() -> str:
+    listing = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.*)", listing.read_text()) if listing.exists() else None
+    return found[1] if found else platform.processor()
+
+
+def run(name: str, pairs: int) -> dict[str, Any]:
+    set_up = contextmanager(resolve_name(f"races.{RACES[name]}"))
+    with tempfile.TemporaryDirectory() as folder, set_up(Path(folder)) as race:
+        return (
+            {"name": name} | race.run(pairs) | {"processor": processor(), "date": time.strftime("%Y-%m-%d")}
+        )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"default: all of {', '.join(RACES)}")
+    parser.add_argument("--pairs", type=int, default=MIN_PAIRS, help=f"under {MIN_PAIRS}, nothing is saved")
+    options = parser.parse_args()
+    if unknown := set(options.names) - set(RACES):
+        parser.error(f"there is no row {min(unknown)}")
+    if hasattr(os, "sched_setaffinity"):  # so that a library that takes every core has two, as we do
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
+    results = {row["name"]: row for row in json.loads(RESULTS.read_text())} if RESULTS.exists() else {}
+    for name in options.names or RACES:
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:  # no row inherits another's settings
+            results[name] = row = process.submit(run, name, options.pairs).result()
+        print(
+            f"{name:15} {row['ratio']:7.2f} x  target {row['target']:<4g} "
+            f"{'met' if row['ratio'] >= row['target'] else 'MISSED':6}  {row['weeklong_s']:.3g} s against "
+            f"{row['baseline_s']:.3g} s for {row['baseline']}",
+            flush=True,
+        )
+        if options.pairs >= MIN_PAIRS:
+            RESULTS.write_text(json.dumps([results[key] for key in RACES if key in results], indent=1) + "\n")
+
+
+if __name__ == "__main__":
+    main()

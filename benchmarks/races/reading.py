@@ -1,0 +1,96 @@
+"""Files to samples and times. Every side ends with all of them in memory."""
+
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+import actfast
+import cwa_reader_rs
+import numpy as np
+import pandas as pd
+import skdh
+from numpy.typing import NDArray
+
+from races.race import Race, fastest, within
+from simulated_files import clean_file
+from weeklong.datasets.simulator import simulate_cohort
+from weeklong.recordings.cwa import CwaFile, read_cwa
+from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, ReadSettings
+from weeklong.recordings.table import read_table
+from weeklong.storage import Location
+
+TABLE_HOURS = 2
+"""About one HARTH subject."""
+
+
+def _skdh(file: Path) -> tuple[NDArray, NDArray]:
+    read = skdh.io.ReadCwa().predict(file=str(file))
+    return read["time"], read["accel"]
+
+
+def _actfast(file: Path) -> tuple[NDArray, NDArray]:
+    series = next(one for one in actfast.read(file)["timeseries"].values() if "acceleration" in one)
+    return series["datetime"], series["acceleration"]
+
+
+def _cwa_reader_rs(file: Path) -> tuple[pd.Index, pd.DataFrame]:
+    frame = cwa_reader_rs.read_cwa_file(
+        str(file), include_magnetometer=False, include_light=False, include_battery=False
+    )
+    return frame.index, frame.iloc[:, :3]
+
+
+CWA_PEERS = {"scikit-digital-health": _skdh, "actfast": _actfast, "cwa-reader-rs": _cwa_reader_rs}
+
+
+def _compare_cwa(chunks: list[Chunk], peer: tuple[NDArray, NDArray]) -> str:
+    own, (times, samples) = Chunk.join(chunks), map(np.asarray, peer)
+    times_ns = times * NS_PER_S if times.dtype.kind == "f" else times.astype("M8[ns]").view(np.int64)
+    same = within("samples", np.abs(own.samples.T - samples).max(), 0)
+    # Within a block, the peers count on at the nominal rate.
+    return f"{same}; {within('times (s)', np.abs(own.times_ns - times_ns).max() / NS_PER_S, 0.1)}"
+
+
+def cwa_read(folder: Path) -> Iterator[Race]:
+    file = clean_file(folder, 24)
+    with warnings.catch_warnings(action="ignore"):  # about time zones
+        peers = {name: partial(read, file) for name, read in CWA_PEERS.items()}
+        best = fastest(peers)
+        yield Race(
+            "a day of .cwa at 50 Hz to samples and times",
+            f"{best} {version(best)}, the fastest of three readers",
+            2,
+            lambda: list(read_cwa(CwaFile.at(Location.of(file)), "back", Findings()).chunks()),
+            peers[best],
+            _compare_cwa,
+        )
+
+
+def _compare_tables(chunks: list[Chunk], frame: pd.DataFrame) -> str:
+    own = Chunk.join(chunks)
+    labels = np.array(own.label_names, int)[own.labels]
+    wrong = (own.times_ns != frame["timestamp"].to_numpy("M8[ns]").view(np.int64)) | (
+        labels != frame["label"]
+    )
+    same = within("times and labels", wrong.sum(), 0)
+    return (
+        f"{same}; {within('samples (g)', np.abs(own.samples.T - frame.iloc[:, 1:7].to_numpy()).max(), 1e-6)}"
+    )
+
+
+def csv_read(folder: Path) -> Iterator[Race]:
+    simulate_cohort(folder, subjects=1, hours=TABLE_HOURS, seed=0)
+    file = folder / "sim001.csv"
+    frame = pd.read_csv(file)
+    frame.iloc[:, 1:7] += np.random.default_rng(0).uniform(-5e-5, 5e-5, (len(frame), 6))
+    frame.to_csv(file, index=False)  # HARTH gives every digit of a float64
+    yield Race(
+        f"a table of {len(frame):,} rows in HARTH's form, times parsed",
+        f"pandas.read_csv {pd.__version__}",
+        2,
+        lambda: list(read_table(Location.of(file), ReadSettings()).streams[0].chunks()),
+        lambda: pd.read_csv(file, parse_dates=["timestamp"], date_format="ISO8601"),
+        _compare_tables,
+    )
