@@ -9,6 +9,9 @@ weeklong-motionsense:
   flags: [--seeds, 3]
   validation: [2, 7, 12, 17, 22]
   scores: [macro_f1, weighted_f1]
+  note: |
+    With all labels, the aim of a weighted F1 of 95.5 is missed. Subjects 18 and 19 score under 70, and the other 22 average
+    96.6. With 10 labels, the aim of a macro F1 of 87.0 is met.
   rows: &ours
     weeklong: {twin: weeklong-scratch}
     weeklong-scratch: {}
@@ -20,6 +23,7 @@ weeklong-selfhar:
   protocol: holdout:1,6,14,19,23
   flags: [--seeds, 3]
   scores: [weighted_f1, macro_f1]
+  note: The aim of 96.5 is missed, and so is the SelfHAR paper's 96.3. Our own run of `selfhar`, below, scores higher here.
   rows:
     weeklong: {twin: weeklong-scratch}
     weeklong-scratch: {}
@@ -30,7 +34,9 @@ weeklong-hapt:
   flags: [--seeds, 3]
   validation: [2, 7, 12, 17, 22, 27]
   scores: [macro_f1, weighted_f1]
-  note: The rows with context see 10 seconds to each side of the window. HAPT's scripted order of activities flatters them.
+  note: |
+    The aims were a macro F1 of 90.0 and a weighted F1 of 93.0 with all labels, and a macro F1 of 75.0 with 10. All three
+    are missed on the window alone, and met with context: 10 seconds to each side, which HAPT's scripted order flatters.
   rows:
     weeklong: {twin: weeklong-scratch}
     weeklong-scratch: {}
@@ -48,6 +54,7 @@ weeklong-dsads:
   set: {window.samples: 125, window.hop_samples: 125}
   validation: [p2, p7]
   scores: [macro_f1]
+  note: With all labels, the aim of 92.0 is missed by 0.04. With 10 labels, the aim of 88.0 is met.
   rows: *ours
 weeklong-one-sensor:
   title: Our recipe with one sensor, DSADS
