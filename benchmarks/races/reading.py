@@ -12,11 +12,13 @@ import numpy as np
 import pandas as pd
 import skdh
 from numpy.typing import NDArray
+from pyarrow import csv
 
-from races.race import Race, fastest, within
+from races.race import Race, fastest, timed, within
 from simulated_files import clean_file
 from weeklong.datasets.simulator import simulate_cohort
 from weeklong.recordings.cwa import CwaFile, read_cwa
+from weeklong.recordings.cwa_blocks import BLOCK, CAPACITY
 from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, ReadSettings
 from weeklong.recordings.table import read_table
 from weeklong.storage import Location
@@ -45,8 +47,18 @@ def _cwa_reader_rs(file: Path) -> tuple[pd.Index, pd.DataFrame]:
 CWA_PEERS = {"scikit-digital-health": _skdh, "actfast": _actfast, "cwa-reader-rs": _cwa_reader_rs}
 
 
-def _compare_cwa(chunks: list[Chunk], peer: tuple[NDArray, NDArray]) -> str:
-    own, (times, samples) = Chunk.join(chunks), map(np.asarray, peer)
+def _read_whole(file: Path) -> Chunk:
+    """Our reader streams. The peers return whole arrays, so its chunks are copied into such arrays."""
+    most, done = file.stat().st_size // BLOCK.itemsize * CAPACITY.max(), 0
+    times_ns, samples = np.empty(most, np.int64), np.empty((3, most), np.float32)
+    for chunk in read_cwa(CwaFile.at(Location.of(file)), "back", Findings()).chunks():
+        own = slice(done, done := done + len(chunk))
+        times_ns[own], samples[:, own] = chunk.times_ns, chunk.samples
+    return Chunk(times_ns, samples)[:done]
+
+
+def _compare_cwa(own: Chunk, peer: tuple[NDArray, NDArray]) -> str:
+    times, samples = map(np.asarray, peer)
     times_ns = times * NS_PER_S if times.dtype.kind == "f" else times.astype("M8[ns]").view(np.int64)
     same = within("samples", np.abs(own.samples.T - samples).max(), 0)
     # Within a block, the peers count on at the nominal rate.
@@ -62,7 +74,7 @@ def cwa_read(folder: Path) -> Iterator[Race]:
             "a day of .cwa at 50 Hz to samples and times",
             f"{best} {version(best)}, the fastest of three readers",
             2,
-            lambda: list(read_cwa(CwaFile.at(Location.of(file)), "back", Findings()).chunks()),
+            partial(_read_whole, file),
             peers[best],
             _compare_cwa,
         )
@@ -93,4 +105,5 @@ def csv_read(folder: Path) -> Iterator[Race]:
         lambda: list(read_table(Location.of(file), ReadSettings()).streams[0].chunks()),
         lambda: pd.read_csv(file, parse_dates=["timestamp"], date_format="ISO8601"),
         _compare_tables,
+        lambda _: {"bare_arrow_s": min(timed(partial(csv.read_csv, file)).seconds for _ in range(5))},
     )

@@ -158,7 +158,7 @@ def simclr_step(folder: Path) -> Iterator[Race]:
 def _masked(ours: nn.Module, windows: Tensor, generator: torch.Generator) -> tuple[Tensor, ...]:
     given, wanted, valid = ours.inputs_and_targets(windows, generator)
     altered, counted = ours.settings.masking(given, valid, generator)
-    return tuple(values.flatten(2).contiguous() for values in (altered, wanted, counted))
+    return tuple(values.flatten(2).contiguous() for values in (altered, wanted, counted.expand_as(wanted)))
 
 
 def selfpab_step(folder: Path) -> Iterator[Race]:

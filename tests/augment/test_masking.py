@@ -9,7 +9,8 @@ FRAMES = torch.arange(1.0, 600)[:, None, None].expand(300, 599, 2, 26)
 
 def alter(valid=None, **settings):
     valid = torch.ones(300, 599, dtype=torch.bool) if valid is None else valid
-    return Masking(**settings)(FRAMES, valid, torch.Generator().manual_seed(0))
+    altered, counted = Masking(**settings)(FRAMES, valid, torch.Generator().manual_seed(0))
+    return altered, counted.expand_as(altered)
 
 
 def test_blocks_of_one_frame_number_the_stated_share():

@@ -134,6 +134,16 @@ def test_l1_counts_the_altered_cells_only():
     assert masked_l1(VIEWS, OTHERS, counted).item() == pytest.approx(expected)
 
 
+def test_masked_l1_broadcasts_the_counted_cells_and_keeps_float32_under_autocast():
+    restored, original = torch.randn(8, 30, 6, 26).bfloat16().requires_grad_(), torch.randn(8, 30, 6, 26)
+    counted = torch.rand(8, 30, 1, 26) < 0.3
+    expected = (restored - original).abs()[counted.expand_as(original)].mean()
+    with torch.autocast("cpu"):
+        loss = masked_l1(restored, original, counted)
+    torch.testing.assert_close(loss, expected)
+    torch.testing.assert_close(*(torch.autograd.grad(one, restored) for one in (loss, expected)))
+
+
 def test_mono_selfpab_restores_the_other_sensor_in_both_directions(tiny):
     _, objective = build(tiny, "mono-selfpab")
     windows = torch.cat([torch.ones(40, 3, 100), 2 * torch.ones(40, 3, 100)], dim=1)

@@ -20,6 +20,7 @@ class Masking(Settings):
     def __call__(self, spectrograms: Tensor, valid: Tensor, generator: Generator) -> tuple[Tensor, Tensor]:
         """Altered spectrograms (batch, frame, channel, frequency), and the cells that the loss counts.
 
+        Those are the same in all channels, so their third axis has length 1.
         `valid` is (batch, frame): a padded window gets as many blocks as its own length calls for.
         """
         batch, frames, _, bins = spectrograms.shape
@@ -42,7 +43,7 @@ class Masking(Settings):
         in_band = in_band[:, None, None, :]
         zeroed = (in_block & (fate < self.zero_share))[..., None, None] | in_band
         counted = (in_block[..., None, None] | in_band) & valid[..., None, None]
-        return altered.masked_fill(zeroed, 0), counted.expand_as(spectrograms)
+        return altered.masked_fill_(zeroed, 0), counted
 
 
 def _blocks(

@@ -17,17 +17,22 @@ VALUES_AT_ONCE = 2**16
 """Input values a batch when nothing is trained: small enough for the activations to stay in cache."""
 
 
-def batch_slices(count: int, window_values: int, device: torch.device) -> Iterator[slice]:
-    size = max(VALUES_AT_ONCE * (64 if device.type == "cuda" else 1) // window_values, 1)
+def batch_slices(
+    count: int, window_values: int, device: torch.device, values_at_once: int = VALUES_AT_ONCE
+) -> Iterator[slice]:
+    size = max(values_at_once * (64 if device.type == "cuda" else 1) // window_values, 1)
     return (slice(first, first + size) for first in range(0, count, size))
 
 
 @torch.no_grad()
 def apply_in_batches(
-    function: Callable[[Tensor], Tensor], windows: Windows | NDArray, device: torch.device
+    function: Callable[[Tensor], Tensor],
+    windows: Windows | NDArray,
+    device: torch.device,
+    values_at_once: int = VALUES_AT_ONCE,
 ) -> NDArray:
     cut = windows.cut if isinstance(windows, Windows) else windows.__getitem__
-    parts = batch_slices(len(windows), cut(slice(1)).size, device)
+    parts = batch_slices(len(windows), cut(slice(1)).size, device, values_at_once)
     return np.concatenate(
         [function(torch.tensor(cut(part), device=device)).float().cpu().numpy() for part in parts]
     )

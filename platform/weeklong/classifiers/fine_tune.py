@@ -13,6 +13,7 @@ from weeklong.classifiers.fitting import Examples, FitSettings, fit
 from weeklong.classifiers.probe import fit_probe
 from weeklong.networks.base import Encoder
 from weeklong.networks.context import BLOCK_SAMPLES, ContextNetwork
+from weeklong.precision import full_precision
 from weeklong.training.objective import Batch, Objective
 
 MAX_CONTEXT_SAMPLES = 15_000
@@ -31,7 +32,9 @@ class FineTuned(Classifier):
         return torch.cat([self.encoder(windows[..., self.context.middle]), self.context(windows)], 1)
 
     def forward(self, windows: Tensor) -> Tensor:
-        return self.head(self.features(windows)).softmax(1)
+        features = self.features(windows).float()
+        with full_precision(features):
+            return self.head(features).softmax(1)
 
     def fit(self, lesson: Lesson) -> None:
         settings, windows = self.settings, lesson.windows

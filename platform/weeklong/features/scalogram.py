@@ -7,7 +7,7 @@ import pywt
 import torch
 from torch import Tensor
 
-from weeklong.precision import full_precision
+from weeklong.features.product import product
 
 
 @lru_cache(maxsize=8)
@@ -19,6 +19,5 @@ def _wavelet_matrix(samples: int, scales: tuple[float, ...], device: torch.devic
 
 def wavelet_transform(windows: Tensor, scales: tuple[float, ...]) -> Tensor:
     """(batch, channel, scale, time): what `pywt.cwt` gives with the wavelet "morl"."""
-    with full_precision(windows):
-        coefficients = windows.float() @ _wavelet_matrix(windows.shape[-1], scales, windows.device)
+    coefficients = product(windows, _wavelet_matrix(windows.shape[-1], scales, windows.device))
     return coefficients.unflatten(-1, (len(scales), -1))

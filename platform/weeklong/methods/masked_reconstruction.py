@@ -15,7 +15,12 @@ from weeklong.training.objective import Batch, Objective
 
 
 def masked_l1(restored: Tensor, original: Tensor, counted: Tensor) -> Tensor:
-    return ((restored.float() - original).abs() * counted).sum() / counted.sum().clamp_min(1)
+    """The mean absolute error of the counted cells. `counted` is broadcast."""
+    weights, copies = counted.float(), original.numel() // counted.numel()
+    errors = restored - original
+    # As one dot product with the signs, it passes over the cells half as often as with `abs`.
+    slopes = errors.detach().sign().mul_(weights)
+    return errors.flatten().dot(slopes.flatten()) / (copies * weights.sum()).clamp_min(1)
 
 
 class MaskedReconstruction(Objective):
@@ -31,6 +36,8 @@ class MaskedReconstruction(Objective):
         groups = encoder.transform(held).unflatten(2, (-1, encoder.channels, encoder.bins))
         count, each = groups.shape[2], torch.arange(len(groups), device=groups.device)
         given = (uniform(groups, generator, len(groups)) * count).long().clamp_max(count - 1)
+        if count == 1:
+            return groups[:, :, 0], groups[:, :, 0], valid
         wanted = (given + 1) % count if self.settings.cross_sensor else given
         return groups[each, :, given], groups[each, :, wanted], valid
 

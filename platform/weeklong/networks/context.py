@@ -5,8 +5,8 @@ import math
 import torch
 from torch import Tensor, nn
 
-from weeklong.networks.layers import Dropout
-from weeklong.networks.strided import as_image, strided_block
+from weeklong.networks.layers import Dropout, as_images
+from weeklong.networks.strided import strided_block
 
 BLOCK_SAMPLES = 16
 WIDTH = 48
@@ -39,4 +39,4 @@ class ContextNetwork(nn.Module):
         log_sd = ((blocks - posture[..., None]).square().mean(3) + NOISE_G**2).log() / 2
         change = posture - windows[..., self.middle].mean(2, keepdim=True)
         effort = (log_sd - TYPICAL_LOG_SD) / LOG_SD_SPREAD
-        return self.layers(as_image(torch.cat([posture, change, effort], 1))).float()
+        return self.layers(as_images(torch.cat([posture, change, effort], 1))).float()

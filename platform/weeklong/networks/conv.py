@@ -3,21 +3,17 @@
 from collections.abc import Sequence
 from typing import Any, Literal, Self
 
-import torch
 from pydantic import Field, PositiveInt, model_validator
 from torch import Tensor, nn
 
 from weeklong.errors import InputError
 from weeklong.networks.base import Encoder, EncoderSettings, WindowShape
-from weeklong.networks.layers import Dropout
+from weeklong.networks.layers import Dropout, as_images
 from weeklong.networks.peak import convolve_to_peaks
 
 
 class ConvEncoder(Encoder):
-    """Unpadded convolutions, each with ReLU and dropout, then a global max pool.
-
-    Windows pass as channels-last images one pixel high, which PyTorch convolves faster than 1-D input.
-    """
+    """Unpadded convolutions, each with ReLU and dropout, then a global max pool."""
 
     def __init__(
         self, channels: int, filters: Sequence[int], kernels: Sequence[tuple[int, int]], dropout: float
@@ -35,7 +31,7 @@ class ConvEncoder(Encoder):
         return list(self.blocks)
 
     def encode(self, transformed: Tensor) -> Tensor:
-        maps = _as_images(transformed)
+        maps = as_images(transformed)
         last: Any = self.blocks[-1]
         for block in self.layers()[:-1]:
             maps = block(maps)
@@ -46,13 +42,7 @@ class FlatConvEncoder(ConvEncoder):
     """Keeps the whole last map, as the thesis's baseline CNN does."""
 
     def encode(self, transformed: Tensor) -> Tensor:
-        return self.blocks(_as_images(transformed)).flatten(1)
-
-
-def _as_images(values: Tensor) -> Tensor:
-    return (values if values.dim() == 4 else values.unsqueeze(2)).contiguous(
-        memory_format=torch.channels_last
-    )
+        return self.blocks(as_images(transformed)).flatten(1)
 
 
 class ConvLayers(EncoderSettings):

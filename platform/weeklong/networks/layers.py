@@ -28,6 +28,12 @@ class Dropout(nn.Dropout):
         return values * mask.mul_(scale)
 
 
+def as_images(values: Tensor) -> Tensor:
+    """Channels last, and signals one pixel high: PyTorch convolves that faster than 1-D input."""
+    images = values if values.dim() == 4 else values.unsqueeze(2)
+    return images.contiguous(memory_format=torch.channels_last)
+
+
 def mlp(
     widths: Sequence[int], dropout: float = 0.0, batch_norm: bool = False, input_dropout: bool = True
 ) -> nn.Sequential:

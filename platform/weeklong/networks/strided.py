@@ -6,19 +6,16 @@ from torch import Tensor, nn
 
 from weeklong.features.movement import split_movement
 from weeklong.networks.base import Encoder, EncoderSettings, WindowShape
+from weeklong.networks.layers import as_images
 
 QUIET_G = 0.02
 """Movement well below this stays linear; larger movement is compressed to its square root."""
 
 
 def strided_block(inputs: int, outputs: int, kernel: int, stride: int = 2) -> nn.Sequential:
-    """For channels-last images one pixel high, which PyTorch convolves faster than 1-D input."""
+    """For images one pixel high."""
     convolution = nn.Conv2d(inputs, outputs, (1, kernel), (1, stride), (0, kernel // 2), bias=False)
     return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
-
-
-def as_image(signals: Tensor) -> Tensor:
-    return signals.unsqueeze(2).contiguous(memory_format=torch.channels_last)
 
 
 class StridedEncoder(Encoder):
@@ -46,7 +43,7 @@ class StridedEncoder(Encoder):
         return torch.cat([windows, compressed.flatten(1, 2)], 1)
 
     def encode(self, transformed: Tensor) -> Tensor:
-        frames = self.blocks(as_image(transformed)).squeeze(2).transpose(1, 2).float()
+        frames = self.blocks(as_images(transformed)).squeeze(2).transpose(1, 2).float()
         return torch.cat([frames.mean(1), frames.amax(1)], 1) if self.settings.peaks else frames.mean(1)
 
 

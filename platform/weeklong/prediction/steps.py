@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from weeklong.classifiers.base import apply_in_batches
 from weeklong.inference.model import Model
+from weeklong.prediction.quick import classifying
 from weeklong.prediction.walk import Part, walk
 from weeklong.shards.manifest import Shard
 from weeklong.shards.reader import ShardSet
@@ -50,8 +50,9 @@ def times_ns(part: Part, places: NDArray[np.int64], rate_hz: float) -> NDArray[n
 
 def classify(model: Model, data: ShardSet, shard: Shard, device: torch.device) -> Iterator[Steps]:
     card, rate_hz = model.card, model.card.input.rate_hz
+    probabilities_of = classifying(model, device)
     for part in walk(card, data, shard):
-        probabilities = apply_in_batches(model, part.windows, device)
+        probabilities = probabilities_of(part.windows)
         edges, window_starts = part.edges, part.starts
         if probabilities.ndim == 3 and card.recipe.window.scoring == "window":
             probabilities = probabilities.mean(2)

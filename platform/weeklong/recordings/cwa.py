@@ -12,7 +12,7 @@ from weeklong.channels import acceleration_channels, gyroscope_channels
 from weeklong.errors import InputError
 from weeklong.recordings import cwa_blocks
 from weeklong.recordings.cwa_blocks import BLOCK, CAPACITY, HEADER_BYTES, WITH_GYROSCOPE, Blocks
-from weeklong.recordings.cwa_times import stretches
+from weeklong.recordings.cwa_times import sample_times_ns, stretches
 from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, Stream
 from weeklong.storage import Location
 
@@ -128,17 +128,14 @@ class _Reader:
             return None
         if (rate_hz := cwa_blocks.rates_hz(blocks[:1])[0]) != self.rate_hz:
             self._note("rate", f"the rate changes from {self.rate_hz:g} to {rate_hz:g} Hz.")
-        places = np.arange(CAPACITY[blocks["layout"][0]])
-        periods_ns = np.diff(borders_ns) // np.maximum(counts, 1)
-        if counts.min() == len(places):
-            times_ns = np.multiply.outer(periods_ns, places)
-            times_ns += borders_ns[:-1, None]
-        else:
-            present = places < counts[:, None]
-            times_ns = (borders_ns[:-1, None] + periods_ns[:, None] * places)[present]
-            samples = samples.compress(present.ravel(), axis=1)
-        temperature_c = cwa_blocks.temperatures_c(blocks).repeat(counts)
-        return Chunk(times_ns.ravel(), samples, temperature_c=temperature_c, starts_stretch=starts_stretch)
+        if counts.min() < (capacity := CAPACITY[blocks["layout"][0]]):
+            samples = samples.compress((np.arange(capacity) < counts[:, None]).ravel(), axis=1)
+        return Chunk(
+            sample_times_ns(borders_ns, counts),
+            samples,
+            temperature_c=cwa_blocks.temperatures_c(blocks).repeat(counts),
+            starts_stretch=starts_stretch,
+        )
 
     def _report_bad(self, bad_blocks: int) -> None:
         if bad_blocks > self.bad_blocks:

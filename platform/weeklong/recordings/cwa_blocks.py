@@ -35,7 +35,7 @@ CAPACITY = np.zeros(256, np.int64)
 CAPACITY[[PACKED, UNPACKED, WITH_GYROSCOPE]] = 120, 80, 40
 FRACTIONS_PER_S = 32768
 """Also the bit that says that a block has a fraction."""
-TILE_BLOCKS = 128
+TILE_BLOCKS = 256
 """Unpacked at a time, so that the temporaries stay in the processor's cache."""
 
 Blocks = NDArray[np.void]

@@ -55,6 +55,17 @@ def stretches(blocks: Blocks, clocks_ns: NDArray[np.int64]) -> Iterator[Stretch]
         yield Stretch(first, stop, borders_ns, clock_jumped=bool(first and follows[first - 1]))
 
 
+def sample_times_ns(borders_ns: NDArray[np.int64], counts: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Each block's samples at even steps between its borders, as a running sum of the steps."""
+    filled = counts > 0
+    firsts_ns, counts = borders_ns[:-1][filled], counts[filled]
+    periods_ns = np.diff(borders_ns)[filled] // counts
+    lasts_ns = firsts_ns + periods_ns * (counts - 1)
+    steps_ns = periods_ns.repeat(counts)
+    steps_ns[counts.cumsum() - counts] = firsts_ns - np.append(0, lasts_ns[:-1])
+    return np.cumsum(steps_ns, out=steps_ns)
+
+
 def _interpolate(
     indices: NDArray[np.int64], anchors: NDArray[np.int64], anchors_ns: NDArray[np.int64], rate_hz: float
 ) -> NDArray[np.int64]:

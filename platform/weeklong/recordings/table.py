@@ -138,10 +138,10 @@ def _temperature_c(columns: NDArray[np.float32]) -> NDArray[np.float32] | None:
 
 def _label_codes(file: Location, cells: pa.Array, codes: dict[str, int]) -> NDArray[np.int16]:
     """Adds the names that are new to `codes`."""
-    encoded = cells.fill_null(b"").dictionary_encode()
+    encoded = cells.dictionary_encode(null_encoding="encode")
     lookup = []
     for cell in encoded.dictionary.to_pylist():
-        text = normalize("NFKC", decode(cell)).replace("\0", "").strip().strip("\ufeff\u200b\x1a")
+        text = normalize("NFKC", decode(cell or b"")).replace("\0", "").strip().strip("\ufeff\u200b\x1a")
         if len(text) > MAX_LABEL_LENGTH:
             raise InputError(
                 f"{file} has a label of over {MAX_LABEL_LENGTH} characters. Check its label column."

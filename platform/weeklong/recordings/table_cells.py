@@ -1,8 +1,11 @@
 """Parsing a text table's lines. Arrow does it; a slower pass runs only on blocks that it refuses."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, islice
 from unicodedata import normalize
 
@@ -20,6 +23,8 @@ from weeklong.recordings.text import decode, line_blocks
 from weeklong.storage import Location
 
 MISSING = ("", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "None")
+MAX_THREADS = 4
+"""Each holds a block in memory, and one reader feeds no more."""
 
 
 @dataclass(frozen=True)
@@ -39,24 +44,35 @@ class TextTable:
         head = next(line_blocks(file, encoding=settings.encoding), b"")
         self.header = read_header(file, head, settings, findings)
         self.columns = self.header.columns
+        self._head = head.split(b"\n", self.header.lines)[-1]
         self._parse_times: TimeParser | None = None
 
     def cells(self) -> Iterator[Cells]:
-        line = self.header.lines + 1
-        for block in self._blocks():
-            if not block.isascii() and decode(block).encode() != block:
-                self._findings.notes["encoding"] = (
-                    "Read as Windows-1252. If labels look wrong, give --encoding."
-                )
-            yield self._parse_block(block, line)
-            line += block.count(b"\n")
+        yield self._first_cells
+        blocks = islice(enumerate(self._blocks()), 1, None)
+        # The first stamp decides how all are read, so no block may overtake the one that holds it.
+        while self.columns.time is not None and self._parse_times is None and (block := next(blocks, None)):
+            yield self._parse_block(*block)
+        threads = min(pa.cpu_count(), MAX_THREADS)  # in a Ray task, as many as the task has CPUs
+        with ThreadPoolExecutor(threads) as pool:
+            started: deque[Future[Cells]] = deque()
+            for block in blocks:
+                started.append(pool.submit(self._parse_block, *block))
+                if len(started) > threads:
+                    yield started.popleft().result()
+            yield from (future.result() for future in started)
+
+    @cached_property
+    def _first_cells(self) -> Cells:
+        """Kept, since the rate and the unit are judged from them before the table is read."""
+        return self._parse_block(0, self._head)
 
     def _blocks(self) -> Iterator[bytes]:
-        blocks = line_blocks(self._file, encoding=self._settings.encoding)
-        first = (block.split(b"\n", self.header.lines)[-1] for block in islice(blocks, 1))
-        return chain(first, blocks)
+        return chain([self._head], islice(line_blocks(self._file, encoding=self._settings.encoding), 1, None))
 
-    def _parse_block(self, block: bytes, first_line: int) -> Cells:
+    def _parse_block(self, number: int, block: bytes) -> Cells:
+        if not block.isascii() and decode(block).encode() != block:
+            self._findings.notes["encoding"] = "Read as Windows-1252. If labels look wrong, give --encoding."
         try:
             spaced = self.header.delimiter == " "
             return self._parse(single_spaced(decode(block)).encode() if spaced else block)
@@ -66,7 +82,8 @@ class TextTable:
             return self._parse(b"\n".join(lines))
         except ValueError:
             bad = self._first_bad(lines)
-        raise InputError(f"{self._file}, line {first_line + bad}: {self._fault(lines[bad])}")
+        above = self.header.lines + sum(earlier.count(b"\n") for earlier in islice(self._blocks(), number))
+        raise InputError(f"{self._file}, line {above + bad + 1}: {self._fault(lines[bad])}")
 
     def _parse(self, block: bytes) -> Cells:
         header, columns = self.header, self.columns

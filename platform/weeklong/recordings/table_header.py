@@ -68,7 +68,8 @@ def read_header(file: Location, head: bytes, settings: ReadSettings, findings: F
     if not cells and len(names) < len(first) and any(first[len(names) :]):
         raise InputError(f"{file} has {len(first)} columns, and --columns names {len(names)}. Name them all.")
     columns = find_columns(file, names, [at for at, cell in enumerate(first) if DATE_AND_TIME.search(cell)])
-    rows = [row for row in rows if len(row) > max(columns.used)]
+    last = max(columns.used)
+    rows = [row for row in rows if len(row) > last]
     # A trailing separator may be on the header alone, or on the samples alone.
     width = len(rows[0]) if rows and not any(rows[0][len(names) :]) else len(names)
     numbers = "".join(row[column] for row in rows for column in columns.numbers)

@@ -22,14 +22,18 @@ def line_blocks(
     """Blocks that end in a line feed. Bytes of a legacy code page pass through: see `decode`."""
     rest = b""
     for block in _without_mark(file, block_bytes, encoding):
-        text = rest + block
         # A carriage return at the very end may be the first half of a Windows line end.
-        cut = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
-        rest = text[cut:]
+        feed = block.rfind(b"\n")
+        cut = max(feed, block.rfind(b"\r", feed + 1, -1)) + 1
+        if cut:
+            yield _with_line_feeds(b"".join([rest, memoryview(block)[:cut]]))
+        elif block and rest.endswith(b"\r"):
+            yield _with_line_feeds(rest)
+        else:
+            block = rest + block
+        rest = block[cut:]
         if len(rest) > MAX_LINE_BYTES:
             raise InputError(f"{file} has a line of over 1 MB, so it is not a table. Export it as CSV.")
-        if cut:
-            yield _with_line_feeds(text[:cut])
     if rest:
         yield _with_line_feeds(rest + b"\n")
 

@@ -1,0 +1,50 @@
+"""Classifying with our own recipe in 16 bits, and again in float32 wherever that could change the answer."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from functools import partial
+
+import torch
+from numpy.typing import NDArray
+from torch import Tensor, nn
+from torch.nn.utils import fuse_conv_bn_eval
+
+from weeklong.classifiers.base import apply_in_batches
+from weeklong.classifiers.fine_tune import FineTuned
+from weeklong.inference.model import Model
+from weeklong.networks.strided import StridedEncoder
+from weeklong.training.hardware import mixed_dtype
+
+CLOSE_CALL = 0.7
+"""A window is done again if its runner-up has over this share of the winner's probability."""
+VALUES_AT_ONCE = 2**18
+"""A row's windows. The encoder's activations are small, so they stay in cache."""
+
+
+def classifying(model: Model, device: torch.device) -> Callable[[NDArray], NDArray]:
+    """From windows to probabilities. Other networks, and those trained in float32, run as they are."""
+    network, dtype = model.network, mixed_dtype(device)
+    ours = isinstance(network, FineTuned) and isinstance(network.encoder, StridedEncoder)
+    if not ours or dtype is None or network.settings.train.precision != "auto":  # type: ignore[union-attr]
+        return partial(apply_in_batches, model, device=device)
+    rough = _without_batch_norm(model)
+
+    def probabilities(windows: Tensor) -> Tensor:
+        with torch.autocast(device.type, dtype):
+            found = rough(windows)
+        if found.shape[1] > 1:
+            first, second = found.topk(2).values.T
+            if (close := ~(second < CLOSE_CALL * first)).any():  # also where float16 has overflowed
+                found[close] = model(windows[close])
+        return found
+
+    return partial(apply_in_batches, probabilities, device=device, values_at_once=VALUES_AT_ONCE)
+
+
+def _without_batch_norm(model: Model) -> Model:
+    """A copy whose encoder has each batch norm folded into the convolution before it."""
+    copy = deepcopy(model).eval()
+    for block in copy.encoder.layers():
+        assert isinstance(block, nn.Sequential)
+        block[0], block[1] = fuse_conv_bn_eval(block[0], block[1]), nn.Identity()  # type: ignore[type-var,arg-type]
+    return copy.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
