@@ -3,7 +3,7 @@
 import difflib
 import importlib
 import pkgutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any, ClassVar, TypeVar
 
@@ -79,8 +79,23 @@ def parse(kind: type[S], value: Any, source: str) -> S:
     try:
         return kind.model_validate(value)
     except ValidationError as error:
-        faults = [
-            f"{'.'.join(map(str, fault['loc']))}: {fault['msg'].removeprefix('Value error, ')}".lstrip(": ")
-            for fault in error.errors()[:5]
-        ]
-        raise InputError(f"{source}: {'; '.join(faults)}") from None
+        raise InputError(f"{source}: {_faults(error, str)}") from None
+
+
+def parse_flags(kind: type[S], values: Mapping[str, Any]) -> S:
+    """The same for keys that the user gave as flags, such as `rate_hz` as --rate."""
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        raise InputError(
+            _faults(error, lambda key: f"--{key.removesuffix('_hz').replace('_', '-')}")
+        ) from None
+
+
+def _faults(error: ValidationError, spell: Callable[[str], str]) -> str:
+    return "; ".join(
+        f"{spell('.'.join(map(str, fault['loc'])))}: {fault['msg'].removeprefix('Value error, ')}".lstrip(
+            ": "
+        )
+        for fault in error.errors()[:5]
+    )

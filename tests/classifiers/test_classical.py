@@ -100,4 +100,4 @@ def test_a_planted_dictionary_is_found_and_a_spike_is_dropped():
     atoms = learn_atoms(vectors, 12, 1.0, 10, rng)
     assert (atoms @ planted.T).abs().amax(0).min() > 0.95
     with_spike = np.vstack([atoms.numpy()[:9], np.eye(40)[:1]])
-    assert informative_atoms(with_spike, 1, 10).tolist() == [True] * 9 + [False]
+    assert informative_atoms(with_spike, 1, 0.1).tolist() == [True] * 9 + [False]

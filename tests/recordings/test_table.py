@@ -1,4 +1,5 @@
 import gzip
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -6,6 +7,7 @@ import pytest
 from tests.fixtures.tables import whole
 
 from weeklong.errors import InputError
+from weeklong.recordings import table_cells
 from weeklong.recordings.summary import summarise
 from weeklong.recordings.text import line_blocks
 from weeklong.storage import Location
@@ -160,12 +162,26 @@ def test_gzip_is_read_and_a_cut_one_is_refused(read):
         read(packed[:-200], "a.csv.gz")
 
 
+@pytest.mark.parametrize("line_end", ["\r\n", "\r", "\n"])
 @pytest.mark.parametrize("block_bytes", [8, 9, 50])
-def test_block_borders_split_neither_lines_nor_characters(tmp_path, block_bytes):
-    (tmp_path / "a.csv").write_bytes(CLEAN.replace("\n", "\r\n").encode("utf-16"))
+def test_block_borders_split_neither_lines_nor_characters(tmp_path, block_bytes, line_end):
+    (tmp_path / "a.csv").write_bytes(CLEAN.replace("\n", line_end).encode("utf-16"))
     blocks = list(line_blocks(Location.of(tmp_path / "a.csv"), block_bytes))
     assert b"".join(blocks).decode() == CLEAN
     assert all(block.endswith(b"\n") for block in blocks)
+
+
+def test_blocks_parsed_side_by_side_keep_their_order_and_their_line_numbers(read, monkeypatch):
+    expected = whole(read(CLEAN))
+    monkeypatch.setattr(table_cells, "line_blocks", partial(line_blocks, block_bytes=400))
+    recording = read("A title\n" + CLEAN)
+    for found in (whole(recording), whole(recording)):
+        for name in ("times_ns", "samples", "labels", "label_names"):
+            np.testing.assert_array_equal(getattr(found, name), getattr(expected, name))
+    spoilt = FRAME.astype({"wrist_y": object})
+    spoilt.loc[[70, 80], "wrist_y"] = "oops"
+    with pytest.raises(InputError, match="line 73: wrist_y is 'oops'"):
+        whole(read("A title\n" + spoilt.to_csv(index=False)))
 
 
 def test_an_empty_sample_is_a_gap_and_an_empty_label_is_unlabelled(read):

@@ -50,7 +50,7 @@ def learn_atoms(
     return atoms
 
 
-def informative_atoms(atoms: NDArray, clusters: int, drop_percent: float) -> NDArray[np.bool_]:
+def informative_atoms(atoms: NDArray, clusters: int, drop_share: float) -> NDArray[np.bool_]:
     """Cluster atoms by their best cross-correlation, and drop those of lowest entropy within each cluster."""
     spectra = fft.rfft(atoms, 2 * atoms.shape[1])
     likeness = [fft.irfft(spectra[i + 1 :] * spectra[i].conj()).max(1) for i in range(len(atoms) - 1)]
@@ -59,7 +59,7 @@ def informative_atoms(atoms: NDArray, clusters: int, drop_percent: float) -> NDA
     entropy = np.array(
         [stats.entropy(np.histogram(atom.astype(np.float64), ENTROPY_BINS)[0]) for atom in atoms]
     )
-    floors = {group: np.percentile(entropy[groups == group], drop_percent) for group in set(groups)}
+    floors = {group: np.quantile(entropy[groups == group], drop_share) for group in set(groups)}
     return entropy >= np.array([floors[group] for group in groups])
 
 
@@ -73,7 +73,7 @@ class SparseCoding(Svm):
             vectors, settings.atoms, settings.sparsity, settings.rounds, np.random.default_rng(lesson.seed)
         )
         atoms = atoms[
-            torch.from_numpy(informative_atoms(atoms.numpy(), settings.clusters, settings.drop_percent))
+            torch.from_numpy(informative_atoms(atoms.numpy(), settings.clusters, settings.drop_share))
         ]
         self.arrays.keep(atoms=atoms)
         super().learn(sparse_codes(torch.tensor(features), atoms, settings.sparsity).numpy(), labels, lesson)
@@ -87,7 +87,7 @@ class SparseCodingSettings(SvmSettings):
     uses_unlabelled: ClassVar[bool] = True
     atoms: int = Field(512, ge=2, le=8192)
     clusters: PositiveInt = 52
-    drop_percent: float = Field(10, ge=0, lt=100)
+    drop_share: float = Field(0.1, ge=0, lt=1)
     sparsity: PositiveFloat = 1.0
     rounds: PositiveInt = 10
     max_unlabelled: PositiveInt = 20_000

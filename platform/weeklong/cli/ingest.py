@@ -47,12 +47,12 @@ def ingest(
     from weeklong.ingest import resolve, run
     from weeklong.ingest.publish import publish_ingest
     from weeklong.ingest.settings import IngestSettings
-    from weeklong.settings import parse
+    from weeklong.settings import parse_flags
     from weeklong.workspace import Workspace
 
     steps = {"calibrate": calibrate, "align": align, "detect_wear": detect_wear, "reorient": reorient}
     reading = read_settings(rate, columns, unit, date_order, encoding)
-    settings = parse(IngestSettings, reading | steps | {"resample_hz": resample}, "The options")
+    settings = parse_flags(IngestSettings, reading | steps | {"resample_hz": resample})
     workspace = Workspace.open(home)
     where = resolve.locate(source, workspace)
     if out is None:

@@ -23,12 +23,10 @@ def inspect(
     from weeklong.ingest.discovery import discover
     from weeklong.recordings.recording import ReadSettings
     from weeklong.recordings.summary import summarise
-    from weeklong.settings import parse
+    from weeklong.settings import parse_flags
     from weeklong.storage import Location
 
-    settings = parse(
-        ReadSettings, read_settings(rate, columns, unit, date_order, encoding), "The reading flags"
-    )
+    settings = parse_flags(ReadSettings, read_settings(rate, columns, unit, date_order, encoding))
     where = Location.of(file)
     cohort = discover(where)
     one_file = cohort.folder != where

@@ -67,6 +67,11 @@ def embed(
     out: Out = None,
     timezone: Timezone = None,
     renames: Renames = None,
+    rate: Rate = None,
+    columns: Columns = None,
+    unit: Unit = None,
+    date_order: DateOrder = None,
+    encoding: Encoding = None,
     home: Home = None,
 ) -> None:
     """Write the embedding of each window, as one Parquet file a subject."""
@@ -76,11 +81,10 @@ def embed(
     from weeklong.prediction.timeline import Options
     from weeklong.workspace import Workspace
 
-    workspace = Workspace.open(home)
+    workspace, reading = Workspace.open(home), read_settings(rate, columns, unit, date_order, encoding)
+    options = Options(embed=True, timezone=timezone)
     with ray_session(workspace):
-        prediction = open_prediction(
-            workspace, source, model, Options(embed=True, timezone=timezone), out, renames or ()
-        )
+        prediction = open_prediction(workspace, source, model, options, out, renames or (), reading)
         _, skipped = prediction.run(workspace)
     print(f"Embeddings: {prediction.out / SUBJECTS}")
     if skipped:

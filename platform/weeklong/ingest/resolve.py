@@ -12,11 +12,12 @@ from filelock import FileLock
 
 from weeklong.datasets.catalogue import downloaded
 from weeklong.datasets.simulator import SIMULATOR_VERSION, is_complete, simulate_cohort
+from weeklong.errors import InputError
 from weeklong.ingest.discovery import discover, is_shard_folder
 from weeklong.ingest.output import stored_plan
 from weeklong.ingest.run import IngestResult, ingest_cohort, plan_for, run_on_ray
 from weeklong.ingest.settings import IngestSettings
-from weeklong.settings import parse
+from weeklong.settings import parse_flags
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
 from weeklong.workspace import Workspace
@@ -24,6 +25,8 @@ from weeklong.workspace import Workspace
 DEFAULT_SUBJECTS = 8
 DEFAULT_HOURS = 0.5
 SKIPS_SHOWN = 20
+READING_FLAG = re.compile(r"--(rate|columns|unit|date-order|encoding)\b")
+READING_HINT = "That is a flag of `weeklong ingest`. Ingest with it first, and give the shards here."
 
 
 def open_data(
@@ -42,10 +45,16 @@ def open_data(
         if rate_hz in (None, shards.manifest.rate_hz):
             return IngestResult(shards)
         options = None
-    result = ingest_cached(
-        where, parse(IngestSettings, {**(options or {}), "resample_hz": rate_hz}, "The options"), workspace
-    )
+    settings = parse_flags(IngestSettings, {**(options or {}), "resample_hz": rate_hz})
+    try:
+        result = ingest_cached(where, settings, workspace)
+    except InputError as error:
+        if options is None and READING_FLAG.search(str(error)):
+            raise InputError(f"{error}\n{READING_HINT}") from error
+        raise
     report_skipped(result)
+    if options is None and any(READING_FLAG.search(reason) for _, reason in result.skipped):
+        print(READING_HINT, file=sys.stderr)
     return result
 
 

@@ -1,0 +1,145 @@
+"""Record what this release stores and offers, so that later ones are tested against it.
+
+`python tests/released/record.py` writes a folder named for the version. A released one is never changed.
+"""
+
+import base64
+import inspect
+import json
+import tempfile
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import torch
+import typer
+
+import weeklong
+from weeklong.augment.base import Augmentation
+from weeklong.classifiers.base import ClassifierSettings
+from weeklong.cli.main import app
+from weeklong.datasets.simulator import simulate_cohort
+from weeklong.evaluation.study import Study
+from weeklong.ingest.discovery import discover
+from weeklong.ingest.run import attempt, ingest_cohort, plan_for
+from weeklong.ingest.settings import IngestSettings
+from weeklong.methods.base import MethodSettings
+from weeklong.networks.base import EncoderSettings
+from weeklong.pretraining.job import PretrainJob
+from weeklong.pretraining.ledger import Ledger
+from weeklong.recipes.library import load_recipe, recipe_names
+from weeklong.settings import Choice, Settings
+from weeklong.storage import Location
+from weeklong.training.checkpoint import Checkpoint
+
+HERE, CPU = Path(__file__).parent, torch.device("cpu")
+ENCODED = ".base64"
+OVERRIDES = [
+    "encoder.filters=[4,8]",
+    "pretrain.method.projection=[8,4]",
+    "pretrain.train.steps=8",
+    "classifier.train.steps=200",
+]
+PAUSED_AT = 5
+
+
+def probe_windows():
+    return np.sin(np.arange(2 * 6 * 128, dtype=np.float32).reshape(2, 6, 128) / 7)
+
+
+def signals(shards):
+    """Each subject's start, number of samples, every 500th sample and its label."""
+    return {
+        row.subject: {
+            "start_ns": row.start_ns,
+            "length": row.length,
+            "samples": row.samples()[:, ::500].astype(float).round(5).tolist(),
+            "labels": [row.label_names[code] for code in row.labels[::500]],
+        }
+        for shard in shards.shards
+        for row in shards.rows(shard)
+    }
+
+
+def _keys(kind, prefix):
+    for key, field in kind.model_fields.items():
+        yield f"{prefix}{key}"
+        for inner in (field.annotation, *getattr(field.annotation, "__args__", ())):
+            if inspect.isclass(inner) and issubclass(inner, Settings) and not issubclass(inner, Choice):
+                yield from _keys(inner, f"{prefix}{key}.")
+
+
+def interface():
+    """For each command, kind of settings, function and class, the names that a program may use."""
+    offered = {"recipes": recipe_names(), "recipe": list(_keys(type(load_recipe("weeklong")), ""))}
+    for name, command in typer.main.get_command(app).commands.items():
+        offered[f"weeklong {name}"] = [
+            flag for one in command.params for flag in one.opts + one.secondary_opts
+        ]
+    families = {"encoder": EncoderSettings, "method": MethodSettings, "classifier": ClassifierSettings}
+    for family, base in (families | {"augmentation": Augmentation}).items():
+        for name, kind in sorted(base.kinds().items()):
+            if kind.__module__.startswith("weeklong."):
+                offered[f"{family} {name}"] = list(_keys(kind, ""))
+    offered["import weeklong"] = weeklong.__all__
+    for function in (
+        weeklong.read_recording,
+        weeklong.load_model,
+        weeklong.Recording.to_frame,
+        weeklong.Model.predict,
+        weeklong.Model.embed,
+        weeklong.Model.__call__,
+    ):
+        offered[function.__qualname__] = list(inspect.signature(function).parameters)
+    return offered
+
+
+def store(scratch):
+    """A shard set, a paused pretraining and a classifier under `scratch/stored`, and what they hold."""
+    simulate_cohort(scratch / "simulated", subjects=2, hours=0.01, seed=1)
+    cohort, out = discover(Location.of(scratch / "simulated")), Location.of(scratch / "stored")
+    plan = plan_for(cohort, IngestSettings(), out / "shards")
+    shards = ingest_cohort(cohort, plan, out / "shards", partial(map, attempt)).shards
+    (out / "shards" / "report.html").remove()
+    recipe, paused = load_recipe("weeklong", OVERRIDES), out / "checkpoints" / "paused"
+    job = replace(PretrainJob.create(recipe, [shards], seed=0), until=PAUSED_AT)
+    encoder = job.train(CPU, Checkpoint(paused / "checkpoint.safetensors"))
+    Ledger(identity=job.identity, tracking_store="").write(paused / "run.json")
+    study = Study(recipe, shards, model=encoder)
+    classifier = study.fit(study.load_windows(), (), CPU)
+    classifier.save(out / "model")
+    with torch.no_grad():
+        return {
+            "overrides": OVERRIDES,
+            "paused_at": PAUSED_AT,
+            "signals": signals(shards),
+            "embeddings": encoder(torch.tensor(probe_windows())).tolist(),
+            "labels": classifier.card.label_names,
+            "probabilities": classifier(torch.tensor(probe_windows())).tolist(),
+        }
+
+
+def copy_files(source, target):
+    """JSON stays as it is; other files are encoded as text, or decoded if they are."""
+    for file in filter(Path.is_file, source.rglob("[!.]*")):
+        content, copy = file.read_bytes(), target / file.relative_to(source)
+        if file.suffix == ENCODED:
+            content, copy = base64.decodebytes(content), copy.with_suffix("")
+        elif file.suffix != ".json":
+            content, copy = base64.encodebytes(content), copy.with_name(file.name + ENCODED)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        copy.write_bytes(content)
+
+
+def write_by_line(file, mapping):
+    lines = (f" {json.dumps(key)}: {json.dumps(value)}" for key, value in mapping.items())
+    file.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    (folder := HERE / weeklong.__version__).mkdir()
+    with tempfile.TemporaryDirectory() as scratch:
+        write_by_line(folder / "expected.json", store(Path(scratch)))
+        copy_files(Path(scratch, "stored"), folder)
+    write_by_line(folder / "interface.json", interface())

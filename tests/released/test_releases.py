@@ -1,0 +1,62 @@
+"""What each release stored and offered. If one of these fails, mend the code: the folders never change."""
+
+import json
+
+import numpy as np
+import pytest
+import torch
+from tests.released.record import HERE, copy_files, interface, probe_windows, signals
+
+from weeklong import load_model
+from weeklong.pretraining.job import PretrainJob
+from weeklong.recipes.library import load_recipe
+from weeklong.shards.reader import ShardSet
+from weeklong.storage import Location
+from weeklong.training.checkpoint import Checkpoint
+
+
+@pytest.fixture(params=sorted(file.parent.name for file in HERE.glob("*/expected.json")))
+def release(request, tmp_path):
+    copy_files(HERE / request.param, tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def expected(release):
+    return json.loads((release / "expected.json").read_text())
+
+
+def test_every_flag_key_and_argument_is_still_there(release):
+    now, then = interface(), json.loads((release / "interface.json").read_text())
+    assert [(owner, name) for owner in then for name in then[owner] if name not in now.get(owner, ())] == []
+
+
+def test_shards_hold_the_same_signals(release, expected):
+    assert signals(ShardSet.open(release / "shards")) == expected["signals"]
+
+
+def test_the_model_gives_the_same_probabilities(release, expected):
+    model = load_model(release / "model")
+    assert list(model.labels) == expected["labels"]
+    np.testing.assert_allclose(model(probe_windows()), expected["probabilities"], atol=1e-4)
+
+
+def test_the_checkpoint_holds_the_same_encoder(release, expected):
+    recipe = load_recipe("weeklong", expected["overrides"])
+    job = PretrainJob.create(recipe, [ShardSet.open(release / "shards")], seed=0)
+    encoder, done = job.restore(
+        Checkpoint(Location.of(release / "checkpoints/paused/checkpoint.safetensors"))
+    )
+    assert done == expected["paused_at"]
+    np.testing.assert_allclose(
+        encoder(torch.tensor(probe_windows())).detach(), expected["embeddings"], atol=1e-4
+    )
+
+
+def test_the_same_command_resumes_the_pretraining(release, expected, weeklong, ray_cluster, capsys):
+    places = ["--data", release / "shards", "--checkpoints", release / "checkpoints"]
+    assert (
+        weeklong("pretrain", "--name", "paused", *places, *(f"--set={one}" for one in expected["overrides"]))
+        == 0
+    )
+    assert f"going on from step {expected['paused_at']}" in " ".join(capsys.readouterr().err.split())
