@@ -26,7 +26,8 @@ def test_16_bits_give_the_same_activities_and_close_calls_exactly(context_sample
     assert (found.argmax(1) == exact.argmax(1)).all()
     assert 1e-5 < np.abs(found - exact).max() < 0.05
     second, first = np.sort(exact)[:, -2:].T
-    assert (close := second > 0.85 * first).any()
+    close = second > 0.85 * first
+    assert close.any()
     np.testing.assert_allclose(found[close], exact[close], atol=1e-5)
 
 
