@@ -27,6 +27,7 @@ weeklong-selfhar:
   rows:
     weeklong: {twin: weeklong-scratch}
     weeklong-scratch: {}
+    weeklong in float32: {recipe: weeklong, set: {pretrain.train.precision: float32, classifier.train.precision: float32}}
 weeklong-hapt:
   title: Our recipe, HAPT
   data: hapt
