@@ -1,6 +1,6 @@
 """What a cohort of HUNT4's head count costs apart from its samples: 35,000 recordings of three seconds.
 
-Also times the thesis's SimCLR step on one core. Linux only; the temporary folder needs 1.5 GB.
+Linux only; the temporary folder needs 1.5 GB.
 """
 
 import argparse
@@ -55,12 +55,11 @@ def stage(name: str) -> Iterator[None]:
     )
 
 
-def start_pretraining(out: Path, steps: int) -> None:
+def start_pretraining(out: Path) -> None:
     import torch
 
     from weeklong.pretraining.job import PretrainJob
     from weeklong.recipes.library import load_recipe
-    from weeklong.training.loop import Loop
 
     torch.set_num_threads(1)
     with stage("Opening the manifest"):
@@ -71,23 +70,12 @@ def start_pretraining(out: Path, steps: int) -> None:
     with stage("The first block"):
         block = job.stream.block(0, batch_size)
     print(f"A block has {len(block)} batches of {batch_size}; the job is {len(pickle.dumps(job)):,} bytes.")
-    model, objective = job.build()
-    loop = Loop(objective, job.settings.train, job.steps, job.seed, torch.device("cpu"))
-    seconds = []
-    for step in range(steps + 2):
-        before_s = time.process_time()
-        loop.step({"windows": model.standardise(torch.tensor(block[step % len(block)]))})
-        seconds.append(time.process_time() - before_s)
-    print(
-        f"SimCLR: {batch_size / np.median(seconds[2:]):,.0f} windows a CPU second, median of {steps} steps."
-    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--recordings", type=int, default=35_000)
     parser.add_argument("--cpus", type=int, default=2, help="for Ray")
-    parser.add_argument("--steps", type=int, default=15, help="of SimCLR")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         source, out, workspace = (
@@ -107,7 +95,7 @@ def main() -> None:
         )
         if (stored, redone) != (options.recordings, 0):
             raise SystemExit("Recordings were lost, or done again.")
-        start_pretraining(out, options.steps)
+        start_pretraining(out)
 
 
 if __name__ == "__main__":

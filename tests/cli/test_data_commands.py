@@ -5,6 +5,8 @@ import sys
 import pandas as pd
 import pytest
 
+from weeklong import InputError, read_recording
+
 
 def run_and_list_imports(*arguments):
     script = (
@@ -48,3 +50,37 @@ def test_a_command_without_reading_flags_says_where_they_belong(weeklong, tmp_pa
     assert weeklong("pretrain", "--data", tmp_path) == 2
     message = capsys.readouterr().err
     assert "--rate" in message and "a flag of `weeklong ingest`" in message
+
+
+def test_either_file_of_a_pair_stands_for_both_and_a_lone_half_can_be_inspected(weeklong, tmp_path, capsys):
+    def channels(name):
+        capsys.readouterr()
+        assert weeklong("inspect", tmp_path / name, "--json") == 0
+        return json.loads(capsys.readouterr().out)["channels"]
+
+    assert weeklong("simulate", tmp_path, "--subjects", 2, "--hours", 0.1, "--format", "cwa") == 0
+    both = [f"{sensor}_{axis}" for sensor in ("back", "thigh") for axis in "xyz"]
+    assert channels("sim001_B.cwa") == channels("sim001_T.cwa") == both
+    assert list(read_recording(tmp_path / "sim002_T.cwa").to_frame()) == [*both, "label"]
+    (tmp_path / "sim001_B.cwa").unlink()
+    assert channels("sim001_T.cwa") == both[3:]
+    with pytest.raises(InputError, match="has no back file"):
+        read_recording(tmp_path / "sim001_T.cwa")
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("pretrain --data absent", "absent does not exist"),
+        ("evaluate --labels many", "many"),
+        ("evaluate --unlabelled absent", "absent does not exist"),
+        ("curve --labels 2,many", "many"),
+        ("sweep --data absent", "absent does not exist"),
+        ("predict absent --model any", "absent does not exist"),
+        ("embed --model any --timezone Nowhere", "Nowhere"),
+    ],
+)
+def test_mistyped_flags_are_refused_before_ray_starts(weeklong, tmp_path, capsys, command, cause):
+    assert weeklong(*command.split(), "--home", tmp_path) == 2
+    assert cause in capsys.readouterr().err
+    assert not list(tmp_path.glob("logs/ray-*"))

@@ -34,4 +34,4 @@ def test_16_bits_give_the_same_activities_and_close_calls_exactly(context_sample
 @pytest.mark.parametrize(("precision", "dtype"), [("float32", torch.bfloat16), ("auto", None)])
 def test_float32_stays_where_the_recipe_or_the_hardware_asks(precision, dtype, tiny, shards, monkeypatch):
     monkeypatch.setattr(quick, "mixed_dtype", lambda _: dtype)
-    np.testing.assert_array_equal(*both_ways(tiny, shards, classifier__train__precision=precision))
+    np.testing.assert_allclose(*both_ways(tiny, shards, classifier__train__precision=precision), atol=1e-5)

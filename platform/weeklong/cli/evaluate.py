@@ -57,6 +57,7 @@ def evaluate(
     request = StudyRequest(
         data, recipe, model, overrides or (), unlabelled or (), renames or (), labels, seed
     )
+    request.check(workspace)
     with ray_session(workspace):
         study, skipped = request.open(workspace)
         folder = workspace.output(out, "evaluate", study.key, split.text, seeds)
@@ -92,7 +93,7 @@ def curve(
     from weeklong.compute.session import ray_session
     from weeklong.evaluation import curve as curves
     from weeklong.evaluation.setup import StudyRequest
-    from weeklong.evaluation.splits import Protocol
+    from weeklong.evaluation.splits import LabelBudget, Protocol
     from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe
     from weeklong.reports.curve import curve_table
     from weeklong.workspace import Workspace
@@ -110,6 +111,10 @@ def curve(
     for name in recipe or (() if model else [DEFAULT_RECIPE]):
         own = overrides or () if load_recipe(name).pretrain else downstream
         requests[name] = StudyRequest(data, name, None, own, seed=seed, **shared)  # type: ignore[arg-type]
+    for amount in amounts if labels else ():
+        LabelBudget.parse(amount)
+    for request in requests.values():
+        request.check(workspace)
     with ray_session(workspace):
         opened = {name: request.open(workspace) for name, request in requests.items()}
         lines = {name: study for name, (study, _) in opened.items()}

@@ -21,6 +21,7 @@ def inspect(
 ) -> None:
     """Show what is in a recording, as it was recorded."""
     from weeklong.ingest.discovery import discover
+    from weeklong.recordings import pairs
     from weeklong.recordings.recording import ReadSettings
     from weeklong.recordings.summary import summarise
     from weeklong.settings import parse_flags
@@ -31,7 +32,10 @@ def inspect(
     cohort = discover(where)
     one_file = cohort.folder != where
     found: dict[str, dict[str, object]] = {}
-    for source in cohort.sources:
+    sources = cohort.sources
+    if one_file and file.lower().endswith(".cwa") and isinstance(sources[0], pairs.UnpairedSource):
+        sources = [pairs.alone(where)]
+    for source in sources:
         try:
             with source.open(settings) as recording:
                 found[source.subject] = asdict(summarise(recording))
@@ -40,7 +44,7 @@ def inspect(
                 raise
             found[source.subject] = {"error": str(error)}
     if as_json:
-        print(json.dumps(found[cohort.sources[0].subject] if one_file else found, indent=1))
+        print(json.dumps(found[sources[0].subject] if one_file else found, indent=1))
     else:
         for subject, facts in found.items():
             print(subject + (" (simulated)" if cohort.simulated else ""))

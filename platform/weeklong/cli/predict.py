@@ -39,13 +39,14 @@ def predict(
 
     from weeklong.compute.session import ray_session
     from weeklong.prediction import run
-    from weeklong.prediction.setup import open_prediction
+    from weeklong.prediction.setup import check_prediction, open_prediction
     from weeklong.prediction.timeline import Options
     from weeklong.reports.prediction import minutes_table
     from weeklong.workspace import Workspace
 
     workspace, reading = Workspace.open(home), read_settings(rate, columns, unit, date_order, encoding)
     options = Options(smooth=smooth, timezone=timezone)
+    check_prediction(workspace, source, model, options)
     with ray_session(workspace):
         prediction = open_prediction(workspace, source, model, options, out, renames or (), reading)
         totals = run.predict(workspace, prediction, valid_hours)
@@ -77,12 +78,13 @@ def embed(
     """Write the embedding of each window, as one Parquet file a subject."""
     from weeklong.compute.session import ray_session
     from weeklong.prediction.files import SUBJECTS
-    from weeklong.prediction.setup import open_prediction
+    from weeklong.prediction.setup import check_prediction, open_prediction
     from weeklong.prediction.timeline import Options
     from weeklong.workspace import Workspace
 
     workspace, reading = Workspace.open(home), read_settings(rate, columns, unit, date_order, encoding)
     options = Options(embed=True, timezone=timezone)
+    check_prediction(workspace, source, model, options)
     with ray_session(workspace):
         prediction = open_prediction(workspace, source, model, options, out, renames or (), reading)
         _, skipped = prediction.run(workspace)

@@ -34,6 +34,7 @@ def pretrain(
     """Pretrain an encoder without labels, and register it."""
     from weeklong.compute.session import ray_session
     from weeklong.ingest.opener import DataOpener
+    from weeklong.ingest.resolve import require_data
     from weeklong.pretraining import run
     from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe
     from weeklong.storage import Location
@@ -42,6 +43,7 @@ def pretrain(
     settings = load_recipe(recipe or DEFAULT_RECIPE, overrides or ())
     workspace = Workspace.open(home)
     opener = DataOpener(workspace, renames or (), settings.window.rate_hz)
+    require_data(data or (), workspace)
     with ray_session(workspace):
         uri = run.pretrain(
             workspace,

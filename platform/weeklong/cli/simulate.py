@@ -9,7 +9,12 @@ from weeklong.cli.options import Seed
 
 
 def simulate(
-    out: Annotated[Path, typer.Argument(help="A new or empty folder.", show_default=False)],
+    out: Annotated[
+        Path,
+        typer.Argument(
+            help="A new folder, or one whose simulated cohort is to be replaced.", show_default=False
+        ),
+    ],
     subjects: Annotated[int, typer.Option(help="How many people.")] = 8,
     hours: Annotated[float, typer.Option(help="The length of each recording; a week is 168.")] = 0.5,
     format: Annotated[

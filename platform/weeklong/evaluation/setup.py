@@ -9,6 +9,7 @@ from weeklong.evaluation.study import Study
 from weeklong.inference.card import Card
 from weeklong.inference.registered import open_model
 from weeklong.ingest.opener import DataOpener
+from weeklong.ingest.resolve import require_data
 from weeklong.progress import console
 from weeklong.recipes.documents import differences, parse_overrides
 from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe, with_keys
@@ -58,6 +59,14 @@ class StudyRequest:
     renames: Sequence[str] = ()
     labels: str = "all"
     seed: int = 0
+
+    def check(self, workspace: Workspace) -> None:
+        """Refuse what can be refused before the wait for Ray."""
+        LabelBudget.parse(self.labels)
+        require_data([self.data, *self.unlabelled], workspace)
+        choose_recipe(
+            self.recipe, self.overrides, open_model(workspace, self.model).card if self.model else None
+        )
 
     def open(self, workspace: Workspace) -> tuple[Study, int]:
         """The study, and how many recordings had to be skipped for it."""

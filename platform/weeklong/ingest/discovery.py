@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
@@ -59,18 +60,25 @@ def is_shard_folder(where: Location) -> bool:
     return file.exists() and ((where / RECEIPTS).exists() or b'"format_version"' in file.read_bytes())
 
 
+def missing(where: Location) -> InputError:
+    return InputError(f"{where} does not exist. Give a recording or a folder of recordings.")
+
+
 def discover(where: Location) -> Cohort:
-    """The subjects in a folder and its subfolders, or in one file."""
+    """The subjects in a folder and its subfolders, or in one file. Either file of a pair stands for both."""
     info = where.filesystem.get_file_info(where.path)
     others: list[OtherFile] = []
     if info.type == fs.FileType.NotFound:
-        raise InputError(f"{where} does not exist. Give a recording or a folder of recordings.")
+        raise missing(where)
     if info.is_file:
         address, mark, options = where.root.partition("?") if not where.is_local else (where.root, "", "")
         folder = Location(where.root, where.parts[:-1])
         if not where.parts:
             folder = Location((address.rpartition("/")[0] or "/") + mark + options)
         files = [where]
+        if where.path.lower().endswith(".cwa"):
+            with suppress(OSError):  # one may be allowed to read a file, but not to list its folder
+                files = pairs.with_companions(where, [folder / name for name in _entries(folder)])
     elif is_shard_folder(where):
         shards = ShardSet.open(where)
         return Cohort(shards.manifest.dataset, where, stored_sources(shards), shards.manifest.simulated)

@@ -3,7 +3,7 @@
 import hashlib
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from filelock import FileLock
 from weeklong.datasets.catalogue import downloaded
 from weeklong.datasets.simulator import SIMULATOR_VERSION, is_complete, simulate_cohort
 from weeklong.errors import InputError
-from weeklong.ingest.discovery import discover, is_shard_folder
+from weeklong.ingest.discovery import discover, is_shard_folder, missing
 from weeklong.ingest.output import stored_plan
 from weeklong.ingest.run import IngestResult, ingest_cohort, plan_for, run_on_ray
 from weeklong.ingest.settings import IngestSettings
@@ -63,7 +63,17 @@ def locate(data: str | None, workspace: Workspace) -> Location:
     if data is None:
         return Location.of(default_cohort(workspace))
     where = Location.of(data)
-    return where if where.exists() else Location.of(downloaded(data, workspace) or where)
+    if where.exists():
+        return where
+    if folder := downloaded(data, workspace):
+        return Location.of(folder)
+    raise missing(where)
+
+
+def require_data(sources: Iterable[str | None], workspace: Workspace) -> None:
+    """Refuse a mistyped name before the wait for Ray."""
+    for source in filter(None, sources):
+        locate(source, workspace)
 
 
 def ingest_cached(where: Location, settings: IngestSettings, workspace: Workspace) -> IngestResult:

@@ -1,4 +1,4 @@
-"""Classifying with our own recipe in 16 bits, and again in float32 wherever that could change the answer."""
+"""Classifying with our own recipe: in 16 bits where the hardware has them, and close calls again in float32."""
 
 from collections.abc import Callable
 from copy import deepcopy
@@ -22,20 +22,21 @@ VALUES_AT_ONCE = 2**18
 
 
 def classifying(model: Model, device: torch.device) -> Callable[[NDArray], NDArray]:
-    """From windows to probabilities. Other networks, and those trained in float32, run as they are."""
+    """From windows to probabilities. Other networks run as they are."""
     network, dtype = model.network, mixed_dtype(device)
-    ours = isinstance(network, FineTuned) and isinstance(network.encoder, StridedEncoder)
-    if not ours or dtype is None or network.settings.train.precision != "auto":  # type: ignore[union-attr]
+    if not (isinstance(network, FineTuned) and isinstance(network.encoder, StridedEncoder)):
         return partial(apply_in_batches, model, device=device)
-    rough = _without_batch_norm(model)
+    folded = _without_batch_norm(model)
+    if dtype is None or network.settings.train.precision != "auto":
+        return partial(apply_in_batches, folded, device=device, values_at_once=VALUES_AT_ONCE)
 
     def probabilities(windows: Tensor) -> Tensor:
         with torch.autocast(device.type, dtype):
-            found = rough(windows)
+            found = folded(windows)
         if found.shape[1] > 1:
             first, second = found.topk(2).values.T
             if (close := ~(second < CLOSE_CALL * first)).any():  # also where float16 has overflowed
-                found[close] = model(windows[close])
+                found[close] = folded(windows[close])
         return found
 
     return partial(apply_in_batches, probabilities, device=device, values_at_once=VALUES_AT_ONCE)

@@ -111,6 +111,19 @@ def find(files: Sequence[Location]) -> list[Source]:
     ]
 
 
+def with_companions(file: Location, beside: Sequence[Location]) -> list[Location]:
+    """A .cwa file, and those beside it that are its other half and its labels."""
+    candidates = [other for other in beside if other.path.lower().endswith((".cwa", LABELS_ENDING))]
+    sources = find([file, *(other for other in candidates if other.path != file.path)])
+    return next(list(source.files) for source in sources if file in source.files)
+
+
+def alone(file: Location) -> Source:
+    """A .cwa file as a recording of one sensor, even if it is named as half of a pair."""
+    subject, sensor = _split(PurePosixPath(file.path))
+    return CwaSource(subject, (file,), (sensor,))
+
+
 def _source(
     subject: str, devices: list[tuple[str, Location]], archives: list[Location], labels: list[Location]
 ) -> Source:

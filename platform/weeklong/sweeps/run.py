@@ -10,6 +10,7 @@ from weeklong.compute.shared_paths import Place, data_places, require_shared
 from weeklong.errors import InputError
 from weeklong.evaluation.splits import LabelBudget
 from weeklong.ingest.opener import DataOpener
+from weeklong.ingest.resolve import require_data
 from weeklong.progress import console, progress_bar
 from weeklong.storage import Location
 from weeklong.sweeps.definition import Sweep
@@ -58,6 +59,7 @@ def run_sweep(
     rates = list(dict.fromkeys(recipe.window.rate_hz for recipe in recipes))
     if len(rates) > MAX_RATES:
         raise InputError(f"The data is ingested once for each window.rate_hz. List at most {MAX_RATES}.")
+    require_data([request.data, *request.unlabelled], workspace)
     with ray_session(workspace):
         openers = {rate: DataOpener(workspace, request.renames, rate) for rate in rates}
         opened = {rate: opener.open([request.data, *request.unlabelled]) for rate, opener in openers.items()}
