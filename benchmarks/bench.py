@@ -1,4 +1,7 @@
-"""Run weeklong beside each baseline and update `results.json`. It needs the `bench` extra and an idle machine."""
+"""Run weeklong beside each baseline, and update `results.json` and its page.
+
+It needs the `bench` extra and an idle machine.
+"""
 
 import argparse
 import json
@@ -14,7 +17,8 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-RESULTS = Path(__file__).parent / "results.json"
+from write_performance import PAGE, RESULTS, page
+
 MIN_PAIRS = 5
 RACES = {
     "cwa-read": "reading:cwa_read",
@@ -66,6 +70,7 @@ def main() -> None:
         )
         if options.pairs >= MIN_PAIRS:
             RESULTS.write_text(json.dumps([results[key] for key in RACES if key in results], indent=1) + "\n")
+            PAGE.write_text(page())
 
 
 if __name__ == "__main__":

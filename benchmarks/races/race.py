@@ -45,6 +45,7 @@ class Race:
             "weeklong_s": round(ours_s, 5),
             "baseline_s": round(theirs_s, 5),
             "agreement": agreement,
+            "bfloat16": has_bfloat16(),
         } | {name: round(value, 3) for name, value in self.figures(ours_s).items()}
 
 

@@ -1,4 +1,5 @@
 import re
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -23,11 +24,11 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_results_page_is_that_of_the_result_files(monkeypatch):
+@pytest.mark.parametrize("script", ["write_results", "write_performance"])
+def test_measured_pages_are_those_of_the_result_files(script, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    import write_results
-
-    assert write_results.PAGE.read_text() == write_results.page()
+    writer = import_module(script)
+    assert writer.PAGE.read_text() == writer.page()
 
 
 def test_the_example_recipe_loads(tmp_path):
