@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from statistics import median
 
 import actfast
 import cwa_reader_rs
@@ -47,6 +48,10 @@ def _cwa_reader_rs(file: Path) -> tuple[pd.Index, pd.DataFrame]:
 CWA_PEERS = {"scikit-digital-health": _skdh, "actfast": _actfast, "cwa-reader-rs": _cwa_reader_rs}
 
 
+def _stream(file: Path) -> int:
+    return sum(map(len, read_cwa(CwaFile.at(Location.of(file)), "back", Findings()).chunks()))
+
+
 def _read_whole(file: Path) -> Chunk:
     """Our reader streams. The peers return whole arrays, so its chunks are copied into such arrays."""
     most, done = file.stat().st_size // BLOCK.itemsize * CAPACITY.max(), 0
@@ -77,6 +82,7 @@ def cwa_read(folder: Path) -> Iterator[Race]:
             partial(_read_whole, file),
             peers[best],
             _compare_cwa,
+            lambda _: {"streamed_s": median(timed(partial(_stream, file)).seconds for _ in range(5))},
         )
 
 
@@ -105,5 +111,5 @@ def csv_read(folder: Path) -> Iterator[Race]:
         lambda: list(read_table(Location.of(file), ReadSettings()).streams[0].chunks()),
         lambda: pd.read_csv(file, parse_dates=["timestamp"], date_format="ISO8601"),
         _compare_tables,
-        lambda _: {"bare_arrow_s": min(timed(partial(csv.read_csv, file)).seconds for _ in range(5))},
+        lambda _: {"bare_arrow_s": median(timed(partial(csv.read_csv, file)).seconds for _ in range(5))},
     )

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -117,12 +118,13 @@ class Stream:
         longest_ns = self.gap_periods * NS_PER_S / self.rate_hz
         last_ns = None
         for chunk in self.chunks():
-            steps_ns = np.diff(chunk.times_ns, prepend=chunk.times_ns[0] if last_ns is None else last_ns)
-            breaks = (steps_ns <= 0) | (steps_ns > longest_ns)
-            breaks[0] |= chunk.starts_stretch
-            starts = [0, *(np.flatnonzero(breaks[1:]) + 1)]
-            for start, stop in zip(starts, [*starts[1:], len(chunk)], strict=True):
-                yield replace(chunk[start:stop], starts_stretch=bool(breaks[start]))
+            first_ns = chunk.times_ns[0]
+            is_new = last_ns is None or chunk.starts_stretch or not 0 < first_ns - last_ns <= longest_ns
+            steps_ns, starts = np.diff(chunk.times_ns), [0]
+            if steps_ns.min(initial=1) <= 0 or steps_ns.max(initial=1) > longest_ns:
+                starts += (np.flatnonzero((steps_ns <= 0) | (steps_ns > longest_ns)) + 1).tolist()
+            for start, stop in pairwise([*starts, len(chunk)]):
+                yield replace(chunk[start:stop], starts_stretch=bool(start or is_new))
             last_ns = chunk.times_ns[-1]
 
 
