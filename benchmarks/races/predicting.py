@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 import torch
+from torch.utils.flop_counter import FlopCounterMode
 
 from races.race import CORES, Race, within
-from races.steps import CPU
+from races.steps import CPU, peak_flops
 from simulated_files import copy_cohort, ingest_here, labelled_shards, simulate_day
 from weeklong.evaluation.study import Study
 from weeklong.inference.model import Model
@@ -44,6 +45,14 @@ def predict(folder: Path) -> Iterator[Race]:
         return pa.concat_tables(Timeline(model, week, week.shards[0], Options(), CPU))
 
     ours, theirs = fitted(DEFAULT_RECIPE, SHORT_TRAINING), fitted("xgboost", ["window.scoring=window"])
+
+    def figures(_: float) -> dict[str, float]:
+        with FlopCounterMode(display=False) as counter:
+            ours(torch.zeros(1, *ours.card.input_shape))
+        windows = week.hours * 3600 * ours.card.input.rate_hz / ours.card.recipe.prediction_hop_samples
+        flop = counter.get_total_flops() * windows
+        return {"gflop": flop / 1e9, "at_peak_s": flop / peak_flops()}
+
     yield Race(
         f"a week-long pair from its shard to a time line with `{DEFAULT_RECIPE}`, an answer every 1.3 s",
         "161 features and XGBoost (`xgboost`), an answer every 5 s",
@@ -51,4 +60,5 @@ def predict(folder: Path) -> Iterator[Race]:
         lambda: timeline(ours),
         lambda: timeline(theirs),
         _compare,
+        figures,
     )

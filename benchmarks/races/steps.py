@@ -59,7 +59,7 @@ def _copy(sources: list[nn.Parameter], targets: list[nn.Parameter]) -> None:
         target.copy_(source.reshape(target.shape))
 
 
-def _peak_flops() -> float:
+def peak_flops() -> float:
     """A second, of a large product in the type that training uses."""
     square = torch.randn(2048, 2048, dtype=torch.bfloat16 if has_bfloat16() else torch.float32)
     return 2 * len(square) ** 3 / min(timed(lambda: square @ square).seconds for _ in range(8))
@@ -114,7 +114,7 @@ def _race(
             FlopCounterMode(display=False) as counter,
         ):
             plain_step()
-        peak = _peak_flops()
+        peak = peak_flops()
         return {
             "windows_per_s": STEPS * train.batch_size / seconds,
             "peak_gflops": peak / 1e9,
