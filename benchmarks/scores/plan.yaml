@@ -88,9 +88,6 @@ weeklong-ablation:
   rows:
     HAPT: sweep --data DATA/hapt --recipe ablation --labels 10 --validation 2,7,12,17,22,27 --test 1,6,11,16,21,26
     MotionSense: sweep --data DATA/motionsense --recipe ablation --labels 10 --validation 2,7,12,17,22 --test 1,6,11,14,16,19,21,23
-    DSADS: >-
-      sweep --data DATA/dsads-torso-leg --recipe ablation --labels 10 --validation p2,p7 --test p1
-      --set window.samples=125 --set window.hop_samples=125
 thesis-dsads:
   title: SimCLR against a random and a supervised encoder, DSADS
   data: dsads-torso-leg
