@@ -64,7 +64,7 @@ weeklong-one-sensor:
   set: {window.samples: 125, window.hop_samples: 125}
   validation: [p2, p7]
   scores: [macro_f1]
-  note: One seed. Each model is pretrained and trained on its sensor alone. MotionSense and HAPT have only one.
+  note: One seed, in float32. Each model is pretrained and trained on its sensor alone. MotionSense and HAPT have only one.
   rows:
     thigh: {recipe: weeklong, set: &thigh {window.sensors: [thigh]}, twin: thigh from scratch}
     thigh from scratch: {recipe: weeklong-scratch, set: *thigh}
@@ -84,7 +84,11 @@ weeklong-curve:
 weeklong-ablation:
   title: Our recipe without each of its parts
   shows: trials.csv
-  note: Macro F1 on the validation subjects with 10 labels a class, then the change in points. One seed.
+  note: |
+    Macro F1 on the validation subjects with 10 labels a class, then the change in points. One seed, in float32, so a
+    point or two may be noise. Neighbours as positives, rotation, the slower encoder and the refitted head clearly help.
+    The second loss, the movement channels and pooling by maximum show no gain here. They are still in the recipe, because
+    every score above was measured with them.
   rows:
     HAPT: sweep --data DATA/hapt --recipe ablation --labels 10 --validation 2,7,12,17,22,27 --test 1,6,11,16,21,26
     MotionSense: sweep --data DATA/motionsense --recipe ablation --labels 10 --validation 2,7,12,17,22 --test 1,6,11,14,16,19,21,23
