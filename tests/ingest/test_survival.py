@@ -41,10 +41,11 @@ def kill_with_descendants(process):
     process.wait()
 
 
-def test_killed_half_way_a_second_run_ends_with_the_same_data(tmp_path, ingest_here, weeklong, ray_cluster):
+def test_killed_half_way_a_second_run_ends_with_the_same_data(tmp_path, weeklong, ray_cluster):
     study, out, subjects = tmp_path / "study", tmp_path / "out", 8
     simulate_cohort(study, subjects, 0.25, seed=1, file_format="cwa")
-    ingest_here(study, tmp_path / "unbroken")
+    # On Ray too: with more threads than a worker has, BLAS may round the resampled values differently.
+    assert weeklong("ingest", study, "--out", tmp_path / "unbroken") == 0
     command = ["-c", "from weeklong.cli.main import main; main()", "ingest", study, "--out", out]
     with (log := tmp_path / "log").open("w") as stream:
         process = psutil.Popen([sys.executable, *command], stdout=stream, stderr=subprocess.STDOUT)
@@ -60,7 +61,8 @@ def test_killed_half_way_a_second_run_ends_with_the_same_data(tmp_path, ingest_h
     assert 2 <= len(done) < subjects and not (out / "manifest.json").exists()
     assert weeklong("ingest", study, "--out", out) == 0
     assert {path: path.stat().st_mtime_ns for path in done} == done
-    (out / "report.html").unlink()  # only the command writes it
+    for folder in (out, tmp_path / "unbroken"):
+        (folder / "report.html").unlink()
     assert contents(out) == contents(tmp_path / "unbroken")
 
 
