@@ -147,12 +147,10 @@ def run_on_ray(workspace: Workspace, tasks: Sequence[SubjectTask]) -> Iterator[R
 
 def _receipts(groups: Sequence[Sequence[SubjectTask]]) -> Iterator[Receipt]:
     """One Ray task for each group. A group whose worker keeps dying gives none."""
-    import ray.data
+    from weeklong.compute.chores import one_task_each
 
     items = [{"tasks": [pickle.dumps(task) for task in group]} for group in groups]
-    dataset = ray.data.from_items(items, override_num_blocks=len(items))
-    dataset.context.max_errored_blocks = -1
-    for row in dataset.flat_map(_run_tasks, max_retries=CRASH_RETRIES).iter_rows():
+    for row in one_task_each(items).flat_map(_run_tasks, max_retries=CRASH_RETRIES).iter_rows():
         if row["error"]:
             raise WeeklongError(row["error"])
         yield Receipt.model_validate_json(row["receipt"])

@@ -7,6 +7,7 @@ from typing import Any
 import ray
 import torch
 
+from weeklong.compute.chores import one_task_each
 from weeklong.compute.plan import plan_tasks
 from weeklong.compute.session import user_errors
 from weeklong.errors import WeeklongError
@@ -32,16 +33,12 @@ def _run(row: dict[str, Any], models: list[Any], threads: int) -> dict[str, str]
 
 def run_tasks(tasks: Sequence[SubjectTask], model: Model) -> None:
     """A task that fails for another reason than the disk leaves no summary, and the rest go on."""
-    import ray.data
-
     plan, items = plan_tasks(len(tasks)), [{"task": pickle.dumps(task)} for task in tasks]
     with (
         user_errors(),
         progress_bar("Embedding" if tasks[0].options.embed else "Predicting", len(tasks)) as bar,
     ):
-        dataset = ray.data.from_items(items, override_num_blocks=len(items))
-        dataset.context.max_errored_blocks = -1
-        outcomes = dataset.map(
+        outcomes = one_task_each(items).map(
             _run,  # type: ignore[arg-type]
             fn_args=([ray.put(model)], plan.threads),
             num_cpus=plan.cpus,
