@@ -28,13 +28,15 @@ def timeline(model, data, **options):
         ("weeklong-context", 50, 400),
     ],
 )
-def test_steps_tile_each_stretch_and_say_what_evaluation_says(name, samples, hop, tiny, planted):
+def test_steps_tile_each_stretch_and_say_what_evaluation_says(name, samples, hop, tiny, planted, monkeypatch):
     recipe = tiny(name, window__samples=samples, window__hop_samples=hop, window__rate_hz=None)
     study = Study(recipe, planted)
     windows = study.load_windows()
     windows.labels[::2] = 1 - windows.labels[1]  # long windows might all have one majority
     model = study.fit(windows, ["s1"], CPU)
     steps, scored = timeline(model, planted), predict(model, windows.of_subjects(["s1"]), CPU).to_pandas()
+    monkeypatch.setattr("weeklong.prediction.walk.PART_SAMPLES", 0)  # a part ends with each row
+    pd.testing.assert_frame_equal(timeline(model, planted), steps, atol=0.02 if "weeklong" in name else 1e-5)
 
     breaks = steps.index[steps.start != steps.end.shift()]
     assert ((steps.start[breaks] - START).dt.total_seconds()).tolist() == [0, 1570]

@@ -17,8 +17,8 @@ from weeklong.training.hardware import mixed_dtype
 
 CLOSE_CALL = 0.7
 """A window is done again if its runner-up has over this share of the winner's probability."""
-VALUES_AT_ONCE = 2**18
-"""A row's windows. The encoder's activations are small, so they stay in cache."""
+VALUES_AT_ONCE = 2**20
+"""A whole part's windows: the encoder's activations are small."""
 
 
 def classifying(model: Model, device: torch.device) -> Callable[[NDArray], NDArray]:

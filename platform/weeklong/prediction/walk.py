@@ -1,4 +1,4 @@
-"""A subject's windows, a row's worth at a time, on the very grid that evaluation uses."""
+"""A subject's windows, a few rows' worth at a time, on the very grid that evaluation uses."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -15,6 +15,9 @@ from weeklong.shards.manifest import Shard
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.row import Row
 from weeklong.shards.windows import padded
+
+PART_SAMPLES = 60_000
+"""A part of a single row would spend a sixth of its time on the fixed cost of each operation."""
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,7 @@ def _walk_stretch(card: Card, rows: Iterable[Row], channels: list[int], bits: in
         on_body = np.ones(row.length, bool) if row.not_worn is None else row.not_worn[seconds] & bits == 0
         samples, worn = np.concatenate([samples, own], axis=1), np.concatenate([worn, on_body])
         starts = np.arange(next_start, dropped + len(worn) - size - margin + 1, hop)
-        if len(starts) > 1:
+        if len(starts) > 1 and len(worn) >= PART_SAMPLES:
             next_start = int(starts[-1])
             yield part(starts[:-1], next_start + (size - hop) // 2)
             edge = next_start + (size - hop) // 2
