@@ -17,8 +17,8 @@ from weeklong.training.hardware import mixed_dtype
 
 CLOSE_CALL = 0.7
 """A window is done again if its runner-up has over this share of the winner's probability."""
-VALUES_AT_ONCE = 2**20
-"""A whole part's windows: the encoder's activations are small."""
+VALUES_AT_ONCE = 2**18
+"""The encoder's activations are small. Larger batches are hardly faster, and scatter the heap."""
 
 
 def classifying(model: Model, device: torch.device) -> Callable[[NDArray], NDArray]:

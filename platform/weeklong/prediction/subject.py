@@ -21,7 +21,7 @@ from weeklong.storage import Location
 from weeklong.training.hardware import best_device, keep_freed_memory
 
 FORMAT_VERSION = 1
-PARTS_A_ROW_GROUP = 72
+PARTS_A_ROW_GROUP = 18
 """About six hours."""
 
 
