@@ -35,8 +35,10 @@ def test_steps_tile_each_stretch_and_say_what_evaluation_says(name, samples, hop
     windows.labels[::2] = 1 - windows.labels[1]  # long windows might all have one majority
     model = study.fit(windows, ["s1"], CPU)
     steps, scored = timeline(model, planted), predict(model, windows.of_subjects(["s1"]), CPU).to_pandas()
-    monkeypatch.setattr("weeklong.prediction.walk.PART_SAMPLES", 0)  # a part ends with each row
-    pd.testing.assert_frame_equal(timeline(model, planted), steps, atol=0.02 if "weeklong" in name else 1e-5)
+    for part_samples in (0, 5000):  # parts of one row and of two
+        monkeypatch.setattr("weeklong.prediction.walk.PART_SAMPLES", part_samples)
+        in_parts = timeline(model, planted)
+        pd.testing.assert_frame_equal(in_parts, steps, atol=0.02 if "weeklong" in name else 1e-5)
 
     breaks = steps.index[steps.start != steps.end.shift()]
     assert ((steps.start[breaks] - START).dt.total_seconds()).tolist() == [0, 1570]

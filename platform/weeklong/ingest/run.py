@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from weeklong.compute.chores import CRASH_RETRIES, one_task_each
 from weeklong.errors import WeeklongError
 from weeklong.ingest.batches import batches
 from weeklong.ingest.discovery import Cohort, discover
@@ -22,8 +23,6 @@ from weeklong.workspace import Workspace
 
 Runner = Callable[[Sequence[SubjectTask]], Iterable[Receipt]]
 DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
-CRASH_RETRIES = 2
-"""Ray Data would try for ever a recording that kills its worker."""
 
 
 class Skipped(NamedTuple):
@@ -147,8 +146,6 @@ def run_on_ray(workspace: Workspace, tasks: Sequence[SubjectTask]) -> Iterator[R
 
 def _receipts(groups: Sequence[Sequence[SubjectTask]]) -> Iterator[Receipt]:
     """One Ray task for each group. A group whose worker keeps dying gives none."""
-    from weeklong.compute.chores import one_task_each
-
     items = [{"tasks": [pickle.dumps(task) for task in group]} for group in groups]
     for row in one_task_each(items).flat_map(_run_tasks, max_retries=CRASH_RETRIES).iter_rows():
         if row["error"]:

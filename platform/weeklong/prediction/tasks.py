@@ -7,15 +7,13 @@ from typing import Any
 import ray
 import torch
 
-from weeklong.compute.chores import one_task_each
+from weeklong.compute.chores import CRASH_RETRIES, one_task_each
 from weeklong.compute.plan import plan_tasks
 from weeklong.compute.session import user_errors
 from weeklong.errors import WeeklongError
 from weeklong.inference.model import Model
 from weeklong.prediction.subject import SubjectTask
 from weeklong.progress import progress_bar
-
-CRASH_RETRIES = 2
 
 
 def _run(row: dict[str, Any], models: list[Any], threads: int) -> dict[str, str]:

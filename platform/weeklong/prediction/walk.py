@@ -17,7 +17,7 @@ from weeklong.shards.row import Row
 from weeklong.shards.windows import padded
 
 PART_SAMPLES = 60_000
-"""A part of a single row would spend a sixth of its time on the fixed cost of each operation."""
+"""A part of a single row would spend about an eighth of its time on the fixed cost of each operation."""
 
 
 @dataclass(frozen=True)
