@@ -4,14 +4,19 @@ Each segment has a tilt, which turns gravity, and the jolts of a gait. Vectors a
 segment's own frame until the last step, which turns them to HUNT4's axes.
 """
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from weeklong.datasets.simulated_day import Bout
 
+GAITS_FILE = Path(__file__).with_name("simulated_gaits.json")
+"""Mean strides of HARTH (Logacjov et al. 2021, CC BY 4.0), from benchmarks/fit_gaits.py."""
 HARMONICS = np.arange(1, 9)
 PIECE_S = 600
 TRANSITION_S = 1.5
@@ -29,24 +34,22 @@ class Movement:
     tilt_spread_deg: tuple[float, float]
     sway_deg: float
     stride_hz: float = 0.0
-    swing_deg: tuple[float, float] = (0, 0)
-    jolt_g: tuple[float, float] = (0, 0)
-    sharpness: float = 0.5
-    """The ratio of each harmonic to the one before: high for heel strikes, low for pedalling."""
     unevenness: float = 0.12
+    like: tuple[str, float] | None = None
+    """For one with no stride of its own in `GAITS_FILE`: whose it borrows, and at what size."""
 
 
 MOVEMENTS = {
-    "walking": Movement((-6, 8), (4, 3), 2, 0.92, (2, 20), (0.20, 0.36), 0.68),
-    "running": Movement((-12, 16), (4, 4), 2, 1.36, (4, 30), (0.70, 1.00), 0.62),
-    "shuffling": Movement((-7, 6), (5, 4), 4, 0.70, (2, 5), (0.05, 0.10), 0.65, 0.6),
-    "stairs_up": Movement((-13, 27), (4, 5), 2, 0.80, (3, 23), (0.19, 0.28), 0.58),
-    "stairs_down": Movement((-4, 16), (4, 4), 2, 0.94, (2, 14), (0.29, 0.40), 0.70),
-    "standing": Movement((-2, 3), (5, 4), 1.5),
+    "walking": Movement((-14, 6), (4, 3), 2, 0.92),
+    "running": Movement((-20, 12), (4, 4), 2, 1.36),
+    "shuffling": Movement((-12, 2), (5, 4), 4, 0.70, 0.6, ("walking", 0.1)),
+    "stairs_up": Movement((-20, 24), (4, 5), 2, 0.80),
+    "stairs_down": Movement((-10, 14), (4, 4), 2, 0.94),
+    "standing": Movement((-8, -3), (5, 4), 1.5),
     "sitting": Movement((10, 84), (11, 8), 1.2),
     "lying": Movement((86, 94), (6, 10), 0.5),
-    "cycling_seated": Movement((-28, 54), (8, 6), 2, 1.15, (1, 21), (0.06, 0.20), 0.35),
-    "cycling_standing": Movement((-36, 32), (7, 6), 3, 1.00, (4, 25), (0.16, 0.28), 0.42),
+    "cycling_seated": Movement((-32, 54), (8, 6), 2, 1.15),
+    "cycling_standing": Movement((-36, 32), (7, 6), 3, 1.00),
 }
 
 
@@ -64,22 +67,25 @@ class Person:
         from scipy.spatial.transform import Rotation  # Slow to import, and every ingest imports this module.
 
         mounting = Rotation.from_rotvec(random.normal(0, [9, 5, 4], (2, 3)), degrees=True).as_matrix()
-        style = random.normal(0, 0.25, (2, 3, len(HARMONICS))) + 1j * random.normal(
-            0, 0.5, (2, 3, len(HARMONICS))
-        )
-        gaits = {name: _gait(number, MOVEMENTS[name], style) for number, name in enumerate(MOVEMENTS)}
+        size, phase = random.normal(0, 0.2, (2, 2, 3, len(HARMONICS)))
+        gaits = {
+            name: (stride * np.exp(size + 1j * phase)).astype(np.complex64)
+            for name, stride in _strides().items()
+        }
         return cls(random.lognormal(0, 0.07), random.lognormal(0, 0.16), SENSOR_AXES @ mounting, gaits)
 
 
-def _gait(number: int, movement: Movement, style: NDArray[np.complex128]) -> NDArray[np.complex64]:
-    # The timing of each activity's jolts is common to all people, whatever the cohort's seed.
-    timing = np.random.default_rng(number).uniform(0, 2 * np.pi, style.shape)
-    size = np.ones(style.shape) * movement.sharpness ** (HARMONICS - 1.0) * np.array([[1], [0.45], [0.7]])
-    # The trunk bounces at each step, twice a stride, and rocks sideways once.
-    size[0, [0, 2], 0::2] *= 0.12
-    size[0, 1, 1::2] *= 0.25
-    size *= (np.array(movement.jolt_g) / np.sqrt((size[:, 0] ** 2).sum(axis=1) / 2))[:, None, None]
-    return (size * np.exp(1j * timing + style)).astype(np.complex64)
+@cache
+def _strides() -> dict[str, NDArray[np.complex128]]:
+    """(sensor, direction, harmonic) for each activity."""
+    stored = json.loads(GAITS_FILE.read_text())
+    strides = {}
+    for name, movement in MOVEMENTS.items():
+        source, share = movement.like or (name, 1.0)
+        own = stored.get(source, {"size_g": np.zeros((6, len(HARMONICS))), "phase_rad": 0})
+        in_sensor_axes = share * np.array(own["size_g"]) * np.exp(1j * np.array(own["phase_rad"]))
+        strides[name] = SENSOR_AXES @ in_sensor_axes.reshape(2, 3, -1)
+    return strides
 
 
 def accelerations(
@@ -174,7 +180,6 @@ def _segments(
             np.float32
         )
         effort = own.vigour * np.exp(movement.unevenness * wander[5]) * _ease(times_s / 0.5)
-        tilt += np.radians(movement.swing_deg)[sensors, None] * np.sqrt(effort) * np.sin(phase)
         angles = HARMONICS.astype(np.float32)[:, None] * phase
         jolts += effort * (own.gait[sensors].real @ np.cos(angles) - own.gait[sensors].imag @ np.sin(angles))
     return jolts + np.stack([np.cos(tilt), np.sin(tilt) * np.sin(roll), np.sin(tilt) * np.cos(roll)], axis=1)

@@ -21,7 +21,7 @@ from weeklong.recordings.recording import NS_PER_S, Chunk, Stream, regular_times
 from weeklong.recordings.summary import iso_time
 from weeklong.storage import Location
 
-SIMULATOR_VERSION = 2
+SIMULATOR_VERSION = 3
 """Of `truth.json` and of the signal: raise it when a seed would give other samples."""
 TRUTH_NAME = "truth.json"
 GENERATOR = "weeklong simulate"
