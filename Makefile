@@ -2,7 +2,7 @@ PYTHON ?= $(shell python3.11 -c 'print("python3.11")' 2>/dev/null || echo python
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install bench demo lint pytest test
+.PHONY: install bench demo lint models pytest test
 
 install: $(INSTALLED)
 
@@ -11,6 +11,23 @@ demo: $(INSTALLED)
 
 bench: .venv/.bench
 	$(BIN)/python benchmarks/bench.py
+
+# Rebuilds the built-in networks in place. DATA is a folder with harth-part, har70plus and sens-thigh.
+MOUNTING := mounting-1
+CLASSIFIER := activity-1
+WORK := build/models
+models: export WEEKLONG_HOME = $(WORK)/home
+models: $(INSTALLED)
+	@test -d "$(DATA)/sens-thigh" || { echo "Give DATA=FOLDER, with harth-part, har70plus and sens-thigh in it."; exit 2; }
+	$(BIN)/weeklong learn-mounting --data "$(DATA)/harth-part" --data "$(DATA)/har70plus" \
+		--data "$(DATA)/sens-thigh=x,z,-y" --out platform/weeklong/prepare/mounting/$(MOUNTING).safetensors
+	rm -rf $(WORK)/labelled && mkdir -p $(WORK)/labelled
+	cp -RL "$(DATA)/harth-part" "$(DATA)/har70plus" "$(DATA)/sens-thigh" $(WORK)/labelled && chmod -R u+w $(WORK)/labelled
+	$(BIN)/weeklong ingest $(WORK)/labelled --reorient --mounting $(MOUNTING) --optional-sensor back --resample 25 \
+		--out $(WORK)/shards
+	$(BIN)/weeklong evaluate --data $(WORK)/shards --recipe free-living --protocol holdout:S025,509,P14 \
+		--register $(CLASSIFIER)
+	$(BIN)/weeklong export --model $(CLASSIFIER) --bundle --out platform/weeklong/inference/weights/$(CLASSIFIER)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -32,6 +32,7 @@ RACES = {
     "streaming": "on_ray:streaming",
     "loso": "on_ray:loso",
     "predict": "predicting:predict",
+    "classify": "classifying:classify",
 }
 
 

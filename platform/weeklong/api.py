@@ -1,7 +1,8 @@
 """The Python interface. It starts no Ray, and gives what `weeklong predict` gives."""
 
 import tempfile
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,14 +16,18 @@ from numpy.typing import ArrayLike, NDArray
 from weeklong.classifiers.base import apply_in_batches
 from weeklong.errors import InputError
 from weeklong.inference import model as stored
-from weeklong.inference.registered import open_model
+from weeklong.inference.builtin import NEWEST, builtin_folder
+from weeklong.inference.registered import open_model, pin_model
+from weeklong.ingest.channels import own_channels
 from weeklong.ingest.discovery import Cohort, discover
 from weeklong.ingest.plan import Plan
 from weeklong.ingest.settings import IngestSettings
 from weeklong.ingest.subject import SubjectTask
+from weeklong.prediction.doubts import remarks_on
+from weeklong.prediction.sensors import require_sensors
 from weeklong.prediction.timeline import Options, Timeline
-from weeklong.prediction.walk import require_sensors
 from weeklong.recordings.recording import Source, regular_times_ns
+from weeklong.remarks import KINDS, sentences
 from weeklong.settings import parse, suggest
 from weeklong.shards.manifest import Manifest
 from weeklong.shards.reader import ShardSet
@@ -58,7 +63,8 @@ class Recording:
     @contextmanager
     def _shards(self, changes: dict[str, Any]) -> Iterator[ShardSet]:
         """Through a temporary shard, so that the samples are exactly those that ingest would store."""
-        plan = Plan.of(self.channels, self.rate_hz, self._settings.model_copy(update=changes))
+        settings = parse(IngestSettings, self._settings.model_dump() | changes, "The model's preparation")
+        plan = Plan.of(settings.channels or self.channels, self.rate_hz, settings)
         with tempfile.TemporaryDirectory(prefix="weeklong-") as folder:
             receipt = SubjectTask(self._source, self._cohort.folder, Location.of(folder), plan).run()
             if receipt.shard is None:
@@ -67,7 +73,7 @@ class Recording:
                 dataset=self.subject,
                 simulated=self._cohort.simulated,
                 rate_hz=plan.rate_hz,
-                channels=list(self.channels),
+                channels=list(plan.channels),
                 label_names=list(receipt.shard.labels),
                 settings={},
                 shards=[receipt.shard],
@@ -84,14 +90,19 @@ def read_recording(
     unit: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    rename: Mapping[str, str] | None = None,
 ) -> Recording:
-    """A file, or one subject of a folder. The keywords are the reading flags of `weeklong ingest`."""
+    """A file, or one subject of a folder. The keywords are the reading flags of `weeklong ingest`.
+
+    `rename` gives sensors other names, as in {"sensor": "thigh"}.
+    """
     reading = {
         "rate_hz": rate_hz,
         "columns": columns,
         "unit": unit,
         "date_order": date_order,
         "encoding": encoding,
+        "renames": rename or {},
     }
     settings, cohort = parse(IngestSettings, reading, "read_recording"), discover(Location.of(path))
     sources = {source.subject: source for source in cohort.sources}
@@ -102,13 +113,21 @@ def read_recording(
             f"{path} holds {len(sources)} subjects: give one as `subject`. {suggest(subject, list(sources)[:50])}"
         )
     channels, own_rate_hz = sources[subject].describe(settings)
-    return Recording(subject, channels, own_rate_hz, cohort, sources[subject], settings)
+    return Recording(
+        subject,
+        own_channels(sources[subject], channels, settings),
+        own_rate_hz,
+        cohort,
+        sources[subject],
+        settings,
+    )
 
 
 class Model:
     """An encoder or a classifier, from `load_model`."""
 
-    def __init__(self, model: stored.Model) -> None:
+    def __init__(self, model: stored.Model, name: str = "") -> None:
+        self.name = name
         self._model, card = model, model.card
         self.rate_hz: float = card.input.rate_hz
         self.channels: tuple[str, ...] = tuple(card.input.channels)
@@ -118,34 +137,59 @@ class Model:
         """Empty for an encoder."""
 
     def predict(
-        self, recording: Recording, *, smooth: bool = False, timezone: str | None = None
+        self,
+        recording: Recording,
+        *,
+        smooth: bool | None = None,
+        timezone: str | None = None,
+        reorient: bool | None = None,
     ) -> pd.DataFrame:
-        """The time line: `start`, `end`, `activity`, `confidence`, `worn` and more."""
+        """The time line: `start`, `end`, `activity`, `confidence`, `worn` and more.
+
+        Its `attrs` have the `model`, and the `doubts`, `corrections` and `notes` of subjects.csv. Doubts are
+        also raised as a warning. The keywords and their defaults are those of `weeklong predict`.
+        """
         self._model.require_classifier()
-        return self._frame(recording, Options(smooth=smooth, timezone=timezone))
+        return self._frame(
+            recording, Options(smooth=smooth, timezone=timezone).for_model(self._model.card), reorient
+        )
 
     def embed(self, recording: Recording, *, timezone: str | None = None) -> pd.DataFrame:
         """For each window its `start`, `worn` and `embedding`."""
         return self._frame(recording, Options(embed=True, timezone=timezone))
 
     def __call__(self, windows: ArrayLike) -> NDArray[np.float32]:
-        """Probabilities, or an encoder's embeddings, of windows (batch, channel, time) in g at `rate_hz`."""
+        """Probabilities, or an encoder's embeddings, of windows (batch, channel, time) in g at `rate_hz`.
+
+        A model that runs along stretches takes any length, and gives (batch, class, time).
+        """
         values, shape = np.asarray(windows, np.float32), (len(self.channels), self.window_samples)
+        if self._model.card.along_stretch and values.ndim == 3:
+            shape = (shape[0], max(values.shape[2], 1))
         if values.shape[1:] != shape or not len(values):
             raise InputError(
                 f"The model takes windows of shape (batch, {shape[0]}, {shape[1]}), not {values.shape}."
             )
         return apply_in_batches(self._model.to(best_device()), values, best_device())
 
-    def _frame(self, recording: Recording, options: Options) -> pd.DataFrame:
+    def _frame(self, recording: Recording, options: Options, reorient: bool | None = None) -> pd.DataFrame:
         card = self._model.card
-        with recording._shards(card.input.preparation | {"resample_hz": self.rate_hz}) as data:
+        with recording._shards(card.ingest_options(reorient) | {"resample_hz": self.rate_hz}) as data:
             require_sensors(card, data)
-            return pa.concat_tables(
-                Timeline(self._model, data, data.shards[0], options, best_device())
-            ).to_pandas()
+            timeline = Timeline(self._model, data, data.shards[0], options, best_device())
+            frame = pa.concat_tables(timeline).to_pandas()
+            remarks = remarks_on(card, data, data.shards[0], timeline.days())
+        frame.attrs = {"model": self.name} | {f"{kind}s": sentences(remarks, kind) for kind in KINDS}
+        if frame.attrs["doubts"]:
+            warnings.warn(f"Subject {recording.subject}: {frame.attrs['doubts']}", stacklevel=3)
+        return frame
 
 
-def load_model(uri: str | Path, *, home: str | Path | None = None) -> Model:
-    """A registered model by name, version or alias, or a bundle's folder. `home` is the workspace."""
-    return Model(open_model(Workspace.open(home), str(uri)))
+def load_model(uri: str | Path | None = None, *, home: str | Path | None = None) -> Model:
+    """The built-in classifier, or a model by name, version, alias or folder. `home` is the workspace."""
+    name = NEWEST if uri is None else str(uri)
+    if folder := builtin_folder(name):
+        return Model(stored.Model.load(folder), name)
+    workspace = Workspace.open(home)
+    name = pin_model(workspace, name)
+    return Model(open_model(workspace, name), name)

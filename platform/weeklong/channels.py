@@ -1,8 +1,9 @@
 """Channel names: `<sensor>_x` is acceleration in g, `<sensor>_gyro_x` is rotation in degrees a second."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 AXES = ("x", "y", "z")
+UNNAMED_SENSOR = "sensor"
 
 
 def is_gyroscope(channel: str) -> bool:
@@ -16,6 +17,23 @@ def sensor_of(channel: str) -> str:
 def sensors(channels: Sequence[str]) -> list[str]:
     """The sensors in order of first appearance."""
     return list(dict.fromkeys(map(sensor_of, channels)))
+
+
+def renamed(channels: Sequence[str], names: Mapping[str, str]) -> tuple[str, ...]:
+    """With the sensors that `names` has called by their new names."""
+    return tuple(
+        names.get(sensor_of(old), sensor_of(old)) + old.removeprefix(sensor_of(old)) for old in channels
+    )
+
+
+def lacking_sensors(missing: Sequence[str], have: Sequence[str]) -> str:
+    """What to do about channels that a model needs."""
+    if sensors(have) == [UNNAMED_SENSOR] and len(needed := sensors(missing)) == 1:
+        return f"Nothing says where it was worn. If on the {needed[0]}, give --rename sensor={needed[0]}."
+    return (
+        f"Use a model without the sensor {' or '.join(sensors(missing))}, "
+        "or give --rename OLD=NEW if the data has another name for it."
+    )
 
 
 def acceleration_channels(sensor: str) -> tuple[str, ...]:

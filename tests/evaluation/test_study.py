@@ -26,7 +26,7 @@ def tampered(cohort, shards, ingest_here, tmp_path_factory):
     return ingest_here(folder, tmp_path_factory.mktemp("tampered-shards")).shards
 
 
-@pytest.mark.parametrize("name", ["simclr-hu", "supervised"])
+@pytest.mark.parametrize("name", ["simclr-hu", "supervised", "free-living"])
 def test_a_test_subject_gives_nothing_to_its_fold(name, tiny, shards, tampered):
     def fit(data, test_subject):
         study = Study(tiny(name), data)
@@ -36,7 +36,10 @@ def test_a_test_subject_gives_nothing_to_its_fold(name, tiny, shards, tampered):
     plain, changed = fit(shards, first), fit(tampered, first)
     assert plain.card.input == changed.card.input
     torch.testing.assert_close(plain.state_dict(), changed.state_dict(), rtol=0, atol=0)
-    assert fit(shards, second).card.input != fit(tampered, second).card.input
+    with pytest.raises(AssertionError):
+        torch.testing.assert_close(fit(shards, second).state_dict(), fit(tampered, second).state_dict())
+    if plain.card.recipe.window.normalise:
+        assert fit(shards, second).card.input != fit(tampered, second).card.input
 
 
 def test_a_test_subject_is_taken_out_of_the_unlabelled_data_too(tiny, shards, tampered):

@@ -1,6 +1,7 @@
 from itertools import product
 
 import numpy as np
+import pytest
 
 from weeklong.prediction.smoothing import log_transitions, smooth
 from weeklong.prediction.steps import Steps
@@ -17,6 +18,24 @@ def steps(probabilities, stretch=0):
 
 def path(parts):
     return np.concatenate([part.activity for part in smooth(parts, STICKY)]).tolist()
+
+
+@pytest.fixture(autouse=True)
+def each_part_as_it_comes(monkeypatch):
+    monkeypatch.setattr("weeklong.prediction.smoothing.STEPS_AT_ONCE", 1)
+
+
+@pytest.mark.parametrize("concentration", [0.3, 3000])  # clear steps, and ones that never make the paths meet
+def test_blocks_side_by_side_give_the_path_of_the_plain_loop(concentration):
+    whole = steps(np.random.default_rng(1).dirichlet([concentration] * 3, 1234).clip(1e-3))
+    best, pointers = np.log(whole.probabilities[0]), []
+    for emission in np.log(whole.probabilities[1:]):
+        arrivals = best[:, None] + log_transitions(STICKY)
+        best, pointers = arrivals.max(0) + emission, [arrivals.argmax(0), *pointers]
+    expected = [best.argmax()]
+    for pointer in pointers:
+        expected.append(pointer[expected[-1]])
+    assert path([whole]) == path([whole[:500], whole[500:]]) == expected[::-1]
 
 
 def test_the_path_is_the_likeliest_of_all_however_the_steps_are_cut():

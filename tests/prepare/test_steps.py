@@ -4,41 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from tests.prepare.bodies import prepared, samples_of, stream
 
-from weeklong.datasets.simulated_body import Person, accelerations
-from weeklong.datasets.simulated_day import Bout
 from weeklong.prepare.resampling import resample
-from weeklong.prepare.settings import PrepareSettings
-from weeklong.prepare.steps import prepare
-from weeklong.recordings.recording import Chunk, Recording, Stream
-
-ROUND = [("sitting", 70), ("standing", 15), ("walking", 45), ("standing", 10), *[("lying", 35)] * 5]
-
-
-@pytest.fixture(scope="module")
-def body():
-    """(6, time) at 50 Hz: 80 minutes."""
-    random, bouts, now_s = np.random.default_rng(1), [], 0.0
-    for activity, length_s in ROUND * 15:
-        bouts.append(Bout(activity, now_s, now_s := now_s + length_s * random.uniform(0.8, 1.2)))
-    return np.hstack([samples for _, samples in accelerations(Person.draw(random), bouts, 50, random)])
-
-
-def stream(samples, *names, lag_s=0.0, temperature_c=None, rate_hz=50):
-    times_ns = np.rint((np.arange(samples.shape[1]) / rate_hz + lag_s) * 1e9).astype(np.int64)
-    whole = Chunk(times_ns, samples.astype(np.float32), temperature_c=temperature_c)
-    channels = tuple(f"{name}_{axis}" for name in names for axis in "xyz")
-    return Stream(channels, rate_hz, lambda: (whole[at : at + 30_011] for at in range(0, len(whole), 30_011)))
-
-
-def prepared(*streams, from_device=True, **settings):
-    recording = prepare(Recording(streams), PrepareSettings(**settings), from_device=from_device)
-    return recording, recording.findings.figures
-
-
-def samples_of(recording):
-    samples = Chunk.join(list(resample(recording, 50))).samples
-    return samples[np.argsort(recording.channels)]
+from weeklong.recordings.recording import Chunk
 
 
 def at_rest(poses, noise_g=0.004):
@@ -81,9 +50,10 @@ def test_the_thigh_is_put_on_the_backs_clock(body, start_s, end_s):
 
 @pytest.mark.parametrize("thigh", [lambda body: body[3:, ::-1], lambda body: 0 * body[3:] + 0.58])
 def test_no_lag_is_made_up(body, thigh):
-    _, figures = prepared(stream(body[:3], "back"), stream(thigh(body), "thigh"))
+    recording, figures = prepared(stream(body[:3], "back"), stream(thigh(body), "thigh"))
     assert figures["alignment"].startswith("not possible")
     assert "lag_start_s" not in figures
+    assert ("doubt", "alignment") in [(one.kind, one.topic) for one in recording.findings.remarks]
 
 
 def still_between_movement(minutes, settles_at_c):
@@ -118,37 +88,6 @@ def test_non_wear_is_flagged_and_still_sleep_is_not(minutes, settles_at_c, off):
     np.testing.assert_array_equal(found.samples, Chunk.join(list(recorded.chunks())).samples)
 
 
-@pytest.mark.parametrize(
-    ("back", "thigh", "swapped", "report"),
-    [
-        ((1, 1, 1), (1, 1, 1), False, "as expected"),
-        ((-1, -1, 1), (1, 1, 1), False, "corrected: back upside down"),
-        ((1, 1, 1), (1, -1, -1), False, "corrected: thigh half-turned"),
-        ((1, -1, -1), (-1, -1, 1), False, "corrected: back half-turned, thigh upside down"),
-        (
-            (1, 1, 1),
-            (-1, 1, -1),
-            True,
-            "corrected: back and thigh swapped, thigh upside down and half-turned",
-        ),
-    ],
-)
-def test_a_wrong_mounting_is_undone(body, back, thigh, swapped, report):
-    recorded = body * np.array([*back, *thigh])[:, None]
-    names = ("thigh", "back") if swapped else ("back", "thigh")
-    recording, figures = prepared(stream(recorded, *names), calibrate=False)
-    assert figures["orientation"] == report
-    np.testing.assert_array_equal(samples_of(recording), body)
-
-
-def test_a_doubt_is_reported_and_nothing_is_turned(body):
-    recorded = body * np.float32([[1], [1], [1], [1], [-1], [-1]])
-    recorded[:, : body.shape[1] // 2] = body[:, : body.shape[1] // 2]
-    recording, figures = prepared(stream(recorded, "back", "thigh"), calibrate=False)
-    assert figures["orientation"] == "unsure: sitting disagrees on which way the thigh faces"
-    np.testing.assert_array_equal(samples_of(recording), recorded)
-
-
 def test_a_table_is_reported_on_and_left_as_it_is(body):
     recorded = body * np.float32([[1.1], [1], [1], [1], [-1], [-1]])
     recording, figures = prepared(stream(recorded, "back", "thigh"), from_device=False)
@@ -177,3 +116,28 @@ def test_what_a_reader_flagged_stays_flagged(body):
         lambda chunk: replace(chunk, not_worn=np.full(len(chunk), 0b10, np.uint8))
     )
     assert set(next(resample(prepared(flagged)[0], 50)).not_worn) == {0b10}
+
+
+@pytest.mark.parametrize(
+    ("thigh", "kind", "text"),
+    [
+        (slice(None, -30_000), "doubt", "The thigh ended 10 min before the back"),
+        (slice(30_000, None), "doubt", "The thigh started 10 min after the back"),
+        (slice(None, -6000), "note", "The thigh ended 2 min before the back"),
+    ],
+)
+def test_time_that_one_sensor_lacks_is_remarked_on(body, thigh, kind, text):
+    short = stream(body[3:, thigh], "thigh", lag_s=(thigh.start or 0) / 50)
+    remarks = prepared(stream(body[:3], "back"), short)[0].findings.remarks
+    assert [(one.kind, one.text.partition(";")[0]) for one in remarks if one.topic == "short sensor"] == [
+        (kind, text)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("gain", "calibrate", "doubts"),
+    [(1, True, []), (1.1, False, []), (1.24, True, []), (1.24, False, ["calibration"])],
+)
+def test_a_sensor_that_stays_far_from_gravity_is_doubted(body, gain, calibrate, doubts):
+    recording, _ = prepared(stream(body[:3], "back"), stream(body[3:] * gain, "thigh"), calibrate=calibrate)
+    assert [one.topic for one in recording.findings.remarks if one.kind != "note"] == doubts

@@ -35,6 +35,14 @@ def test_names_of_pairs(tmp_path, subject, back, thigh):
         assert [stream.channels[0] for stream in recording.streams] == ["back_x", "thigh_x"]
 
 
+def test_a_thigh_needs_no_back(tmp_path):
+    assert sources(tmp_path, "P1_T.cwa")["P1"].describe(ReadSettings())[0] == (
+        "thigh_x",
+        "thigh_y",
+        "thigh_z",
+    )
+
+
 def test_a_file_without_a_placement_stands_alone(tmp_path):
     (source,) = sources(tmp_path, "34521_0000000001.cwa").values()
     assert source.describe(ReadSettings()) == (("sensor_x", "sensor_y", "sensor_z"), 50)
@@ -44,7 +52,6 @@ def test_a_file_without_a_placement_stands_alone(tmp_path):
     ("names", "reason"),
     [
         (["1_B.cwa"], "no thigh file"),
-        (["1_RT.cwa"], "no back file"),
         (["1_B.cwa", "1_LB.cwa", "1_T.cwa"], "do not make one pair"),
         (["a/1.cwa", "b/1.cwa"], "do not make one pair"),
         (["1.7z", "1_B.cwa", "1_T.cwa"], "same subject"),

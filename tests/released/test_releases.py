@@ -3,11 +3,12 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 from tests.released.record import HERE, copy_files, interface, probe_windows, signals
 
-from weeklong import load_model
+from weeklong import load_model, read_recording
 from weeklong.pretraining.job import PretrainJob
 from weeklong.recipes.library import load_recipe
 from weeklong.shards.reader import ShardSet
@@ -60,3 +61,29 @@ def test_the_same_command_resumes_the_pretraining(release, expected, weeklong, r
         == 0
     )
     assert f"going on from step {expected['paused_at']}" in " ".join(capsys.readouterr().err.split())
+
+
+def test_the_model_keeps_its_preparation_and_says_what_that_misses(release, cohort, tmp_path):
+    table = pd.read_csv(cohort / "sim001.csv")
+    table[["thigh_y", "thigh_z"]] *= -1
+    table.to_csv(tmp_path / "turned.csv", index=False)
+    model, turned = load_model(release / "model"), read_recording(tmp_path / "turned.csv")
+    with pytest.warns(UserWarning, match="not corrected.*thigh half-turned"):
+        steps = model.predict(turned)
+    assert steps.confidence[0] == pytest.approx(
+        model(turned.to_frame().iloc[:128, :6].to_numpy().T[None]).max(), abs=0.02
+    )
+    right = model.predict(read_recording(cohort / "sim001.csv"))
+    assert (
+        model.predict(turned, reorient=True).activity.tolist()
+        == right.activity.tolist()
+        != steps.activity.tolist()
+    )
+
+
+def test_the_built_in_model_takes_the_shards_and_says_what_they_do_not_tell(release, weeklong, ray_cluster):
+    assert weeklong("predict", release / "shards", "--out", release / "days") == 0
+    assert (
+        pd.read_csv(release / "days/subjects.csv").doubts.str.contains("from release 0.1.0").tolist()
+        == [True] * 2
+    )

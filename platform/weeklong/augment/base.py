@@ -61,6 +61,11 @@ def uniform(like: Tensor, generator: Generator, *shape: int) -> Tensor:
     return torch.rand(shape, device=like.device, dtype=like.dtype, generator=generator)
 
 
+def within(like: Tensor, generator: Generator, most: float, *shape: int) -> Tensor:
+    """Uniform from minus `most` to `most`."""
+    return (2 * uniform(like, generator, *shape) - 1) * most
+
+
 def deal(
     pool: Sequence[Sequence[Augmentation]], windows: Tensor, generator: Generator
 ) -> tuple[Tensor, Tensor]:

@@ -6,14 +6,11 @@ import torch
 from pydantic import Field
 from torch import Generator, Tensor
 
-from weeklong.augment.base import Augmentation, uniform
+from weeklong.augment.base import Augmentation, uniform, within
 from weeklong.augment.curves import read_at
+from weeklong.features.movement import running_mean
 
 WOBBLE_RADIANS_A_SAMPLE = (0.03, 0.18)
-
-
-def _within(like: Tensor, generator: Generator, most: float, *shape: int) -> Tensor:
-    return (2 * uniform(like, generator, *shape) - 1) * most
 
 
 class Pace(Augmentation):
@@ -30,8 +27,8 @@ class Pace(Augmentation):
         batch, _, length = windows.shape
         last = length - 1
         time = torch.arange(length, device=windows.device) - last / 2
-        speed = _within(windows, generator, self.max_log_factor, batch, 1, 1).exp()
-        shift = _within(windows, generator, self.shift_samples, batch, 1, 1)
+        speed = within(windows, generator, self.max_log_factor, batch, 1, 1).exp()
+        shift = within(windows, generator, self.shift_samples, batch, 1, 1)
         slowest, fastest = WOBBLE_RADIANS_A_SAMPLE
         rate, phase = uniform(windows, generator, 2, batch, 1, 1)
         wobble = torch.sin(time * (slowest + rate * (fastest - slowest)) + 2 * math.pi * phase)
@@ -47,9 +44,16 @@ class Vigour(Augmentation):
     """Of all channels together."""
     axis_log_factor: float = Field(0.25, ge=0, le=5)
     """Of each channel, on top."""
+    gravity_samples: int = Field(0, ge=0, le=10_000, exclude_if=lambda samples: not samples)
+    """Take the mean over about this many samples, for windows in which the posture changes. 0: over all.
+
+    At 0 it is left out of a stored recipe, by which a paused pretraining is known again.
+    """
 
     def __call__(self, windows: Tensor, generator: Generator) -> Tensor:
         batch, channels, _ = windows.shape
-        together = _within(windows, generator, self.max_log_factor, batch, 1, 1)
-        apart = _within(windows, generator, self.axis_log_factor, batch, channels, 1)
-        return torch.lerp(windows.mean(2, keepdim=True), windows, (together + apart).exp())
+        together = within(windows, generator, self.max_log_factor, batch, 1, 1)
+        apart = within(windows, generator, self.axis_log_factor, batch, channels, 1)
+        span = self.gravity_samples
+        gravity = running_mean(windows, span | 1) if span else windows.mean(2, keepdim=True)
+        return torch.lerp(gravity, windows, (together + apart).exp())

@@ -1,6 +1,6 @@
 """What every classifier is."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -9,6 +9,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
+from weeklong.classifiers.labels import LabelScheme
 from weeklong.networks.base import Encoder
 from weeklong.settings import Choice
 from weeklong.shards.windows import Windows
@@ -49,6 +50,7 @@ class Lesson:
     unlabelled: Callable[[], Iterator[NDArray[np.float32]]]
     """One pass over all windows that may be used without their labels, a few thousand at a time."""
     pretrained: bool = False
+    channels: Sequence[str] = ()
 
     def normalised(self, windows: NDArray[np.float32]) -> Tensor:
         return self.standardise(torch.from_numpy(windows).to(self.device))
@@ -96,6 +98,20 @@ class ClassifierSettings(Choice):
     uses_unlabelled: ClassVar[bool] = False
     masks_padding: ClassVar[bool] = False
     """Whether padding comes as NaN. Otherwise a short window is filled with its mirror image."""
+    along_stretch: ClassVar[bool] = False
+    """Whether it runs along whole stretches. Windows are then only the spans that are labelled and scored."""
+
+    @property
+    def label_scheme(self) -> LabelScheme:
+        return LabelScheme()
+
+    def transition_weights(self, classes: Sequence[str]) -> NDArray[np.float64]:
+        """(from, to): how much the counted changes of activity weigh in smoothing, beside its own answers."""
+        return np.ones((len(classes), len(classes)))
+
+    def optional(self, channels: Sequence[str]) -> list[str]:
+        """The sensors among these channels that it can do without."""
+        return []
 
     @property
     def frozen(self) -> bool:

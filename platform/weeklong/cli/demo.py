@@ -21,7 +21,7 @@ def demo(
     seed: Seed = 0,
     home: Home = None,
 ) -> None:
-    """Run the whole flow on a simulated cohort: ingest, pretrain, evaluate, register, predict."""
+    """Run the whole flow on simulated people: daily minutes at once, then pretrain, evaluate, register, predict."""
     from rich.console import Console
 
     from weeklong.compute.session import ray_session
@@ -45,39 +45,50 @@ def demo(
 
     recipe = with_keys(load_recipe(DEFAULT_RECIPE), DEMO_SETTINGS | parse_overrides(overrides or ()))
     workspace = Workspace.open(home)
-    scores, days = (Location.of(workspace.results / "demo" / name) for name in ("scores", "days"))
+    scores, days, built_in = (
+        Location.of(workspace.results / "demo" / name) for name in ("scores", "days", "built-in")
+    )
+
+    def classify(model: str | None, out: Location) -> None:
+        totals = predict(
+            workspace, open_prediction(workspace, str(recording), model, Options(smooth=True), str(out))
+        )
+        if totals["minutes"]:
+            Console().print(minutes_table(totals))
+        for line in totals["remarks"].lines(str(out / "subjects.csv")):
+            print(line)
+
     with ray_session(workspace):
-        console.rule("1. Simulate and ingest")
+        console.rule(f"1. Classify {hours:g} hours of a simulated subject with the built-in model")
+        recording = simulated_pairs(workspace, f"simulated-{hours:g}-hours", subjects=1, hours=hours, seed=1)
+        classify(None, built_in)
+        console.rule("2. Simulate and ingest a cohort to train on")
         (data,) = DataOpener(workspace, rate_hz=recipe.window.rate_hz).open([None])
         training, test = data.subjects[:-TEST_SUBJECTS], data.subjects[-TEST_SUBJECTS:]
-        console.rule(f"2. Pretrain on {len(training)} subjects, without labels")
+        console.rule(f"3. Pretrain on {len(training)} subjects, without labels")
         encoder = pretrain(
             workspace, [data.only(training)], recipe.model_copy(update={"name": "demo-encoder"}), seed=seed
         )
-        console.rule(f"3. Evaluate on the other {len(test)}, and register")
+        console.rule(f"4. Evaluate on the other {len(test)}, and register")
         study = Study(recipe, data, seed=seed, model=open_model(workspace, encoder), model_uri=encoder)
         metrics = evaluate(
             workspace, study, Protocol.parse(f"holdout:{','.join(test)}"), scores, register="demo-classifier"
         )
         Console().print(score_table(metrics))
-        console.rule(f"4. Classify {hours:g} hours of a new simulated subject")
-        recording = simulated_pairs(workspace, f"simulated-{hours:g}-hours", subjects=1, hours=hours, seed=1)
-        prediction = open_prediction(
-            workspace, str(recording), metrics["registered"], Options(smooth=True), str(days)
-        )
-        totals = predict(workspace, prediction)
-    if totals["minutes"]:
-        Console().print(minutes_table(totals))
+        console.rule("5. Classify the same recording with that classifier")
+        classify(metrics["registered"], days)
     command = "weeklong" if shutil.which("weeklong") else shlex.quote(sys.argv[0])
     where = f" --home {shlex.quote(str(workspace.root))}" if home else ""
     print(
         f"Registered {encoder} and {metrics['registered']}\n"
         f"Scores:        {scores / 'report.html'}\n"
-        f"Daily minutes: {days / 'report.html'}\n\n"
+        f"Daily minutes: {built_in / 'report.html'} (built-in model)\n"
+        f"               {days / 'report.html'} (the model trained here)\n\n"
         "Next:\n"
+        f"  {command} predict YOUR_RECORDINGS --out days{where}\n      get minutes per activity per day\n"
         f"  {command} ui{where}\n      browse these runs and models\n"
         f"  {command} pretrain --data YOUR_RECORDINGS --name mine{where}\n      pretrain on your own data\n"
         f"  {command} evaluate --data LABELLED_RECORDINGS --model mine --register my-classifier{where}\n"
         "      score that encoder, and make a classifier of it\n"
-        f"  {command} predict YOUR_RECORDINGS --model my-classifier{where}\n      get minutes per activity per day"
+        f"  {command} predict YOUR_RECORDINGS --model my-classifier{where}\n      use it in place of the built-in one"
     )

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from weeklong.cli.options import Home
+from weeklong.cli.options import Home, Renames
 from weeklong.cli.read_options import Columns, DateOrder, Encoding, Rate, Unit, read_settings
 from weeklong.errors import EXIT_SKIPPED
 
@@ -39,20 +39,42 @@ def ingest(
     align: Annotated[bool, _step("Put the thigh on the back's clock. Default: on.")] = True,
     detect_wear: Annotated[bool, _step("Flag the time off the body. Default: on.")] = True,
     reorient: Annotated[
-        bool | None, _step("Correct turned or swapped sensors when sure. Default: device files only.")
+        bool | None, _step("Correct turned or swapped sensors. Default: device files only.")
+    ] = None,
+    mounting: Annotated[
+        str | None,
+        _step("What finds the mounting: a built-in network, a file from learn-mounting, or rules."),
+    ] = None,
+    renames: Renames = None,
+    optional_sensors: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--optional-sensor",
+            metavar="NAME",
+            help="Also store recordings that lack it; repeatable.",
+            show_default=False,
+        ),
     ] = None,
     home: Home = None,
 ) -> None:
     """Turn recordings into shards. Run again, it does only what is new or changed."""
     from weeklong.ingest import resolve, run
     from weeklong.ingest.publish import publish_ingest
-    from weeklong.ingest.settings import IngestSettings
+    from weeklong.ingest.settings import IngestSettings, parse_renames
+    from weeklong.prepare.mounting.network import lasting_name
+    from weeklong.remarks import RemarkCounts
     from weeklong.settings import parse_flags
     from weeklong.workspace import Workspace
 
     steps = {"calibrate": calibrate, "align": align, "detect_wear": detect_wear, "reorient": reorient}
+    stored = {
+        "resample_hz": resample,
+        "renames": parse_renames(renames or ()),
+        "optional_sensors": tuple(dict.fromkeys(optional_sensors or ())),
+        "mounting": lasting_name(mounting),
+    }
     reading = read_settings(rate, columns, unit, date_order, encoding)
-    settings = parse_flags(IngestSettings, reading | steps | {"resample_hz": resample})
+    settings = parse_flags(IngestSettings, reading | steps | stored)
     workspace = Workspace.open(home)
     where = resolve.locate(source, workspace)
     if out is None:
@@ -70,5 +92,8 @@ def ingest(
         f"Shards:   {shards.location} (quality.csv has a line for each subject)\n"
         f"Report:   {shards.location / 'report.html'}"
     )
+    counts = RemarkCounts.of(shard.remarks for shard in shards.shards)
+    for line in counts.lines("quality.csv"):
+        print(line)
     if result.skipped:
         raise typer.Exit(EXIT_SKIPPED)

@@ -11,8 +11,18 @@ from weeklong.errors import EXIT_SKIPPED
 Source = Annotated[
     str | None, typer.Argument(help="Recordings or shards. Default: a simulated cohort.", show_default=False)
 ]
-ModelUri = Annotated[
-    str, typer.Option(metavar="URI", help="A name, models:/NAME/3, models:/NAME@ALIAS or a folder.")
+MODEL_HELP = "A name, models:/NAME/3, models:/NAME@ALIAS, builtin:NAME or a folder."
+ModelUri = Annotated[str, typer.Option(metavar="URI", help=MODEL_HELP)]
+Reorient = Annotated[
+    bool | None,
+    typer.Option(
+        help="Correct turned or swapped sensors. Default: as the model was trained; on if built in.",
+        show_default=False,
+    ),
+]
+Calibrate = Annotated[
+    bool | None,
+    typer.Option(help="Calibrate to gravity. Default: as the model was trained.", show_default=False),
 ]
 Timezone = Annotated[
     str | None, typer.Option(metavar="ZONE", help="Where the sensors were set and worn, such as Europe/Oslo.")
@@ -20,11 +30,24 @@ Timezone = Annotated[
 
 
 def predict(
-    model: ModelUri,
     source: Source = None,
+    model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="URI", help=f"{MODEL_HELP} Default: the built-in classifier.", show_default=False
+        ),
+    ] = None,
     out: Out = None,
     timezone: Timezone = None,
-    smooth: Annotated[bool, typer.Option("--smooth", help="Smooth by a hidden Markov model.")] = False,
+    smooth: Annotated[
+        bool | None,
+        typer.Option(
+            help="Smooth by a hidden Markov model. Default: on for built-in and free-living models.",
+            show_default=False,
+        ),
+    ] = None,
+    reorient: Reorient = None,
+    calibrate: Calibrate = None,
     valid_hours: Annotated[float, typer.Option(min=0, max=25, help="Worn hours that make a day valid.")] = 20,
     renames: Renames = None,
     rate: Rate = None,
@@ -48,16 +71,21 @@ def predict(
     options = Options(smooth=smooth, timezone=timezone)
     check_prediction(workspace, source, model, options)
     with ray_session(workspace):
-        prediction = open_prediction(workspace, source, model, options, out, renames or (), reading)
+        prediction = open_prediction(
+            workspace, source, model, options, out, renames or (), reading, reorient, calibrate
+        )
         totals = run.predict(workspace, prediction, valid_hours)
     if totals["minutes"]:
         Console().print(minutes_table(totals))
     print(
+        f"Model: {prediction.model_uri}\n"
         f"Subjects: {totals['subjects']}; skipped: {totals['skipped']}; "
         f"days: {totals['days']}, of which {totals['valid_days']} are valid\n"
         f"Tables: days.csv, subjects.csv and dictionary.csv in {prediction.out}\n"
         f"Report: {prediction.out / 'report.html'}"
     )
+    for line in totals["remarks"].lines("subjects.csv and the report"):
+        print(line)
     if totals["skipped"]:
         raise typer.Exit(EXIT_SKIPPED)
 
@@ -77,9 +105,10 @@ def embed(
 ) -> None:
     """Write the embedding of each window, as one Parquet file a subject."""
     from weeklong.compute.session import ray_session
-    from weeklong.prediction.files import SUBJECTS
+    from weeklong.prediction.files import SUBJECTS, SUMMARIES
     from weeklong.prediction.setup import check_prediction, open_prediction
     from weeklong.prediction.timeline import Options
+    from weeklong.remarks import RemarkCounts
     from weeklong.workspace import Workspace
 
     workspace, reading = Workspace.open(home), read_settings(rate, columns, unit, date_order, encoding)
@@ -89,6 +118,9 @@ def embed(
         prediction = open_prediction(workspace, source, model, options, out, renames or (), reading)
         _, skipped = prediction.run(workspace)
     print(f"Embeddings: {prediction.out / SUBJECTS}")
+    counts = RemarkCounts.of(shard.remarks for shard in prediction.data.shards)
+    for line in counts.lines(str(prediction.out / SUMMARIES)):
+        print(line)
     if skipped:
         raise typer.Exit(EXIT_SKIPPED)
 
@@ -96,13 +128,21 @@ def embed(
 def export(
     model: ModelUri,
     out: Annotated[str, typer.Option(metavar="FILE", help="The ONNX file to write.")],
+    bundle: Annotated[
+        bool, typer.Option("--bundle", help="Write a folder that --model takes instead.")
+    ] = False,
     home: Home = None,
 ) -> None:
-    """Write a model as ONNX, with its normalisation built in."""
+    """Write a model as ONNX, with its normalisation built in, or as a folder to pass on."""
     from weeklong.inference.export import export_onnx
     from weeklong.inference.registered import open_model
     from weeklong.storage import Location
     from weeklong.workspace import Workspace
 
-    difference = export_onnx(open_model(Workspace.open(home), model), Location.of(out))
+    opened = open_model(Workspace.open(home), model)
+    if bundle:
+        opened.save(Location.of(out))
+        print(f"Wrote {Location.of(out)}.")
+        return
+    difference = export_onnx(opened, Location.of(out))
     print(f"Wrote {Location.of(out)}. On random windows it is within {difference:.1g} of the model.")

@@ -48,13 +48,24 @@ def _gaps(study: Study, windows: Windows, folds: Sequence[Fold]) -> Iterator[str
     if unscored := [subject for subject in study.data.subjects if subject not in present]:
         yield f"Not scored, for lack of a labelled, gap-free window ({len(unscored)}): {', '.join(unscored[:10])}."
 
+    scheme, known = (
+        study.recipe.classifier.label_scheme,
+        study.model.card.label_names if study.model else None,
+    )
+    in_play = [*windows.label_names, *(known or ())]
+    names = scheme.as_scored(windows.label_names, in_play)
+    for label in sorted(scheme.either.keys() & set(in_play)):
+        if set(scheme.either[label]) & set(in_play):
+            yield f"{' and '.join(scheme.either[label])} are scored as {label}, as not all labels tell them apart."
+
     def classes(subjects: Sequence[str]) -> set[str]:
         own = windows.of_subjects(subjects)
         each_sample = study.recipe.classifier.masks_padding
         labels = own.take(own.scored).cut_labels() if each_sample else own.labels
-        return {windows.label_names[label] for label in np.unique(labels) if label != UNLABELLED}
+        return {names[label] for label in np.unique(labels) if label != UNLABELLED}
 
-    known = study.model.card.label_names if study.model else None
     for fold in folds:
-        if untaught := sorted(classes(fold.test) - (set(known) if known else classes(fold.train))):
+        if untaught := sorted(
+            classes(fold.test) - (set(scheme.as_scored(known, in_play)) if known else classes(fold.train))
+        ):
             yield f"Fold {fold.number} tests classes that no training window shows: {', '.join(untaught)}."

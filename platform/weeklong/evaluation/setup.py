@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from weeklong.errors import InputError
 from weeklong.evaluation.splits import LabelBudget
 from weeklong.evaluation.study import Study
 from weeklong.inference.card import Card
-from weeklong.inference.registered import open_model
+from weeklong.inference.registered import open_model, pin_model
 from weeklong.ingest.opener import DataOpener
 from weeklong.ingest.resolve import require_data
 from weeklong.progress import console
@@ -15,7 +16,6 @@ from weeklong.recipes.documents import differences, parse_overrides
 from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe, with_keys
 from weeklong.recipes.schema import Recipe
 from weeklong.storage import Location
-from weeklong.tracking.registry import pin_version
 from weeklong.workspace import Workspace
 
 FREE_WINDOW_KEYS = ("window.samples", "window.hop_samples", "window.scoring")
@@ -47,6 +47,11 @@ def choose_recipe(name: str | None, overrides: Sequence[str], card: Card | None)
     return changed
 
 
+def _options(card: Card) -> dict[str, Any] | None:
+    """A classifier that runs along stretches is scored on recordings as `predict` would prepare them."""
+    return card.ingest_options() if card.kind == "classifier" and card.along_stretch else None
+
+
 @dataclass(frozen=True)
 class StudyRequest:
     """A study in the words of the command line."""
@@ -71,7 +76,7 @@ class StudyRequest:
     def open(self, workspace: Workspace) -> tuple[Study, int]:
         """The study, and how many recordings had to be skipped for it."""
         budget = LabelBudget.parse(self.labels)
-        uri = pin_version(workspace, self.model) if self.model else None
+        uri = pin_model(workspace, self.model) if self.model else None
         model = open_model(workspace, uri) if uri else None
         recipe = choose_recipe(self.recipe, self.overrides, model.card if model else None)
         wanted = (
@@ -82,7 +87,10 @@ class StudyRequest:
                 f"Note: {recipe.name} neither pretrains nor self-trains here, so --unlabelled is not used."
             )
         opener = DataOpener(
-            workspace, self.renames, model.card.input.rate_hz if model else recipe.window.rate_hz
+            workspace,
+            self.renames,
+            model.card.input.rate_hz if model else recipe.window.rate_hz,
+            _options(model.card) if model else None,
         )
         labelled, *others = opener.open([self.data, *self.unlabelled])
         cache = Location.of(workspace.checkpoints) / ".folds"

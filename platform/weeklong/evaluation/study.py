@@ -16,6 +16,7 @@ from weeklong.evaluation.transitions import count_transitions
 from weeklong.evaluation.unlabelled import unlabelled_windows
 from weeklong.inference.card import Card, ModelInput, overlap, subjects_in
 from weeklong.inference.model import Model
+from weeklong.prepare.settings import preparation_of
 from weeklong.pretraining.job import PretrainJob
 from weeklong.recipes.schema import Recipe
 from weeklong.shards.reader import ShardSet
@@ -103,11 +104,11 @@ class Study:
             input=ModelInput.from_data(self.recipe.window, [training])
             if self._changes_sensors
             else own.input,
-            label_names=list(windows.label_names),
+            label_names=self.recipe.classifier.label_scheme.classes(windows.label_names),
             seen=list(dict.fromkeys([*own.seen, *subjects_in(used)])),
             simulated=own.simulated or any(data.manifest.simulated for data in used),
         )
-        own_input = card.input.model_copy(update={"preparation": ModelInput.preparation_of(self.data)})
+        own_input = card.input.model_copy(update={"preparation": preparation_of(self.data.manifest)})
         card = card.model_copy(update={"input": own_input, "transitions": count_transitions(chosen, card)})
         model = Model(card, self.seed)
         if start:
@@ -121,7 +122,15 @@ class Study:
             unlabelled_windows, used, card.input.channels, window.samples, window.hop_samples
         )
         model.classifier.fit(
-            Lesson(chosen, model.standardise, self.seed, device, every_window, start is not None)
+            Lesson(
+                chosen,
+                model.standardise,
+                self.seed,
+                device,
+                every_window,
+                start is not None,
+                card.input.channels,
+            )
         )
         return model.eval()
 

@@ -10,7 +10,13 @@ from weeklong.shards.windows import Windows
 def count_transitions(windows: Windows, card: Card) -> list[list[int]]:
     """(from, to), over one step of the model's time line. Only steps that join without a gap count."""
     step, windows = card.step_samples, windows.take(windows.scored)
-    if step < windows.window_samples and card.recipe.window.scoring == "sample":
+    if card.along_stretch:
+        labels = windows.own_labels().astype(np.int64)
+        ends = np.zeros(len(labels), bool)
+        ends[windows.stretch_stop - 1] = True
+        joined = np.diff(np.append(0, ends.cumsum()[:-1])[::step]) == 0
+        pairs = np.stack([labels[::step][:-1], labels[::step][1:]])[:, joined]
+    elif step < windows.window_samples and card.recipe.window.scoring == "sample":
         labels = windows.cut_labels()[:, ::step].astype(np.int64)
         pairs = np.stack([labels[:, :-1].ravel(), labels[:, 1:].ravel()])
     else:
@@ -19,4 +25,5 @@ def count_transitions(windows: Windows, card: Card) -> list[list[int]]:
         pairs = np.stack([windows.labels[:-1], windows.labels[1:]])[:, joined]
     counts = np.zeros((len(windows.label_names),) * 2, np.int64)
     np.add.at(counts, tuple(pairs[:, (pairs != UNLABELLED).all(0)]), 1)
-    return counts.tolist()
+    classes = [windows.label_names.index(name) for name in card.label_names or ()]
+    return counts[np.ix_(classes, classes)].tolist()

@@ -4,6 +4,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from weeklong.precision import full_precision
+
 
 def split_movement(windows: Tensor) -> tuple[Tensor, Tensor]:
     """Each sensor's mean (batch, sensor, 3), which is mostly gravity, and the rest (batch, sensor, 5, time).
@@ -17,3 +19,11 @@ def split_movement(windows: Tensor) -> tuple[Tensor, Tensor]:
     along = (rest * functional.normalize(gravity, dim=2)).sum(2, keepdim=True)
     across = (rest.square().sum(2, keepdim=True) - along.square()).clamp_min(1e-8).sqrt()
     return gravity.squeeze(3), torch.cat([rest, along, across], 2)
+
+
+def running_mean(windows: Tensor, samples: int) -> Tensor:
+    """Over an odd number of samples. Beyond its ends, a window keeps its end values."""
+    channels = windows.shape[1]
+    held = functional.pad(windows, (samples // 2, samples // 2), "replicate")
+    with full_precision(windows):
+        return functional.conv1d(held, windows.new_full((channels, 1, samples), 1 / samples), groups=channels)

@@ -5,14 +5,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from pydantic import model_validator
 
 from weeklong.networks.base import WindowShape
-from weeklong.prepare.settings import PrepareSettings
+from weeklong.networks.dilated import FRAME_SAMPLES
+from weeklong.prepare.settings import RULES, preparation_of
 from weeklong.recipes.schema import Recipe, WindowSettings
 from weeklong.shards.manifest import Shard, Stored
 from weeklong.shards.reader import ShardSet
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class ModelInput(Stored):
@@ -21,16 +23,8 @@ class ModelInput(Stored):
     mean: list[float]
     std: list[float]
     preparation: dict[str, Any] = {}
-    """The preparation steps that were switched from their defaults when its training data was ingested."""
-
-    @staticmethod
-    def preparation_of(data: ShardSet) -> dict[str, Any]:
-        steps = PrepareSettings.model_fields
-        return {
-            key: value
-            for key, value in data.manifest.settings.items()
-            if key in steps and value != steps[key].default
-        }
+    """The preparation steps that were switched from their defaults when its training data was ingested,
+    and what found the mounting."""
 
     @classmethod
     def from_data(cls, window: WindowSettings, datasets: Sequence[ShardSet]) -> "ModelInput":
@@ -52,7 +46,7 @@ class ModelInput(Stored):
             channels=channels,
             mean=mean.tolist(),
             std=std.tolist(),
-            preparation=cls.preparation_of(datasets[0]),
+            preparation=preparation_of(datasets[0].manifest),
         )
 
 
@@ -95,6 +89,19 @@ class Card(Stored):
     simulated: bool
     """Whether any of its training data was simulated."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_version_1(cls, stored: Any) -> Any:
+        """Those models were trained when rules found the mounting."""
+        if (
+            isinstance(stored, dict)
+            and stored.get("format_version") == 1
+            and isinstance(own := stored.get("input"), dict)
+        ):
+            preparation = {**own.get("preparation", {}), "mounting": RULES}
+            return stored | {"format_version": FORMAT_VERSION, "input": own | {"preparation": preparation}}
+        return stored
+
     @classmethod
     def from_data(cls, recipe: Recipe, datasets: Sequence[ShardSet]) -> "Card":
         return cls(
@@ -107,6 +114,25 @@ class Card(Stored):
     @property
     def kind(self) -> str:
         return "encoder" if self.label_names is None else "classifier"
+
+    @property
+    def along_stretch(self) -> bool:
+        """Whether it takes a stretch of any length, and answers for each frame."""
+        return self.recipe.classifier.along_stretch
+
+    @property
+    def optional_sensors(self) -> list[str]:
+        return self.recipe.classifier.optional(self.input.channels) if self.kind == "classifier" else []
+
+    def ingest_options(self, reorient: bool | None = None, calibrate: bool | None = None) -> dict[str, Any]:
+        """How raw files are prepared for it: as its training data was, but for what the user asks."""
+        asked = {"reorient": reorient, "calibrate": calibrate}
+        options = self.input.preparation | {key: value for key, value in asked.items() if value is not None}
+        if reorient and options.get("mounting") == RULES:
+            del options["mounting"]
+        if optional := self.optional_sensors:
+            options |= {"channels": tuple(self.input.channels), "optional_sensors": tuple(optional)}
+        return options
 
     @property
     def shape(self) -> WindowShape:
@@ -124,6 +150,8 @@ class Card(Stored):
     @property
     def step_samples(self) -> int:
         """The usual length of a step of its time line."""
+        if self.along_stretch:
+            return FRAME_SAMPLES
         return (
             max(round(self.input.rate_hz), 1)
             if self.recipe.padding == "nan"

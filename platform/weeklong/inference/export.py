@@ -30,7 +30,11 @@ def export_onnx(model: Model, file: Location) -> float:
             f"A model of the recipe {card.recipe.name} is not a neural network throughout, so it has no ONNX form. "
             "Use it through `weeklong predict`, Python or `mlflow models serve`."
         )
-    windows = torch.randn(5, *card.input_shape, generator=torch.Generator().manual_seed(0)) / 2
+    shape, free = card.input_shape, {0: torch.export.Dim("batch")}
+    if card.along_stretch and card.kind == "classifier":
+        shape = (shape[0], 60 * card.step_samples)
+        free[2] = card.step_samples * torch.export.Dim("frames")
+    windows = torch.randn(5, *shape, generator=torch.Generator().manual_seed(0)) / 2
     for name in ("torch.onnx", "onnxscript", "onnx_ir"):
         logging.getLogger(name).setLevel(logging.ERROR)
     with torch.no_grad(), warnings.catch_warnings(action="ignore"):
@@ -39,10 +43,10 @@ def export_onnx(model: Model, file: Location) -> float:
             with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
                 program = torch.onnx.export(
                     model,
-                    (windows[:3],),
+                    (windows[:3, :, : windows.shape[2] // len(free)],),  # another length, where that is free
                     input_names=[INPUT],
                     output_names=["probabilities" if card.label_names else "embeddings"],
-                    dynamic_shapes=({0: torch.export.Dim("batch")},),
+                    dynamic_shapes=(free,),
                     verbose=False,
                 )
         except torch.onnx.OnnxExporterError as error:
@@ -56,7 +60,11 @@ def export_onnx(model: Model, file: Location) -> float:
         "hop_samples": card.recipe.prediction_hop_samples,
         "margin_samples": card.margin_samples,
         "labels": card.label_names,
-    }
+    } | (
+        {"frame_samples": card.step_samples, "optional_sensors": card.optional_sensors}
+        if len(free) > 1
+        else {}
+    )
     program.model.metadata_props.update({key: json.dumps(value) for key, value in described.items()})
     for node in program.model.graph:
         node.metadata_props.clear()  # stack traces, with this machine's paths

@@ -1,4 +1,4 @@
-"""Models in the MLflow registry."""
+"""Models by name: in the MLflow registry, or built in."""
 
 import json
 import tempfile
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import torch
 
+from weeklong.inference.builtin import NEWEST, builtin_folder
 from weeklong.inference.model import Model
 from weeklong.tracking import registry
 from weeklong.tracking.tracker import Run, Tracker
@@ -38,10 +39,17 @@ def register_model(tracker: Tracker, run: Run, model: Model, name: str) -> str:
             name,
             input_example=example.numpy(),
             output_example=output.numpy(),
+            any_length=card.along_stretch and card.kind == "classifier",
             tags=tags,
             description=f"An activity {card.kind}, trained on {subjects}.",
         )
 
 
+def pin_model(workspace: Workspace, uri: str | None) -> str:
+    """What `uri` means now, in a form that keeps meaning it. None is the newest built-in classifier."""
+    uri = NEWEST if uri is None else uri
+    return uri if builtin_folder(uri) else registry.pin_version(workspace, uri)
+
+
 def open_model(workspace: Workspace, uri: str) -> Model:
-    return Model.load(registry.fetch_bundle(workspace, uri))
+    return Model.load(builtin_folder(uri) or registry.fetch_bundle(workspace, uri))

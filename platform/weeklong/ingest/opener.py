@@ -3,9 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from weeklong.channels import sensor_of, sensors
+from weeklong.channels import renamed, sensors
 from weeklong.errors import InputError
 from weeklong.ingest.resolve import open_data
+from weeklong.ingest.settings import parse_renames
+from weeklong.prepare.settings import always_reorients
 from weeklong.settings import suggest
 from weeklong.shards.reader import ShardSet
 from weeklong.workspace import Workspace
@@ -22,12 +24,9 @@ class DataOpener:
         """Without `rate_hz`, the first data set that is opened sets the rate. `options` are for raw files."""
         self.workspace, self.rate_hz, self._options = workspace, rate_hz, options
         self.skips: list[tuple[str, str]] = []
-        self._renames: dict[str, str] = {}
-        for rename in renames:
-            old, _, new = (part.strip() for part in rename.partition("="))
-            if not (old and new):
-                raise InputError(f"--rename {rename}: write OLD=NEW, such as waist=back.")
-            self._renames[old] = new
+        self._renames = parse_renames(renames)
+        if options and ("channels" in options or always_reorients(options)):  # these go by the new names
+            self._options, self._renames = {**options, "renames": self._renames}, {}
 
     @property
     def skipped(self) -> int:
@@ -47,11 +46,7 @@ class DataOpener:
         return [self._renamed(data) for data in datasets]
 
     def _renamed(self, data: ShardSet) -> ShardSet:
-        channels = [
-            self._renames.get(sensor_of(channel), sensor_of(channel))
-            + channel.removeprefix(sensor_of(channel))
-            for channel in data.manifest.channels
-        ]
+        channels = list(renamed(data.manifest.channels, self._renames))
         if len(set(channels)) < len(channels):
             raise InputError(f"--rename gives two sensors of {data.location} the same name.")
         return ShardSet(data.location, data.manifest.model_copy(update={"channels": channels}))

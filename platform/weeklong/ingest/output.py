@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 from pydantic import ValidationError
@@ -12,7 +13,10 @@ from weeklong.errors import InputError
 from weeklong.ingest.discovery import RECEIPTS, Cohort, is_shard_folder
 from weeklong.ingest.plan import Plan, nothing_readable
 from weeklong.ingest.quality import QUALITY_NAME, write_quality
+from weeklong.ingest.stored import StoredSource
 from weeklong.ingest.subject import SHARDS, Receipt, SubjectTask
+from weeklong.prepare.mounting.network import NEWEST
+from weeklong.prepare.settings import preparation_of, switched
 from weeklong.shards.manifest import MANIFEST_NAME, Manifest, Shard
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import PARTIAL_SUFFIX, Location
@@ -84,11 +88,20 @@ def assemble(
         channels=list(plan.channels),
         label_names=sorted({name for shard in shards for name in shard.labels}),
         settings=plan.settings.model_dump(mode="json", exclude_none=True),
+        preparation=_preparation(cohort, plan),
         shards=shards,
     )
     (out / MANIFEST_NAME).write_json(manifest.model_dump())
     _sweep(out, {task.name: receipt.shard for task, receipt in zip(tasks, receipts, strict=True)})
     return ShardSet(out, manifest)
+
+
+def _preparation(cohort: Cohort, plan: Plan) -> dict[str, Any]:
+    """Shards that are stored again keep what was done to them."""
+    source, own = cohort.sources[0], switched(plan.settings.model_dump())
+    earlier = preparation_of(source.shards.manifest) if isinstance(source, StoredSource) else {}
+    newest = {"mounting": NEWEST}
+    return earlier | newest | own if plan.settings.reorient else newest | earlier | own
 
 
 def _absent(out: Location, tasks: Sequence[SubjectTask]) -> Iterator[Shard]:

@@ -3,13 +3,16 @@
 import hashlib
 from collections import Counter
 
+from weeklong.channels import acceleration_channels, sensor_of
 from weeklong.errors import InputError
+from weeklong.ingest.channels import own_channels, require_channels
 from weeklong.ingest.discovery import Cohort
 from weeklong.ingest.settings import IngestSettings
+from weeklong.prepare.mounting.network import load_network, network_name
 from weeklong.recordings.recording import Source
 from weeklong.shards.manifest import Stored
 
-PROCESSING_VERSION = 2
+PROCESSING_VERSION = 3
 """Raise this when the same files and settings would give other samples: stored shards are then made again."""
 RECORDINGS_POLLED = 15
 
@@ -23,6 +26,8 @@ class Plan(Stored):
     settings: IngestSettings
     """Without `resample_hz`, so that asking for the recordings' own rate changes nothing."""
 
+    mounting_digest: str = ""
+
     @property
     def key(self) -> str:
         return hashlib.sha256(self.model_dump_json(exclude={"recorded_rate_hz"}).encode()).hexdigest()[:16]
@@ -34,6 +39,7 @@ class Plan(Stored):
             rate_hz=settings.resample_hz or recorded_rate_hz,
             recorded_rate_hz=recorded_rate_hz,
             settings=settings.model_copy(update={"resample_hz": None}),
+            mounting_digest=load_network(network_name(settings.mounting)).digest,
         )
 
 
@@ -45,18 +51,21 @@ def make_plan(cohort: Cohort, settings: IngestSettings) -> Plan:
     stride = max(len(cohort.sources) // RECORDINGS_POLLED, 1)
     for source in (source for first in range(stride) for source in cohort.sources[first::stride]):
         try:
-            own_channels, own_rate_hz = source.describe(settings)
+            described, own_rate_hz = source.describe(settings)
+            own = own_channels(source, described, settings)
+            require_channels(source, own, settings.channels, settings)
         except Exception as error:
             faults.append(reason_for(source, error))
             continue
-        channels[own_channels] += 1
+        channels[tuple(name for name in own if sensor_of(name) not in settings.optional_sensors)] += 1
         rates_hz[own_rate_hz] += 1
         if channels.total() == RECORDINGS_POLLED:
             break
     if not channels:
         raise nothing_readable(cohort, faults)
     commonest = max(channels, key=lambda own: (channels[own], len(own)))
-    return Plan.of(commonest, rates_hz.most_common(1)[0][0], settings)
+    optional = tuple(name for sensor in settings.optional_sensors for name in acceleration_channels(sensor))
+    return Plan.of(settings.channels or (*optional, *commonest), rates_hz.most_common(1)[0][0], settings)
 
 
 def reason_for(source: Source, error: Exception) -> str:

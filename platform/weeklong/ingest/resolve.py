@@ -17,6 +17,7 @@ from weeklong.ingest.discovery import discover, is_shard_folder, missing
 from weeklong.ingest.output import stored_plan
 from weeklong.ingest.run import IngestResult, ingest_cohort, plan_for, run_on_ray
 from weeklong.ingest.settings import IngestSettings
+from weeklong.prepare.settings import always_reorients, preparation_of
 from weeklong.settings import parse_flags
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
@@ -37,14 +38,22 @@ def open_data(
 ) -> IngestResult:
     """Shards of `data`, at `rate_hz` if given. Whatever has to be made is cached in the workspace.
 
-    `options` are keys of `IngestSettings`. Shards are already prepared, so they apply to raw files only.
+    `options` are keys of `IngestSettings`. Shards are already prepared, so they apply to raw files only,
+    but for the mounting and the names of sensors: those can still be changed.
     """
     where = locate(data, workspace)
     if is_shard_folder(where):
         shards = ShardSet.open(where)
-        if rate_hz in (None, shards.manifest.rate_hz):
-            return IngestResult(shards)
+        asked = options or {}
+        done = always_reorients(preparation_of(shards.manifest))
         options = None
+        if (always_reorients(asked) and not done) or asked.get("renames"):
+            options = {
+                key: asked[key]
+                for key in asked.keys() & {"reorient", "mounting", "renames", "channels", "optional_sensors"}
+            }
+        elif rate_hz in (None, shards.manifest.rate_hz):
+            return IngestResult(shards)
     settings = parse_flags(IngestSettings, {**(options or {}), "resample_hz": rate_hz})
     try:
         result = ingest_cached(where, settings, workspace)

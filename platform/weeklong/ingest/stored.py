@@ -6,7 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from weeklong.prepare.settings import PrepareSettings, preparation_of
+from weeklong.prepare.steps import prepare
 from weeklong.recordings.recording import Chunk, ReadSettings, Recording, Source, Stream, regular_times_ns
+from weeklong.remarks import OLD_SHARDS
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.row import UNLABELLED
 
@@ -20,6 +23,26 @@ class StoredSource(Source):
     def open(self, settings: ReadSettings) -> Iterator[Recording]:
         manifest = self.shards.manifest
         yield Recording((Stream(tuple(manifest.channels), manifest.rate_hz, self._chunks),))
+
+    def prepare_again(self, recording: Recording, settings: PrepareSettings) -> Recording:
+        """What was said of the raw files holds, unless a step is asked for anew. They told more about wear."""
+        (shard,) = self.shards.shards
+        assessed = preparation_of(self.shards.manifest).get("detect_wear", True)
+        settings = settings.model_copy(update={"detect_wear": settings.detect_wear and not assessed})
+        recording = prepare(recording, settings, from_device=False)
+        findings = recording.findings
+        if shard.remarks is not None:
+            asked = {
+                "mounting": settings.reorient,
+                "calibration": settings.calibrate,
+                "wear": settings.detect_wear,
+            }
+            kept = [old for old in shard.remarks if old.kind == "correction" or not asked.get(old.topic)]
+            findings.remarks = kept + [new for new in findings.remarks if asked.get(new.topic)]
+        else:
+            findings.remarks.append(OLD_SHARDS)
+        findings.figures["recorded_rate_hz"] = shard.recorded_rate_hz or recording.rate_hz
+        return recording
 
     def _chunks(self) -> Iterator[Chunk]:
         (shard,) = self.shards.shards

@@ -3,19 +3,19 @@
 import hashlib
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import numpy as np
 from pydantic import Field, ValidationError
 
-from weeklong.channels import sensors
 from weeklong.errors import InputError
+from weeklong.ingest.channels import in_order, own_channels, require_channels
 from weeklong.ingest.discovery import RECEIPTS
 from weeklong.ingest.plan import Plan
+from weeklong.ingest.stored import StoredSource
 from weeklong.prepare.resampling import resample
 from weeklong.prepare.steps import prepare
 from weeklong.recordings.pairs import ArchiveSource, CwaSource
-from weeklong.recordings.recording import Chunk, Findings, Recording, Source
+from weeklong.recordings.recording import Chunk, Findings, Source
 from weeklong.recordings.summary import iso_time
 from weeklong.shards.manifest import Shard, SourceFile, Stored
 from weeklong.shards.row import FORMAT_VERSION
@@ -91,37 +91,33 @@ class SubjectTask:
         plan = self.plan
         # New content gets a new name, so the old manifest stays true until the new one replaces it.
         name = f"{SHARDS}/{self.name}-{_short_hash(plan.key, *(source.digest for source in sources))}"
-        with self.source.open(plan.settings) as opened:
-            from_device = isinstance(self.source, CwaSource | ArchiveSource)
-            recording = prepare(self.source.correct(opened), plan.settings, from_device=from_device)
+        source, settings = self.source, plan.settings
+        with source.open(settings) as opened:
+            require_channels(source, own_channels(source, opened.channels, settings), plan.channels, settings)
+            recording = source.correct(opened).renamed(settings.renames)
+            if isinstance(source, StoredSource):
+                recording = source.prepare_again(recording, settings)
+            else:
+                recording = prepare(
+                    recording, settings, from_device=isinstance(source, CwaSource | ArchiveSource)
+                )
             findings = recording.findings
-            findings.figures["recorded_rate_hz"] = recording.rate_hz
-            chunks = _with_figures(self._planned_channels(recording), findings)
+            findings.figures.setdefault("recorded_rate_hz", recording.rate_hz)
+            if extra := [channel for channel in recording.channels if channel not in plan.channels]:
+                why = "the model does not use" if settings.channels else "most recordings lack"
+                findings.notes["channels"] = f"Left out {', '.join(extra)}, which {why}."
+            chunks = in_order(resample(recording, plan.rate_hz), recording.channels, plan.channels)
             shard = ShardWriter(self.out, plan.channels, plan.rate_hz).write(
-                name, self.source.subject, chunks, sources
+                name, source.subject, _with_figures(chunks, findings), sources
             )
-        return {"shard": shard, "notes": list(findings.notes.values()), "figures": findings.figures}
-
-    def _planned_channels(self, recording: Recording) -> Iterator[Chunk]:
-        wanted, own = self.plan.channels, recording.channels
-        if missing := [channel for channel in wanted if channel not in own]:
-            raise InputError(
-                f"{self.source.files[0]} lacks {', '.join(missing)}, which the other recordings have. "
-                "Ingest it into a folder of its own."
-            )
-        if extra := [channel for channel in own if channel not in wanted]:
-            recording.findings.notes["channels"] = f"Left out {', '.join(extra)}, which most recordings lack."
-        order = list(map(own.index, wanted))
-        bits = list(map(sensors(own).index, sensors(wanted)))
-        for chunk in resample(recording, self.plan.rate_hz):
-            if own != wanted:
-                not_worn = chunk.not_worn
-                if not_worn is not None:
-                    not_worn = np.bitwise_or.reduce(
-                        [(not_worn >> old & 1) << new for new, old in enumerate(bits)]
-                    )
-                chunk = replace(chunk, samples=chunk.samples[order], not_worn=not_worn)
-            yield chunk
+        remarks = findings.all_remarks()
+        shard = shard.model_copy(
+            update={"remarks": remarks, "recorded_rate_hz": findings.figures["recorded_rate_hz"]}
+        )
+        notes = dict.fromkeys(
+            [*findings.notes.values(), *(one.text for one in remarks if one.kind != "note")]
+        )
+        return {"shard": shard, "notes": list(notes), "figures": findings.figures}
 
     def _stamp(self, file: Location) -> tuple[str, int, int]:
         info = file.filesystem.get_file_info(file.path)

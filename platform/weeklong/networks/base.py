@@ -60,7 +60,7 @@ class FrameEncoder(Encoder):
         held = torch.where(
             time < lengths, windows, windows.gather(2, (lengths - 1).expand(-1, windows.shape[1], 1))
         )
-        return held, time[: len(time) - self.frame_samples + 1 : self.hop_samples] < lengths[:, 0]
+        return held, time[: windows.shape[-1] - self.frame_samples + 1 : self.hop_samples] < lengths[:, 0]
 
     def frames(self, windows: Tensor) -> list[Tensor]:
         held, valid = self.split_padding(windows)

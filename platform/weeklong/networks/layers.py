@@ -2,9 +2,13 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import TypeVar
 
 import torch
 from torch import Tensor, nn
+from torch.nn.utils import fuse_conv_bn_eval
+
+Network = TypeVar("Network", bound=nn.Module)
 
 
 class Dropout(nn.Dropout):
@@ -32,6 +36,17 @@ def as_images(values: Tensor) -> Tensor:
     """Channels last, and signals one pixel high: PyTorch convolves that faster than 1-D input."""
     images = values if values.dim() == 4 else values.unsqueeze(2)
     return images.contiguous(memory_format=torch.channels_last)
+
+
+def fold_batch_norms(network: Network) -> Network:
+    """For a copy that is not trained further: each batch norm goes into the 2-D convolution before it."""
+    for block in list(network.eval().modules()):
+        if isinstance(block, nn.Sequential) and [type(part) for part in list(block)[:2]] == [
+            nn.Conv2d,
+            nn.BatchNorm2d,
+        ]:
+            block[0], block[1] = fuse_conv_bn_eval(block[0], block[1]), nn.Identity()  # type: ignore[type-var,arg-type]
+    return network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
 
 def mlp(

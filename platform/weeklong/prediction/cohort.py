@@ -9,6 +9,7 @@ import numpy as np
 
 from weeklong.prediction.days import SITTING, UPRIGHT, Day
 from weeklong.prediction.subject import Summary
+from weeklong.remarks import KINDS, sentences
 
 STATES = ("not_worn", "missing")
 BOUT = "A bout is an unbroken, worn run of 10 seconds or more, and belongs to the day on which it starts."
@@ -18,6 +19,7 @@ BOUT = "A bout is an unbroken, worn run of 10 seconds or more, and belongs to th
 class CohortTables:
     label_names: Sequence[str]
     valid_hours: float
+    model: str = ""
 
     @cached_property
     def activities(self) -> list[str]:
@@ -48,6 +50,8 @@ class CohortTables:
         row: dict[str, Any] = {"subject": summary.subject, "status": "skipped", "reason": summary.reason}
         if not summary.reason:
             row |= {"status": "ok", "days": len(summary.days), "valid_days": len(valid), "file": file}
+            row |= {"model": self.model, "sensors": " and ".join(summary.sensors)}
+            row |= {f"{kind}s": sentences(summary.remarks, kind) for kind in KINDS}
         if not valid:
             return row
         minutes, bouts, bout_minutes, rises = (
@@ -88,14 +92,21 @@ class CohortTables:
             | minutes,
             "subjects.csv": subject
             | {
-                "status": "ok, or skipped.",
+                "status": "ok, or skipped. One that is ok may still have doubts.",
                 "reason": "Why the recording was skipped.",
                 "days": "Lines in days.csv.",
                 "valid_days": "The days that the means are over. With none, the means are empty.",
             }
             | {column: f"{meaning} Mean over valid days." for column, meaning in minutes.items()}
             | bouts
-            | {"file": "The subject's time line."},
+            | {
+                "file": "The subject's time line.",
+                "model": "The classifier. Give this as --model to get the same numbers again.",
+                "sensors": "Those that the subject was classified from.",
+                "doubts": "What may make this subject's numbers wrong. Empty for a clean recording.",
+                "corrections": "Faults that were found and mended, such as a sensor put on another way.",
+                "notes": "What was done or assumed as a matter of routine.",
+            },
             "subjects/*.parquet": subject
             | {
                 "start": "The start of a step: in the given time zone, or else on the recording's own clock.",
@@ -103,6 +114,6 @@ class CohortTables:
                 "activity": "The predicted activity. It means nothing where worn is false.",
                 "confidence": "The model's probability of that activity, before any smoothing. Not calibrated.",
                 "worn": "Whether all the sensors that the model needs were on the body.",
-                "window_start": "The start of the window of samples that the model saw for this step.",
+                "window_start": "The start of the window that the model saw; for free-living models, of the step.",
             },
         }

@@ -6,12 +6,12 @@ from functools import partial
 
 import torch
 from numpy.typing import NDArray
-from torch import Tensor, nn
-from torch.nn.utils import fuse_conv_bn_eval
+from torch import Tensor
 
 from weeklong.classifiers.base import apply_in_batches
 from weeklong.classifiers.fine_tune import FineTuned
 from weeklong.inference.model import Model
+from weeklong.networks.layers import fold_batch_norms
 from weeklong.networks.strided import StridedEncoder
 from weeklong.training.hardware import mixed_dtype
 
@@ -26,7 +26,7 @@ def classifying(model: Model, device: torch.device) -> Callable[[NDArray], NDArr
     network, dtype = model.network, mixed_dtype(device)
     if not (isinstance(network, FineTuned) and isinstance(network.encoder, StridedEncoder)):
         return partial(apply_in_batches, model, device=device)
-    folded = _without_batch_norm(model)
+    folded = fold_batch_norms(deepcopy(model))
     if dtype is None or network.settings.train.precision != "auto":
         return partial(apply_in_batches, folded, device=device, values_at_once=VALUES_AT_ONCE)
 
@@ -40,12 +40,3 @@ def classifying(model: Model, device: torch.device) -> Callable[[NDArray], NDArr
         return found
 
     return partial(apply_in_batches, probabilities, device=device, values_at_once=VALUES_AT_ONCE)
-
-
-def _without_batch_norm(model: Model) -> Model:
-    """A copy whose encoder has each batch norm folded into the convolution before it."""
-    copy = deepcopy(model).eval()
-    for block in copy.encoder.layers():
-        assert isinstance(block, nn.Sequential)
-        block[0], block[1] = fuse_conv_bn_eval(block[0], block[1]), nn.Identity()  # type: ignore[type-var,arg-type]
-    return copy.to(memory_format=torch.channels_last)  # type: ignore[call-overload]

@@ -11,10 +11,11 @@ from weeklong.errors import InputError
 from weeklong.inference.model import Model
 from weeklong.prediction.cohort import CohortTables
 from weeklong.prediction.files import MARKER, RESULTS, SUBJECTS, SUMMARIES
+from weeklong.prediction.sensors import require_sensors
 from weeklong.prediction.subject import SubjectTask, Summary, file_stem
 from weeklong.prediction.tasks import run_tasks
 from weeklong.prediction.timeline import Options
-from weeklong.prediction.walk import require_sensors
+from weeklong.prepare.settings import preparation_of
 from weeklong.progress import console
 from weeklong.reports.page import publishing
 from weeklong.reports.prediction import write_prediction_report
@@ -49,10 +50,15 @@ class Prediction:
             warnings.append(
                 "The model was trained on simulated data: do not trust what it says about real people."
             )
-        if (own := card.input.preparation_of(self.data)) != card.input.preparation:
+        if (own := preparation_of(manifest)) != card.input.preparation:
+            changes = (
+                f"{key} is {own.get(key, 'the default')}, not {card.input.preparation.get(key, 'the default')}"
+                for key in sorted(own | card.input.preparation)
+                if own.get(key) != card.input.preparation.get(key)
+            )
             warnings.append(
-                f"These shards were prepared with {own or 'the defaults'}, and the model's training data with "
-                f"{card.input.preparation or 'the defaults'}. Give the raw files to have them prepared alike."
+                f"These recordings were not prepared as the model's training data was: {'; '.join(changes)}. "
+                "Raw files, with no such flag, are prepared alike."
             )
         return warnings
 
@@ -115,7 +121,7 @@ def predict(workspace: Workspace, prediction: Prediction, valid_hours: float = V
     out, data, card = prediction.out, prediction.data, prediction.model.card
     prediction.model.require_classifier()
     tasks, skipped = prediction.run(workspace)
-    tables = CohortTables(card.label_names or (), valid_hours)
+    tables = CohortTables(card.label_names or (), valid_hours, prediction.model_uri)
     dictionary = tables.dictionary
 
     def everyone() -> Iterator[Summary]:

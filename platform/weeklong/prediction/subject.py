@@ -13,8 +13,11 @@ from pydantic import ValidationError
 from weeklong.errors import InputError
 from weeklong.inference.model import Model
 from weeklong.prediction.days import Day
+from weeklong.prediction.doubts import remarks_on
 from weeklong.prediction.files import SUBJECTS, SUMMARIES
+from weeklong.prediction.sensors import Sensors
 from weeklong.prediction.timeline import Options, Timeline
+from weeklong.remarks import Remark
 from weeklong.shards.manifest import Stored
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
@@ -32,6 +35,8 @@ class Summary(Stored):
     subject: str
     key: str
     days: list[Day] = []
+    sensors: list[str] = []
+    remarks: list[Remark] = []
     reason: str = ""
     """Why the subject was skipped."""
 
@@ -85,7 +90,14 @@ class SubjectTask:
         try:
             timeline = Timeline(model, self.data, self.data.shards[0], self.options, best_device())
             self._write(timeline)
-            summary = Summary(subject=self.subject, key=self.key, days=timeline.days())
+            days, shard = timeline.days(), self.data.shards[0]
+            summary = Summary(
+                subject=self.subject,
+                key=self.key,
+                days=days,
+                sensors=Sensors.of(model.card, self.data, shard).names,
+                remarks=remarks_on(model.card, self.data, shard, days),
+            )
         except InputError as error:
             self.file.remove()
             summary = Summary(subject=self.subject, key=self.key, reason=str(error))

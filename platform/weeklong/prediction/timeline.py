@@ -1,7 +1,7 @@
 """One subject's time line or embeddings, as a stream of Arrow tables."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 
 from weeklong.classifiers.base import apply_in_batches
 from weeklong.errors import InputError
+from weeklong.inference.card import Card
 from weeklong.inference.model import Model
 from weeklong.prediction.days import Day, DayCounter
 from weeklong.prediction.local_time import LocalTime
+from weeklong.prediction.seconds import each_second
 from weeklong.prediction.smoothing import smooth
 from weeklong.prediction.steps import classify, times_ns
 from weeklong.prediction.walk import walk
@@ -23,8 +25,12 @@ from weeklong.shards.reader import ShardSet
 @dataclass(frozen=True)
 class Options:
     embed: bool = False
-    smooth: bool = False
+    smooth: bool | None = False
+    """None: as suits the model."""
     timezone: str | None = None
+
+    def for_model(self, card: Card) -> "Options":
+        return replace(self, smooth=card.along_stretch) if self.smooth is None else self
 
 
 class Timeline:
@@ -66,8 +72,11 @@ class Timeline:
 
     def _activities(self) -> Iterator[dict[str, pa.Array]]:
         card = self._model.card
-        parts = classify(self._model, self._data, self._shard, self._device)
-        for steps in smooth(parts, card.transitions or []) if self._options.smooth else parts:
+        parts = (each_second if card.along_stretch else classify)(
+            self._model, self._data, self._shard, self._device
+        )
+        weights = card.recipe.classifier.transition_weights(card.label_names or ())
+        for steps in smooth(parts, card.transitions or [], weights) if self._options.smooth else parts:
             self._counter.add(steps)
             yield {
                 "start": self._stamps(steps.start_ns),
@@ -79,12 +88,20 @@ class Timeline:
             }
 
     def _embeddings(self) -> Iterator[dict[str, pa.Array]]:
-        card = self._model.card
-        for part in walk(card, self._data, self._shard):
-            values = apply_in_batches(self._model.embed, part.windows, self._device)
-            middles = (part.edges[:-1] + part.edges[1:]) // 2 - part.edges[0]
+        for start_ns, worn, values in self._vectors():
             yield {
-                "start": self._stamps(times_ns(part, part.starts, card.input.rate_hz)),
-                "worn": pa.array(part.worn[middles]),
+                "start": self._stamps(start_ns),
+                "worn": pa.array(worn),
                 "embedding": pa.FixedSizeListArray.from_arrays(values.ravel(), values.shape[1]),
             }
+
+    def _vectors(self) -> Iterator[tuple[NDArray[np.int64], NDArray[np.bool_], NDArray[np.float32]]]:
+        card = self._model.card
+        if card.along_stretch:
+            for steps in each_second(self._model, self._data, self._shard, self._device, embed=True):
+                yield steps.start_ns, steps.worn, steps.probabilities
+            return
+        for part in walk(card, self._data, self._shard):
+            middles = (part.edges[:-1] + part.edges[1:]) // 2 - part.edges[0]
+            values = apply_in_batches(self._model.embed, part.windows, self._device)
+            yield times_ns(part, part.starts, card.input.rate_hz), part.worn[middles], values

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from weeklong.channels import sensors
-from weeklong.errors import InputError
 from weeklong.inference.card import Card
+from weeklong.prediction.sensors import Sensors
 from weeklong.shards.manifest import Shard
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.row import Row
@@ -34,28 +33,17 @@ class Part:
     """For each sample from the first edge to the last, whether all the model's sensors are on the body."""
 
 
-def require_sensors(card: Card, data: ShardSet) -> None:
-    have = data.manifest.channels
-    if missing := [channel for channel in card.input.channels if channel not in have]:
-        raise InputError(
-            f"The model needs {', '.join(missing)}, but {data.manifest.dataset} has only {', '.join(have)}. "
-            f"Use a model without the sensor {' or '.join(sensors(missing))}, or give --rename OLD=NEW if the "
-            "data has another name for it."
-        )
-
-
 def walk(card: Card, data: ShardSet, shard: Shard) -> Iterator[Part]:
-    channels = data.channel_indices(card.input.channels)
-    bits = sum(1 << sensors(data.manifest.channels).index(sensor) for sensor in sensors(card.input.channels))
+    sensors = Sensors.of(card, data, shard)
     for _, rows in groupby(data.rows(shard), key=lambda row: row.stretch):
-        yield from _walk_stretch(card, rows, channels, bits)
+        yield from _walk_stretch(card, rows, sensors)
 
 
-def _walk_stretch(card: Card, rows: Iterable[Row], channels: list[int], bits: int) -> Iterator[Part]:
+def _walk_stretch(card: Card, rows: Iterable[Row], sensors: Sensors) -> Iterator[Part]:
     """Holds back the last window, as it answers for the stretch's end, which is not known until then."""
     size, hop, padding = card.shape.samples, card.recipe.prediction_hop_samples, card.recipe.padding
     margin = card.margin_samples  # `samples` begins this much before `worn`
-    samples, worn = np.zeros((len(channels), 0), np.float32), np.zeros(0, bool)
+    samples, worn = np.zeros((card.shape.channels, 0), np.float32), np.zeros(0, bool)
     dropped = next_start = edge = 0
     first: Row | None = None
 
@@ -73,12 +61,10 @@ def _walk_stretch(card: Card, rows: Iterable[Row], channels: list[int], bits: in
         )
 
     for row in rows:
-        own = row.samples()[channels]
+        own = sensors.samples(row)
         if first is None:
             first, samples = row, own[:, :1].repeat(margin, 1)
-        seconds = (np.arange(row.length) / card.input.rate_hz).astype(np.intp)
-        on_body = np.ones(row.length, bool) if row.not_worn is None else row.not_worn[seconds] & bits == 0
-        samples, worn = np.concatenate([samples, own], axis=1), np.concatenate([worn, on_body])
+        samples, worn = np.concatenate([samples, own], axis=1), np.concatenate([worn, sensors.worn(row)])
         starts = np.arange(next_start, dropped + len(worn) - size - margin + 1, hop)
         if len(starts) > 1 and len(worn) >= PART_SAMPLES:
             next_start = int(starts[-1])

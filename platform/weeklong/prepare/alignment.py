@@ -1,13 +1,12 @@
 """The lag between two sensors' clocks, from the moments at which both start, stop and jolt."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from weeklong.channels import sensors
-from weeklong.prepare.survey import EPOCH_S, Epochs, axis_rows, epoch_samples
+from weeklong.prepare.survey import EPOCH_S, Epochs, excerpts
 from weeklong.recordings.recording import NS_PER_S, Chunk, Stream
 
 WINDOW_S = 60
@@ -46,12 +45,12 @@ def find_lag(reference: Stream, reference_epochs: Epochs, other: Stream, other_e
     """None if too few windows agree. Reads both streams again, and holds one window at a time."""
     own, theirs = _choose_windows(reference_epochs, other_epochs)
     inner, margin = WINDOW_S // EPOCH_S, MAX_LAG_S // EPOCH_S + 1
-    excerpts = zip(
-        _excerpts(reference, own, own + inner),
-        _excerpts(other, np.maximum(theirs - margin, 0), theirs + inner + margin),
+    pairs = zip(
+        excerpts(reference, sensors(reference.channels)[0], own, own + inner),
+        excerpts(other, sensors(other.channels)[0], np.maximum(theirs - margin, 0), theirs + inner + margin),
         strict=True,
     )
-    found = [match for short, long in excerpts if (match := _match(short, long))]
+    found = [match for short, long in pairs if (match := _match(short, long))]
     if len(found) < MIN_AGREEING:
         return None
     times_ns, lags_s = map(np.array, zip(*sorted(found), strict=True))
@@ -73,23 +72,6 @@ def _choose_windows(reference: Epochs, other: Epochs) -> tuple[NDArray[np.int64]
     chosen = chosen[theirs[chosen] == np.maximum.accumulate(theirs[chosen])]
     chosen = chosen[:: max(2, -(-len(chosen) // MAX_WINDOWS))]
     return own[chosen], theirs[chosen]
-
-
-def _excerpts(stream: Stream, firsts: NDArray[np.int64], stops: NDArray[np.int64]) -> Iterator[Chunk]:
-    """The first sensor's acceleration in ranges of epochs, which never go backwards."""
-    rows, length = axis_rows(stream, sensors(stream.channels)[0]), epoch_samples(stream)
-    chunks = stream.chunks()
-    held: list[tuple[int, Chunk]] = []
-    read = 0
-    for first, stop in zip((firsts * length).tolist(), (stops * length).tolist(), strict=True):
-        while True:
-            held = [(at, chunk) for at, chunk in held if at + len(chunk) > first]
-            if read >= stop or (chunk := next(chunks, None)) is None:
-                break
-            held.append((read, Chunk(chunk.times_ns, chunk.samples)))
-            read += len(chunk)
-        excerpt = Chunk.join([chunk[max(first - at, 0) : stop - at] for at, chunk in held if at < stop])
-        yield replace(excerpt, samples=excerpt.samples[rows])
 
 
 def _activity(excerpt: Chunk, origin_ns: int, grid_s: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -5,17 +5,23 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.channels import AXES, sensor_of, sensors
+from weeklong.channels import sensors
 from weeklong.prepare.alignment import MAX_LAG_S, find_lag
-from weeklong.prepare.calibration import Calibration, fit_calibration, rest_error_g
-from weeklong.prepare.orientation import BACK, THIGH, UNTURNED, Orientation, find_orientation
+from weeklong.prepare.calibration import REST_G, Calibration, fit_calibration, rest_error_g
+from weeklong.prepare.mounting.step import MountingStep
+from weeklong.prepare.mounting.turns import BACK, OTHER
+from weeklong.prepare.mounting.undoing import exchanged, turned
 from weeklong.prepare.settings import PrepareSettings
 from weeklong.prepare.survey import EPOCH_S, Epochs, axis_rows, survey
 from weeklong.prepare.wear import find_non_wear, flag_non_wear, has_temperature
-from weeklong.recordings.recording import Chunk, Findings, Recording, Stream
+from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, Recording, Stream
 
 OFF = "off"
 TOO_SHORT = f"not possible: under {EPOCH_S} s of samples"
+DOUBTFUL_ERROR_G = 0.17
+"""At rest. Sound sensors that were never calibrated have read from 0.83 to 1.17 g."""
+UNSHARED_S, UNSHARED_SHARE, ALWAYS_DOUBTFUL_S = 60, 0.05, 3600
+"""Sensors are started and stopped by hand, one after the other."""
 
 
 def prepare(recording: Recording, settings: PrepareSettings, *, from_device: bool) -> Recording:
@@ -24,14 +30,15 @@ def prepare(recording: Recording, settings: PrepareSettings, *, from_device: boo
     Samples `from_device` are calibrated and turned unless the settings forbid it, others only on request.
     """
     findings, streams = recording.findings, list(recording.streams)
-    recorded = {name: own for stream in streams for name, own in survey(stream).items()}
+    step = MountingStep(recording, settings, from_device)
+    listeners = {name: ballot.add for name, ballot in step.ballots.items()}
+    recorded = {name: own for stream in streams for name, own in survey(stream, listeners).items()}
     calibrations = {name: _calibration(own, settings, from_device) for name, own in recorded.items()}
     epochs = {
         name: replace(own, mean_g=calibrations[name].apply(own.mean_g)) for name, own in recorded.items()
     }
     off = {name: find_non_wear(own) for name, own in epochs.items()}
-    orientation = _orientation(epochs, off, settings, from_device, findings)
-    place = {name: name for name in epochs} | ({BACK: THIGH, THIGH: BACK} if orientation.swapped else {})
+    mounting = step.decide(epochs, off)
 
     for name, own in epochs.items():
         figures: dict[str, float | str] = {"calibration": calibrations[name].model}
@@ -39,32 +46,52 @@ def prepare(recording: Recording, settings: PrepareSettings, *, from_device: boo
             if (error_g := rest_error_g(state)) is not None:
                 figures[column] = round(1000 * error_g, 1)
         figures |= _wear_figures(own, off[name]) if settings.detect_wear else {"wear_rule": OFF}
-        findings.figures.update({f"{place[name]}_{column}": value for column, value in figures.items()})
+        findings.figures.update(
+            {f"{mounting.place(name)}_{column}": value for column, value in figures.items()}
+        )
+        _remark_on_calibration(mounting.place(name), calibrations[name], own, findings)
+    if settings.detect_wear and any(len(own) and not has_temperature(own) for own in epochs.values()):
+        findings.remark(
+            "note", "wear", "With no temperature, time off the body is found only from 3 hours on."
+        )
 
     if len(streams) == 1:
         findings.figures["alignment"] = "not needed: one clock"
-    elif not settings.align:
-        findings.figures["alignment"] = OFF
     else:
-        streams = _aligned(streams, epochs, findings)
+        _remark_on_unshared_time({mounting.place(name): own for name, own in epochs.items()}, findings)
+        if settings.align:
+            streams = _aligned(streams, epochs, findings)
+        else:
+            findings.figures["alignment"] = OFF
 
     for number, stream in enumerate(streams):
         names = sensors(stream.channels)
         if settings.detect_wear and len(epochs[names[0]]):
             stream = flag_non_wear(stream, [off[name] for name in names])
-        channels = tuple(place[sensor_of(old)] + old.removeprefix(sensor_of(old)) for old in stream.channels)
-        streams[number] = _rescaled(
-            replace(stream, channels=channels),
-            {place[name]: calibrations[name] for name in names},
-            orientation,
+        streams[number] = turned(
+            _calibrated(stream, {name: calibrations[name] for name in names}), mounting.turns
         )
-    return replace(recording, streams=tuple(streams))
+    recording = replace(recording, streams=tuple(streams)).renamed(OTHER if mounting.swapped else {})
+    if changes := [epoch for epoch, _ in mounting.swaps[1:]]:
+        return exchanged(recording, np.sort(epochs[BACK].start_ns[changes]))
+    return recording
 
 
 def _calibration(epochs: Epochs, settings: PrepareSettings, from_device: bool) -> Calibration:
     if settings.calibrate is None and not from_device:
         return Calibration(f"{OFF} for tables without --calibrate")
     return Calibration(OFF) if settings.calibrate is False else fit_calibration(epochs)
+
+
+def _remark_on_calibration(name: str, calibration: Calibration, epochs: Epochs, findings: Findings) -> None:
+    if not epochs.mean_g.any():
+        return
+    still = epochs.mean_g[:, (epochs.spread_g < REST_G) & epochs.mean_g.any(axis=0)]
+    text, doubtful = f"Calibration of the {name}: {calibration.model}", False
+    if still.size:
+        error_g = float(np.median(np.abs(np.linalg.norm(still, axis=0) - 1)))
+        text, doubtful = f"{text}; at rest it is {1000 * error_g:.0f} mg from 1 g", error_g > DOUBTFUL_ERROR_G
+    findings.remark("doubt" if doubtful else "note", "calibration", f"{text}.")
 
 
 def _wear_figures(epochs: Epochs, off: NDArray[np.bool_]) -> dict[str, float | str]:
@@ -74,32 +101,26 @@ def _wear_figures(epochs: Epochs, off: NDArray[np.bool_]) -> dict[str, float | s
     return {"wear_rule": rule, "worn_share": round(1 - float(off.mean()), 4)}
 
 
-def _orientation(
-    epochs: dict[str, Epochs],
-    off: dict[str, NDArray[np.bool_]],
-    settings: PrepareSettings,
-    from_device: bool,
-    findings: Findings,
-) -> Orientation:
-    """Reports all that is found, and returns what is to be corrected."""
-    if not {BACK, THIGH} & set(epochs):
-        findings.figures["orientation"] = "not applicable: no back or thigh sensor"
-        return Orientation()
-    found = find_orientation(epochs, off)
-    correct = from_device if settings.reorient is None else settings.reorient
-    parts = []
-    if found.faults:
-        why = "--no-reorient" if settings.reorient is False else "a table without --reorient"
-        parts.append(f"{'corrected' if correct else f'not corrected ({why})'}: {', '.join(found.faults)}")
-        findings.notes["orientation"] = f"Mounting {parts[0]}."
-    if found.doubts:
-        parts.append(f"unsure: {', '.join(found.doubts)}")
-    findings.figures["orientation"] = "; ".join(parts) or "as expected"
-    return found if correct else Orientation()
+def _remark_on_unshared_time(epochs: dict[str, Epochs], findings: Findings) -> None:
+    if not all(map(len, epochs.values())):
+        return
+    starts_s, ends_s = ({name: own.start_ns[at] / NS_PER_S for name, own in epochs.items()} for at in (0, -1))
+    whole_s = max(ends_s.values()) - min(starts_s.values())
+    for times_s, sentence in (
+        ({name: -time_s for name, time_s in starts_s.items()}, "The {} started {} after the {}"),
+        (ends_s, "The {} ended {} before the {}"),
+    ):
+        short, *_, long = sorted(times_s, key=times_s.__getitem__)
+        if (lost_s := times_s[long] - times_s[short]) >= UNSHARED_S:
+            amount = f"{lost_s / 60:.0f} min" if lost_s < 2 * 3600 else f"{lost_s / 3600:.1f} h"
+            findings.remark(
+                "doubt" if lost_s > min(UNSHARED_SHARE * whole_s, ALWAYS_DOUBTFUL_S) else "note",
+                "short sensor",
+                f"{sentence.format(short, amount, long)}; only the time that both cover is used.",
+            )
 
 
-def _rescaled(stream: Stream, calibrations: dict[str, Calibration], orientation: Orientation) -> Stream:
-    """Calibration and turning in one multiplication. A gyroscope turns with its accelerometer."""
+def _calibrated(stream: Stream, calibrations: dict[str, Calibration]) -> Stream:
     gain, offset = (
         np.ones((len(stream.channels), 1), np.float32),
         np.zeros((len(stream.channels), 1), np.float32),
@@ -107,10 +128,6 @@ def _rescaled(stream: Stream, calibrations: dict[str, Calibration], orientation:
     for name, calibration in calibrations.items():
         rows = axis_rows(stream, name)
         gain[rows, 0], offset[rows, 0] = calibration.gain, calibration.offset_g
-    for row, channel in enumerate(stream.channels):
-        sign = orientation.signs.get(sensor_of(channel), UNTURNED)[AXES.index(channel[-1])]
-        gain[row] *= sign
-        offset[row] *= sign
 
     def rescale(chunk: Chunk) -> Chunk:
         samples = chunk.samples * gain
@@ -132,11 +149,18 @@ def _aligned(streams: list[Stream], epochs: dict[str, Epochs], findings: Finding
         lag = find_lag(streams[reference], own, stream, epochs[name])
         if lag is None:
             outcomes.append(f"not possible: too little movement in common within {MAX_LAG_S} s")
-            findings.notes["alignment"] = f"The {name} keeps its own clock: alignment was {outcomes[-1]}."
+            findings.remark(
+                "doubt", "alignment", f"The {name} keeps its own clock: alignment was {outcomes[-1]}."
+            )
             continue
         aligned[number] = stream.map(lag.remove)
         start_s, end_s = lag.at(own.start_ns[[0, -1]]).round(3).tolist()
         findings.figures.update(lag_start_s=start_s, lag_end_s=end_s)
+        findings.remark(
+            "note",
+            "alignment",
+            f"The {name}'s clock was {start_s:.2f} to {end_s:.2f} s ahead, and is aligned.",
+        )
         outcomes.append(f"{name} to {names[reference]}, from {lag.windows} windows")
     findings.figures["alignment"] = "; ".join(outcomes)
     return aligned

@@ -1,7 +1,7 @@
 """One pass over a stream that keeps a few figures for every ten seconds. All the steps decide from these."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,8 +47,11 @@ def axis_rows(stream: Stream, sensor: str) -> list[int]:
     return list(map(stream.channels.index, acceleration_channels(sensor)))
 
 
-def survey(stream: Stream) -> dict[str, Epochs]:
-    """The epochs of each of the stream's sensors. Samples after the last whole epoch are left out."""
+def survey(stream: Stream, listeners: Mapping[str, Callable[[NDArray, NDArray], None]]) -> dict[str, Epochs]:
+    """The epochs of each of the stream's sensors. Samples after the last whole epoch are left out.
+
+    A sensor's listener is given its samples, (axis, epoch, time), and their spreads as they pass.
+    """
     names, length = sensors(stream.channels), epoch_samples(stream)
     starts_ns = [np.zeros(0, np.int64)]
     means, variances = ([np.zeros((len(stream.channels), 0), np.float32)] for _ in range(2))
@@ -61,6 +64,9 @@ def survey(stream: Stream) -> dict[str, Epochs]:
         mean = moved @ share
         means.append(mean + samples[..., 0])
         variances.append(np.vecdot(moved, moved) / length - mean**2)
+        for name in listeners.keys() & names:
+            rows = axis_rows(stream, name)
+            listeners[name](samples[rows], np.sqrt(variances[-1][rows].max(axis=0, initial=0)))
         starts_ns.append(chunk.times_ns[::length].copy())
         temperature_c = np.full((len(names), samples.shape[1]), np.nan, np.float32)
         if chunk.temperature_c is not None:
@@ -76,6 +82,25 @@ def survey(stream: Stream) -> dict[str, Epochs]:
         )
         for name, temperature_c in zip(names, np.hstack(temperatures_c), strict=True)
     }
+
+
+def excerpts(
+    stream: Stream, sensor: str, firsts: NDArray[np.int64], stops: NDArray[np.int64]
+) -> Iterator[Chunk]:
+    """A sensor's acceleration in ranges of epochs, which never go backwards."""
+    rows, length = axis_rows(stream, sensor), epoch_samples(stream)
+    chunks = stream.chunks()
+    held: list[tuple[int, Chunk]] = []
+    read = 0
+    for first, stop in zip((firsts * length).tolist(), (stops * length).tolist(), strict=True):
+        while True:
+            held = [(at, chunk) for at, chunk in held if at + len(chunk) > first]
+            if read >= stop or (chunk := next(chunks, None)) is None:
+                break
+            held.append((read, Chunk(chunk.times_ns, chunk.samples)))
+            read += len(chunk)
+        excerpt = Chunk.join([chunk[max(first - at, 0) : stop - at] for at, chunk in held if at < stop])
+        yield replace(excerpt, samples=excerpt.samples[rows])
 
 
 def _whole_epochs(stream: Stream, length: int) -> Iterator[Chunk]:

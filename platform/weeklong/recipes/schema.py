@@ -71,9 +71,16 @@ class Recipe(Settings):
         return self
 
     @property
-    def cutting(self) -> tuple[int, int, Padding | None, int]:
-        """How labelled windows are cut: their length, hop, padding and margins."""
-        return self.window.samples, self.window.hop_samples, self.padding, self.classifier.margin_samples
+    def cutting(self) -> tuple[int, int, Padding | None, int, dict[str, str]]:
+        """How labelled windows are cut: their length, hop, padding and margins, and their labels' new names."""
+        window, classifier = self.window, self.classifier
+        return (
+            window.samples,
+            window.hop_samples,
+            self.padding,
+            classifier.margin_samples,
+            classifier.label_scheme.renames,
+        )
 
     @property
     def padding(self) -> Padding | None:

@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
+from weeklong.channels import UNNAMED_SENSOR
 from weeklong.errors import InputError
 from weeklong.recordings.archive import Archive
 from weeklong.recordings.cwa import CwaFile, read_cwa
@@ -16,7 +17,7 @@ from weeklong.recordings.recording import Findings, ReadSettings, Recording, Sou
 from weeklong.storage import Location
 
 PAIR = ("back", "thigh")
-LONE = "sensor"
+LONE = UNNAMED_SENSOR
 PLACEMENTS = {"b": "back", "lb": "back", "back": "back", "t": "thigh", "rt": "thigh", "thigh": "thigh"}
 PLACED_NAME = re.compile(rf"(?:(.*)[_ -])?({'|'.join(PLACEMENTS)})", re.IGNORECASE | re.ASCII)
 HUNT4_NAME = re.compile(r"(.+?)-\d{4,}_\d[\d_.-]{5,}")
@@ -150,14 +151,13 @@ def _split(path: PurePosixPath) -> tuple[str, str]:
 
 
 def _fault(sensors: Sequence[str], names: Sequence[str]) -> str:
-    """Why these files are neither a pair nor a lone sensor; empty if they are."""
-    if tuple(sorted(sensors)) in (PAIR, (LONE,)):
+    """Why these files are neither a pair, a thigh nor a lone sensor; empty if they are."""
+    if tuple(sorted(sensors)) in (PAIR, (LONE,), ("thigh",)):
         return ""
     if not sensors:
         return "it holds no .cwa file. Pack one subject's files in it, or move it away."
     if len(sensors) == 1:
-        missing = "thigh file (_T.cwa)" if sensors[0] == "back" else "back file (_B.cwa)"
-        return f"{names[0]} has no {missing} to go with it. Add that, or take the placement out of the name."
+        return f"{names[0]} has no thigh file (_T.cwa) to go with it. Add that, or take the placement out of the name."
     return f"{_listed(names)} do not make one pair. Give each subject one <id>_B.cwa and one <id>_T.cwa."
 
 

@@ -1,7 +1,7 @@
 """What every reader returns: streams of chunks, so that memory does not grow with a recording's length."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
+from weeklong.channels import renamed
+from weeklong.remarks import Kind, Remark
 from weeklong.settings import Settings
 from weeklong.storage import Location
 
@@ -136,6 +138,15 @@ class Findings:
     """Sentences for people, by topic, so that a second pass does not repeat them."""
     figures: dict[str, float | str] = field(default_factory=dict)
     """Values by their column in `quality.csv`."""
+    remarks: list[Remark] = field(default_factory=list)
+    """Those of the steps that run once."""
+
+    def remark(self, kind: Kind, topic: str, text: str) -> None:
+        self.remarks.append(Remark(kind=kind, topic=topic, text=text))
+
+    def all_remarks(self) -> list[Remark]:
+        read = [Remark(kind="note", topic=topic, text=text) for topic, text in self.notes.items()]
+        return list(dict.fromkeys([*read, *self.remarks]))
 
 
 @dataclass(frozen=True)
@@ -150,6 +161,10 @@ class Recording:
     @property
     def rate_hz(self) -> float:
         return max(stream.rate_hz for stream in self.streams)
+
+    def renamed(self, sensors: Mapping[str, str]) -> "Recording":
+        streams = (replace(stream, channels=renamed(stream.channels, sensors)) for stream in self.streams)
+        return replace(self, streams=tuple(streams))
 
 
 @dataclass(frozen=True)

@@ -63,3 +63,7 @@ def summarise(recording: Recording) -> Summary:
 
 def iso_time(time_ns: int) -> str:
     return str(np.datetime64((time_ns + 500_000) // 1_000_000, "ms"))
+
+
+def iso_minute(time_ns: int) -> str:
+    return iso_time(int(time_ns))[:16].replace("T", " ")

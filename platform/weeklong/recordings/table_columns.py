@@ -5,13 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from unicodedata import normalize
 
-from weeklong.channels import AXES, acceleration_channels, gyroscope_channels, is_gyroscope, sensors
+from weeklong.channels import (
+    AXES,
+    UNNAMED_SENSOR,
+    acceleration_channels,
+    gyroscope_channels,
+    is_gyroscope,
+    sensors,
+)
 from weeklong.errors import InputError
 from weeklong.storage import Location
 
 MAX_COLUMNS = 1000
 MAX_SENSORS = 8
-UNNAMED_SENSOR = "sensor"
 TIME_UNITS_NS = {"time_s": 10**9, "time_ms": 10**6, "time_us": 1000, "time_ns": 1}
 TIME_NAMES = ("timestamp", "time_stamp", "datetime", "date_time", "time", *TIME_UNITS_NS)
 LABEL_NAMES = ("label", "labels", "activity")

@@ -1,5 +1,6 @@
 """The report of a prediction. It shows the cohort's means and its first subjects, so its size is bounded."""
 
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from rich.text import Text
 
 from weeklong.prediction.cohort import CohortTables
 from weeklong.prediction.subject import Summary
+from weeklong.remarks import RemarkCounts, sentences
 from weeklong.reports.page import write_page
 from weeklong.reports.palette import colour_of, in_display_order
 
@@ -25,6 +27,10 @@ def write_prediction_report(
     totals: dict[str, Any] = dict.fromkeys(("subjects", "skipped", "days", "valid_days", "valid_subjects"), 0)
     shown: list[Summary] = []
     skips: list[Summary] = []
+    doubted: list[Summary] = []
+    corrected: list[Summary] = []
+    counts = totals["remarks"] = RemarkCounts()
+    sensors = totals["sensors"] = Counter[str]()
     minutes = np.zeros(len(tables.states))
     for summary in summaries:
         kind, listed, most = (
@@ -33,6 +39,11 @@ def write_prediction_report(
         totals[kind] += 1
         if len(listed) < most:
             listed.append(summary)
+        counts.add(summary.remarks)
+        sensors.update([" and ".join(summary.sensors)] if summary.sensors else [])
+        kinds = {remark.kind for remark in summary.remarks} - {"note"}
+        if kinds and len(own := doubted if "doubt" in kinds else corrected) < SKIPS_SHOWN:
+            own.append(summary.model_copy(update={"days": []}))
         valid = [day.minutes for day in summary.days if tables.is_valid(day)]
         totals["days"] += len(summary.days)
         totals["valid_days"] += len(valid)
@@ -53,6 +64,9 @@ def write_prediction_report(
         colour_of=colour_of,
         shown=shown,
         skips=skips,
+        remarked=(doubted + corrected)[:SKIPS_SHOWN],
+        most=SKIPS_SHOWN,
+        sentences=sentences,
         days_shown=DAYS_SHOWN,
     )
     return totals

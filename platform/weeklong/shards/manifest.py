@@ -4,6 +4,7 @@ import re
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
+from weeklong.remarks import Remark
 from weeklong.shards.row import FORMAT_VERSION
 
 MANIFEST_NAME = "manifest.json"
@@ -42,6 +43,9 @@ class Shard(Stored):
     labels: dict[str, int]
     """Samples of each label."""
     sources: list[SourceFile]
+    recorded_rate_hz: float | None = None
+    remarks: list[Remark] | None = None
+    """Release 0.1.0 stored neither."""
 
 
 class Manifest(Stored):
@@ -54,5 +58,7 @@ class Manifest(Stored):
     label_names: list[str]
     settings: dict[str, JsonValue]
     """The ingest settings that shaped the samples."""
+    preparation: dict[str, JsonValue] | None = None
+    """The steps that were switched from their defaults since the raw files, and what found the mounting."""
     shards: list[Shard]
     """One for each subject, in natural order."""

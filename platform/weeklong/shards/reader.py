@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from weeklong.channels import sensors
 from weeklong.errors import InputError
 from weeklong.settings import parse
 from weeklong.shards.manifest import MANIFEST_NAME, Manifest, Shard
@@ -65,6 +66,11 @@ class ShardSet:
                     "--set window.sensors=[...], or let one stand in for another with --rename OLD=NEW."
                 )
         return [known.index(channel) for channel in channels]
+
+    def recorded_sensors(self, shard: Shard) -> list[str]:
+        """One that a subject lacks is stored as zeros."""
+        figures = zip(self.manifest.channels, shard.mean, shard.variance, strict=True)
+        return sensors([channel for channel, mean, variance in figures if mean or variance])
 
     def index(self, shard: Shard) -> dict[str, NDArray]:
         return read_index(self.location / shard.index_file)

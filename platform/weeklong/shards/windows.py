@@ -1,6 +1,6 @@
 """The labelled windows of a data set, in memory, on a fixed grid from the start of each stretch."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, Literal
@@ -17,7 +17,17 @@ from weeklong.shards.row import UNLABELLED, Row
 MAX_BYTES = 16 * 2**30
 """About 3,900 hours of six channels at 50 Hz; HARTH has 37."""
 Padding = Literal["nan", "mirror"]
-_PER_WINDOW = ("first", "lengths", "scored", "start_ns", "subjects", "labels", "embeddings")
+_PER_WINDOW = (
+    "first",
+    "stretch_first",
+    "stretch_stop",
+    "lengths",
+    "scored",
+    "start_ns",
+    "subjects",
+    "labels",
+    "embeddings",
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +45,9 @@ class Windows:
     subject_names: tuple[str, ...]
     first: NDArray[np.int64]
     """For each window, its place in `signal`."""
+    stretch_first: NDArray[np.int64]
+    stretch_stop: NDArray[np.int64]
+    """The places between which its stretch lies."""
     lengths: NDArray[np.int64]
     """Less than `window_samples` where the window is padded."""
     scored: NDArray[np.bool_]
@@ -75,6 +88,13 @@ class Windows:
         labels = sliding_window_view(self.sample_labels, self.window_samples)[self.first[chosen]]
         return np.where(np.arange(self.window_samples) < self.lengths[chosen, None], labels, UNLABELLED)
 
+    def own_labels(self) -> NDArray[np.int16]:
+        """`sample_labels`, unlabelled wherever none of these windows lies."""
+        changes = np.zeros(len(self.sample_labels) + 1, np.int32)
+        np.add.at(changes, self.first, 1)
+        np.add.at(changes, self.first + self.lengths, -1)
+        return np.where(changes.cumsum(dtype=np.int32)[:-1] > 0, self.sample_labels, UNLABELLED)
+
 
 def padded(samples: NDArray[np.float32], length: int, padding: Padding | None) -> NDArray[np.float32]:
     widths = ((0, 0), (0, length - samples.shape[1]))
@@ -92,19 +112,23 @@ def load_windows(
     hop_samples: int,
     padding: Padding | None = None,
     margin_samples: int = 0,
+    renames: Mapping[str, str] | None = None,
 ) -> Windows:
     """Every whole window in which some label covers at least as many samples as are unlabelled.
 
     With `padding`, every window that holds any label, and the short ones that end each stretch too.
+    `renames` gives labels other names, and may give several the same.
     """
-    label_names, indices = tuple(data.manifest.label_names), data.channel_indices(channels)
+    new_names = {name: (renames or {}).get(name, name) for name in data.manifest.label_names}
+    label_names, indices = tuple(dict.fromkeys(new_names.values())), data.channel_indices(channels)
+    codes = {old: label_names.index(new) for old, new in new_names.items()}
     labelled = [shard for shard in data.shards if shard.labels]
     if not labelled:
         raise InputError(f"{data.location} has no labels. Evaluation needs recordings with a label column.")
     signals, sample_labels, columns, total = [], [], [], 0
     for subject, shard in enumerate(labelled):
         for rows in _labelled_stretches(data, shard):
-            labels = np.concatenate([_shared_labels(row, label_names) for row in rows])
+            labels = np.concatenate([_shared_labels(row, codes) for row in rows])
             starts = np.arange(0, len(labels) - window_samples + 1, hop_samples)
             if padding:
                 starts = np.union1d(starts, np.arange(0, len(labels), window_samples))
@@ -121,6 +145,8 @@ def load_windows(
             table = np.stack(
                 [
                     total + margin_samples + starts,
+                    np.full(len(starts), total + margin_samples),
+                    np.full(len(starts), total + margin_samples + len(labels)),
                     lengths,
                     scored,
                     start_ns,
@@ -142,7 +168,9 @@ def load_windows(
             f"{data.location} has no labelled, gap-free stretch as long as a window of {window_samples} samples "
             f"({window_samples / data.manifest.rate_hz:g} s). Lower window.samples."
         )
-    first, lengths, scored, start_ns, subjects, majority = np.concatenate(columns, axis=1)
+    first, stretch_first, stretch_stop, lengths, scored, start_ns, subjects, majority = np.concatenate(
+        columns, axis=1
+    )
     return Windows(
         signal=np.concatenate([*signals, np.zeros((len(indices), window_samples), np.float32)], axis=1),
         sample_labels=np.concatenate([*sample_labels, np.full(window_samples, UNLABELLED, np.int16)]),
@@ -152,6 +180,8 @@ def load_windows(
         label_names=label_names,
         subject_names=tuple(shard.subject for shard in labelled),
         first=first,
+        stretch_first=stretch_first,
+        stretch_stop=stretch_stop,
         lengths=lengths,
         scored=scored.astype(bool),
         start_ns=start_ns,
@@ -181,9 +211,9 @@ def _labelled_stretches(data: ShardSet, shard: Shard) -> Iterator[list[Row]]:
         yield list(rows)
 
 
-def _shared_labels(row: Row, label_names: tuple[str, ...]) -> NDArray[np.int16]:
+def _shared_labels(row: Row, codes: Mapping[str, int]) -> NDArray[np.int16]:
     """A row's labels as indices into the whole data set's names."""
     if row.labels is None:
         return np.full(row.length, UNLABELLED, np.int16)
-    shared = [label_names.index(name) if name in label_names else UNLABELLED for name in row.label_names]
+    shared = [codes.get(name, UNLABELLED) for name in row.label_names]
     return np.array([*shared, UNLABELLED], np.int16)[row.labels]

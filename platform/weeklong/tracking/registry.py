@@ -51,10 +51,12 @@ def register(
     output_example: np.ndarray,
     tags: Mapping[str, Any],
     description: str,
+    any_length: bool = False,
 ) -> str:
     """Store a bundle with `run` as the next version of `name`, and return `models:/name/version`.
 
     The examples, with the batch as their first axis, give the model's signature and are not stored.
+    With `any_length`, their last axis is free too.
     """
     from mlflow.exceptions import MlflowException
 
@@ -66,7 +68,7 @@ def register(
     folder = f"model-{uuid.uuid4().hex[:8]}"  # a reopened run must not overwrite an earlier version
     with store_errors(tracker.uri), tempfile.TemporaryDirectory() as scratch:
         bundle = shutil.copytree(bundle_folder, Path(scratch) / "bundle")
-        _save_model(Path(scratch) / folder, bundle, run.id, input_example, output_example)
+        _save_model(Path(scratch) / folder, bundle, run.id, input_example, output_example, any_length)
         run.log_files(Path(scratch) / folder, under=folder)
         try:
             client.create_registered_model(name, description=description)
@@ -82,15 +84,19 @@ def register(
     return uri
 
 
-def _save_model(target: Path, bundle: Path, run_id: str, inputs: np.ndarray, outputs: np.ndarray) -> None:
+def _save_model(
+    target: Path, bundle: Path, run_id: str, inputs: np.ndarray, outputs: np.ndarray, any_length: bool
+) -> None:
     import mlflow.pyfunc
     from mlflow.models import Model, ModelSignature
     from mlflow.types import Schema, TensorSpec
 
-    signature = ModelSignature(
-        Schema([TensorSpec(np.dtype(np.float32), (-1, *inputs.shape[1:]))]),
-        Schema([TensorSpec(outputs.dtype, (-1, *outputs.shape[1:]))]),
-    )
+    def schema(example: np.ndarray) -> Schema:
+        return Schema(
+            [TensorSpec(example.dtype, (-1, *example.shape[1:-1], -1 if any_length else example.shape[-1]))]
+        )
+
+    signature = ModelSignature(schema(inputs.astype(np.float32)), schema(outputs))
     mlflow.pyfunc.save_model(
         str(target),
         loader_module="weeklong.inference.mlflow_loader",

@@ -1,0 +1,23 @@
+"""The classifiers that ship in the package. A released one never changes, and is never removed."""
+
+from pathlib import Path
+
+from weeklong.errors import InputError
+from weeklong.settings import suggest
+
+PREFIX = "builtin:"
+"""No registered model's name has a colon."""
+NEWEST = f"{PREFIX}activity-1"
+FOLDER = Path(__file__).parent / "weights"
+
+
+def builtin_folder(uri: str) -> Path | None:
+    """None if `uri` is of another kind."""
+    if not uri.startswith(PREFIX):
+        return None
+    known = {PREFIX + card.parent.name: card.parent for card in FOLDER.glob("*/bundle.json")}
+    if uri not in known:
+        raise InputError(
+            f"This weeklong has no model {uri[:100]}; a later release may. {suggest(uri, known)}"
+        )
+    return known[uri]

@@ -1,0 +1,62 @@
+"""Which of a subject's sensors a model uses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weeklong.channels import lacking_sensors, sensor_of, sensors
+from weeklong.errors import InputError
+from weeklong.inference.card import Card
+from weeklong.shards.manifest import Shard
+from weeklong.shards.reader import ShardSet
+from weeklong.shards.row import Row
+
+
+def require_sensors(card: Card, data: ShardSet) -> None:
+    have = data.manifest.channels
+    if missing := [
+        name
+        for name in card.input.channels
+        if name not in have and sensor_of(name) not in card.optional_sensors
+    ]:
+        raise InputError(
+            f"The model needs {', '.join(missing)}, but {data.manifest.dataset} has only {', '.join(have)}. "
+            + lacking_sensors(missing, have)
+        )
+
+
+@dataclass(frozen=True)
+class Sensors:
+    names: list[str]
+    """The model's, less the optional ones that the subject lacks."""
+    channels: list[int]
+    """For each of the model's channels, its place in a row, or -1."""
+    bits: int
+    rate_hz: float
+
+    @classmethod
+    def of(cls, card: Card, data: ShardSet, shard: Shard) -> "Sensors":
+        stored, recorded = data.manifest.channels, data.recorded_sensors(shard)
+        names = [
+            name
+            for name in sensors(card.input.channels)
+            if name in recorded or name not in card.optional_sensors
+        ]
+        channels = [
+            stored.index(channel) if sensor_of(channel) in names else -1 for channel in card.input.channels
+        ]
+        return cls(
+            names, channels, sum(1 << sensors(stored).index(name) for name in names), card.input.rate_hz
+        )
+
+    def samples(self, row: Row) -> NDArray[np.float32]:
+        """A sensor that is lacking is all zeros."""
+        scale = np.append(row.scale, np.float32(0))[self.channels]
+        return row.counts[self.channels] * scale[:, None]
+
+    def worn(self, row: Row) -> NDArray[np.bool_]:
+        """For each sample, whether all these sensors are on the body."""
+        if row.not_worn is None or not (row.not_worn & self.bits).any():
+            return np.ones(row.length, bool)
+        return row.not_worn[(np.arange(row.length) / self.rate_hz).astype(np.intp)] & self.bits == 0

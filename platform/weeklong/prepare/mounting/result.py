@@ -1,0 +1,48 @@
+"""The mounting of a recording's back and thigh sensors through time, and what is in doubt about it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weeklong.prepare.mounting.periods import Witness
+from weeklong.prepare.mounting.turns import OTHER, PLACES
+from weeklong.recordings.summary import iso_minute
+
+CHANGES_NAMED = 6
+
+
+@dataclass
+class Mounting:
+    """Sensors go by the names that they have in the recording."""
+
+    turns: dict[str, list[tuple[int, int]]] = field(default_factory=dict)
+    """For each sensor, the sample from which each turn holds."""
+    swaps: list[tuple[int, bool]] = field(default_factory=lambda: [(0, False)])
+    """The epoch of the sensor named back from which they are swapped, or not."""
+    faults: list[str] = field(default_factory=list)
+    """What differs from HUNT4's way."""
+    doubts: list[str] = field(default_factory=list)
+
+    @property
+    def swapped(self) -> bool:
+        """At the start."""
+        return self.swaps[0][1]
+
+    def place(self, name: str) -> str:
+        """Where the sensor was at the start."""
+        return OTHER.get(name, name) if self.swapped else name
+
+    def places(self, name: str, epochs: NDArray) -> NDArray[np.intp]:
+        """Where it was at each of these epochs, as indices into PLACES."""
+        firsts, swapped = np.array(self.swaps).T
+        return PLACES.index(name) ^ swapped[np.searchsorted(firsts, epochs, "right") - 1]
+
+
+def between(witness: Witness, first: int, last: int) -> str:
+    return "between {} and {}".format(*map(iso_minute, witness.epochs.start_ns[[first, last]].tolist()))
+
+
+def listed(states: list[str]) -> str:
+    more = len(states) - CHANGES_NAMED
+    return ", then ".join(states[:CHANGES_NAMED] + [f"{more} more changes"] * (more > 0))

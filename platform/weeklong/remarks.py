@@ -1,0 +1,66 @@
+"""What was corrected, assumed or doubted about a recording. It travels with the samples to the last table."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+Kind = Literal["doubt", "correction", "note"]
+KINDS: tuple[Kind, ...] = ("doubt", "correction", "note")
+
+
+class Remark(BaseModel):
+    """A doubt may make the results wrong. A correction mended a fault. A note is routine."""
+
+    model_config = ConfigDict(frozen=True)
+    kind: Kind
+    topic: str
+    text: str
+
+
+OLD_SHARDS = Remark(
+    kind="doubt",
+    topic="old shards",
+    text="These shards are from release 0.1.0, which kept its doubts in their quality.csv alone.",
+)
+
+
+def sentences(remarks: Iterable[Remark], *kinds: Kind) -> str:
+    return " ".join(remark.text for remark in remarks if remark.kind in kinds)
+
+
+@dataclass
+class RemarkCounts:
+    """How many subjects have a remark of each kind, and on each topic."""
+
+    subjects: Counter[Kind] = field(default_factory=Counter)
+    topics: dict[Kind, Counter[str]] = field(default_factory=lambda: {kind: Counter() for kind in KINDS})
+
+    @classmethod
+    def of(cls, each: Iterable[Sequence[Remark] | None]) -> "RemarkCounts":
+        counts = cls()
+        for remarks in each:
+            counts.add(remarks or ())
+        return counts
+
+    def add(self, remarks: Sequence[Remark]) -> None:
+        self.subjects.update({remark.kind for remark in remarks})
+        for kind, topic in dict.fromkeys((remark.kind, remark.topic) for remark in remarks):
+            self.topics[kind][topic] += 1
+
+    def in_words(self, kind: Kind) -> str:
+        """Empty if nobody has one."""
+        count = self.subjects[kind]
+        topics = ", ".join(f"{topic} {own:,}" for topic, own in self.topics[kind].most_common())
+        return f"{count:,} subject{'s' * (count > 1)} ({topics})" if count else ""
+
+    def lines(self, where: str) -> list[str]:
+        """For the terminal. Clean recordings give none."""
+        heads: dict[Kind, str] = {"correction": "Corrected:", "doubt": "Warning: doubts about"}
+        return [
+            f"{head} {self.in_words(kind)}; see {where}"
+            for kind, head in heads.items()
+            if self.subjects[kind]
+        ]
