@@ -14,6 +14,7 @@ import pandas as pd
 
 from weeklong.cli.main import app
 from weeklong.datasets.simulator import simulate_cohort
+from weeklong.inference.builtin import NEWEST
 
 ACTIVITIES = ("lying", "sitting", "standing", "walking")
 
@@ -32,7 +33,7 @@ def true_minutes(truth: dict) -> Counter[tuple[str, str]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--model", default="demo-classifier")
+    parser.add_argument("--model", default=NEWEST)
     parser.add_argument("--seed", type=int, default=2, help="of the week; the demo trains on seed 0")
     parser.add_argument("--folder", type=Path, help="keep the recordings and results here")
     options = parser.parse_args()

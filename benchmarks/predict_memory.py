@@ -1,6 +1,6 @@
-"""A Ray worker's peak memory in `predict`: on one simulated pair, at ten times the length, and on ten pairs.
+"""A Ray worker's peak memory in `predict`: on a simulated pair of a day, one of ten weeks, and ten of a day.
 
-Linux only. Run `weeklong demo` first, or give --model.
+Linux only.
 """
 
 import argparse
@@ -12,6 +12,7 @@ from pathlib import Path
 from ingest_memory import watch_workers
 from simulated_files import copy_cohort, simulate_day
 from weeklong.compute.session import ray_session
+from weeklong.inference.builtin import NEWEST
 from weeklong.inference.registered import open_model
 from weeklong.prediction.run import predict
 from weeklong.prediction.setup import open_prediction
@@ -21,29 +22,25 @@ from weeklong.workspace import Workspace
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--model", default="demo-classifier")
-    parser.add_argument("--days", type=int, default=1)
-    parser.add_argument("--times", type=int, default=10, help="how much longer, and how many subjects")
+    parser.add_argument("--model", default=NEWEST)
+    parser.add_argument("--days", type=int, default=70, help="of the long recording")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         day, model = Path(folder, "day"), Path(folder, "model")
         open_model(Workspace.open(), options.model).save(model)
         simulate_day(day)
-        for days, subjects in (
-            (options.days, 1),
-            (options.days * options.times, 1),
-            (options.days, options.times),
-        ):
+        for days, subjects in ((1, 1), (options.days, 1), (1, 10)):
             scratch = Path(folder, f"{subjects}-of-{days}")
             source, workspace = copy_cohort(day, days, subjects, scratch), Workspace.open(scratch / "home")
-            with ray_session(workspace, cpus=1):
+            with ray_session(workspace, cpus=1), watch_workers("ray::FlatMap(") as readers:
                 prediction = open_prediction(workspace, str(source), str(model), Options(smooth=True), None)
             with ray_session(workspace, cpus=1), watch_workers("ray::Map(") as workers:
                 predict(workspace, prediction)
             peaks_mb, seconds = zip(*workers.values(), strict=True)
             driver_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
             print(
-                f"{subjects:3} x {days:3} days: worker's peak {max(peaks_mb):4.0f} MB, driver's so far "
+                f"{subjects:3} x {days:3} days: ingesting worker's peak {max(readers.values())[0]:4.0f} MB, "
+                f"classifying worker's {max(peaks_mb):4.0f} MB, driver's so far "
                 f"{driver_mb:4.0f} MB, {sum(seconds):6.1f} s of processor time with imports",
                 flush=True,
             )

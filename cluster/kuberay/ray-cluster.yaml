@@ -27,7 +27,7 @@ spec:
         containers:
           - &ray
             name: ray
-            image: weeklong:0.1.0
+            image: weeklong:0.2.0.dev0
             envFrom:
               - configMapRef: {name: weeklong}
               - secretRef: {name: weeklong-mlflow}

@@ -64,8 +64,11 @@ def test_either_file_of_a_pair_stands_for_both_and_a_lone_half_can_be_inspected(
     assert list(read_recording(tmp_path / "sim002_T.cwa").to_frame()) == [*both, "label"]
     (tmp_path / "sim001_B.cwa").unlink()
     assert channels("sim001_T.cwa") == both[3:]
-    with pytest.raises(InputError, match="has no back file"):
-        read_recording(tmp_path / "sim001_T.cwa")
+    assert list(read_recording(tmp_path / "sim001_T.cwa").channels) == both[3:]
+    (tmp_path / "sim002_T.cwa").unlink()
+    assert channels("sim002_B.cwa") == both[:3]
+    with pytest.raises(InputError, match="has no thigh file"):
+        read_recording(tmp_path / "sim002_B.cwa")
 
 
 @pytest.mark.parametrize(

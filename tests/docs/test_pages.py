@@ -24,7 +24,7 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("script", ["write_results", "write_performance"])
+@pytest.mark.parametrize("script", ["write_results", "write_performance", "write_model_card"])
 def test_measured_pages_are_those_of_the_result_files(script, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "benchmarks")
     writer = import_module(script)

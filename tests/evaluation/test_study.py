@@ -21,9 +21,15 @@ def tampered(cohort, shards, ingest_here, tmp_path_factory):
     shutil.copytree(cohort, folder, dirs_exist_ok=True)
     file = folder / f"{shards.subjects[0]}.csv"
     table = pd.read_csv(file)
-    table[["back_x", "thigh_z", "label"]] = table[["back_z", "back_x", "label"]].to_numpy()[::-1]
+    table[["back_x", "thigh_z", "label"]] = table[["back_x", "thigh_z", "label"]].to_numpy()[::-1] * [
+        1.1,
+        0.9,
+        1,
+    ]
     table.to_csv(file, index=False)
-    return ingest_here(folder, tmp_path_factory.mktemp("tampered-shards")).shards
+    result = ingest_here(folder, tmp_path_factory.mktemp("tampered-shards"))
+    assert not result.skipped
+    return result.shards
 
 
 @pytest.mark.parametrize("name", ["simclr-hu", "supervised", "free-living"])

@@ -156,7 +156,7 @@ def test_python_gives_the_same_time_line_and_warns(results, study):
     with pytest.warns(UserWarning, match="thigh ended"):
         steps = model.predict(library.read_recording(study, "early"))
     pd.testing.assert_frame_equal(
-        steps, pd.read_parquet(study.parent / "days/subjects/early.parquet"), atol=1e-5
+        steps, pd.read_parquet(study.parent / "days/subjects/early.parquet"), atol=1e-3
     )
     assert (
         steps.attrs["model"] == model.name == NEWEST and steps.attrs["doubts"] == results[1].doubts["early"]

@@ -35,7 +35,11 @@ def test_trains_saves_loads_and_predicts(name, tiny, shards, tmp_path):
     with torch.no_grad():
         probabilities = loaded(examples)
         assert torch.equal(probabilities, model(examples))
-    assert probabilities.shape[:2] == (len(examples), len(shards.manifest.label_names))
+    merged = study.recipe.classifier.label_scheme.renames
+    assert probabilities.shape[:2] == (
+        len(examples),
+        len({merged.get(name, name) for name in shards.manifest.label_names}),
+    )
     np.testing.assert_allclose(probabilities.sum(1), 1, atol=1e-4)
     assert loaded.card == model.card
     assert [seen.subject for seen in loaded.card.seen] == shards.subjects[1:2]

@@ -41,7 +41,9 @@ class Crops:
 
     def __init__(self, windows: Windows, settings: CropSettings) -> None:
         self._windows, self._settings, self._labels = windows, settings, windows.own_labels()
-        self._middles = windows.first + windows.lengths // 2
+        # Places count from their stretch's start, so that rounding does not depend on who else is loaded.
+        self._middles = windows.first - windows.stretch_first + windows.lengths // 2
+        self._lasts = windows.stretch_stop - windows.stretch_first - 1
         self._edges = np.append(
             0, (np.bincount(windows.labels)[windows.labels] ** -settings.balance_power).cumsum()
         )
@@ -54,19 +56,27 @@ class Crops:
         share = np.where(rng.random(count) < settings.short_share, SHORTEST_SHARE ** rng.random(count), 1)
         span = share * time[-1] * pace
         begin = self._middles[chosen] - rng.random(count) * span
-        end = np.minimum(begin + span, windows.stretch_stop[chosen] - 1)
-        begin = np.maximum(begin, windows.stretch_first[chosen])
+        end = np.minimum(begin + span, self._lasts[chosen])
+        begin = begin.clip(0)
         lengths = ((end - begin) / pace).astype(np.int64) + 1
         places = np.minimum(begin[:, None] + time * pace[:, None], end[:, None])
+        origins = windows.stretch_first[chosen, None]
         for _ in range(INSERTS):
-            inserted = self._insert(chosen, pace, rng)
-            places = np.where(np.isnan(inserted) | (time >= lengths[:, None] - 1), places, inserted)
+            inside, other, inserted = self._insert(chosen, pace, rng)
+            inside &= time < lengths[:, None] - 1
+            places, origins = (
+                np.where(inside, inserted, places),
+                np.where(inside, windows.stretch_first[other], origins),
+            )
 
-        left = places.astype(np.int64)
+        left, right, nearest = (
+            origins + own(places).astype(np.int64) for own in (np.floor, np.ceil, np.rint)
+        )
         signal = windows.signal.take(left, axis=1)
-        rise = windows.signal.take(np.ceil(places).astype(np.int64), axis=1) - signal
-        signal += rise * (places - left).astype(np.float32)
-        labels = np.where(time < lengths[:, None], self._labels[np.rint(places).astype(np.int64)], UNLABELLED)
+        signal += (windows.signal.take(right, axis=1) - signal) * (places - (left - origins)).astype(
+            np.float32
+        )
+        labels = np.where(time < lengths[:, None], self._labels[nearest], UNLABELLED)
         return {
             "windows": np.ascontiguousarray(signal.transpose(1, 0, 2)),
             "lengths": lengths,
@@ -80,16 +90,16 @@ class Crops:
         )
         return np.minimum(drawn, stops - 1)
 
-    def _insert(self, chosen: NDArray, pace: NDArray, rng: np.random.Generator) -> NDArray[np.float64]:
-        """(batch, time): places about another window of the same subject, and NaN outside the insert."""
+    def _insert(self, chosen: NDArray, pace: NDArray, rng: np.random.Generator) -> tuple[NDArray, ...]:
+        """Where an insert lies, the window of the same subject that it is about, and its places."""
         windows, count, samples = self._windows, len(chosen), self._settings.samples
         firsts, stops = (
             np.searchsorted(windows.subjects, windows.subjects[chosen] + step) for step in (0, 1)
         )
         other = self._draw(firsts, stops, rng)[:, None]
-        lengths = FRAME_SAMPLES * np.exp(rng.uniform(*np.log(INSERT_FRAMES), (count, 1)))
+        fewest, most = INSERT_FRAMES
+        lengths = FRAME_SAMPLES * fewest * (most / fewest) ** rng.random((count, 1))
         lengths *= rng.random((count, 1)) < self._settings.insert_share
         offsets = np.arange(samples) - rng.uniform(0, samples, (count, 1))
         places = self._middles[other] + offsets * pace[:, None]
-        inside = (windows.stretch_first[other] <= places) & (places <= windows.stretch_stop[other] - 1)
-        return np.where(inside & (2 * np.abs(offsets) < lengths), places, np.nan)
+        return (places >= 0) & (places <= self._lasts[other]) & (2 * np.abs(offsets) < lengths), other, places

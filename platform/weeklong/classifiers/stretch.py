@@ -102,7 +102,7 @@ class StretchSettings(ClassifierSettings):
     augment: Chain = ()
     """Labels stay where they are, so these must not move samples far in time."""
     label_smoothing: float = Field(0.02, ge=0, lt=1)
-    smoothing: float = Field(0.2, ge=0)
+    smoothing: float = Field(0.15, ge=0)
     """The weight of the transitions. The network has seen the context already, so 1 would count it twice."""
     lasting: list[str] = []
     """Classes that last longer than the network sees. Transitions among them keep the weight 1."""

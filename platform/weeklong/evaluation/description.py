@@ -8,6 +8,7 @@ import numpy as np
 from weeklong.evaluation.splits import Fold, Protocol
 from weeklong.evaluation.study import Study
 from weeklong.inference.card import overlap
+from weeklong.remarks import RemarkCounts
 from weeklong.shards.row import UNLABELLED
 from weeklong.shards.windows import Windows
 
@@ -16,6 +17,8 @@ def describe(study: Study, protocol: Protocol, windows: Windows, folds: Sequence
     manifest, tested = study.data.manifest, {subject for fold in folds for subject in fold.test}
     seen = overlap(study.model.card.seen, study.data.only(tested)) if study.model else []
     warnings = list(_gaps(study, windows, folds))
+    if doubted := RemarkCounts.of(shard.remarks for shard in study.data.shards).in_words("doubt"):
+        warnings.append(f"Preparation had doubts about {doubted}; see {study.data.location / 'quality.csv'}.")
     if seen and study.model:
         warnings.insert(
             0,

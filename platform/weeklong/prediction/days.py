@@ -17,7 +17,7 @@ STRIP_MINUTES = 2
 SHORTEST_BOUT_NS = 10 * 10**9
 LONGEST_LISTED_GAP_DAYS = 31
 SITTING = "sitting"
-UPRIGHT = frozenset({"standing", "shuffling", "walking", "running", "stairs_up", "stairs_down"})
+UPRIGHT = frozenset({"standing", "shuffling", "walking", "running", "stairs", "stairs_up", "stairs_down"})
 
 
 class Day(Stored):

@@ -159,7 +159,7 @@ def _epochs(spans: NDArray[np.float32], rng: np.random.Generator) -> NDArray[np.
     """Ten seconds at 12.5 Hz and a random pace. Some still ones shake, as in a vehicle."""
     count = len(spans)
     pace = np.exp(rng.uniform(-MAX_LOG_PACE, MAX_LOG_PACE, (count, 1, 1)))
-    time = pace * np.arange(2 * network.SAMPLES)
+    time = pace * np.arange(2.0 * network.SAMPLES, dtype=float)
     time += rng.random((count, 1, 1)) * (SPAN_SAMPLES - 2 - time[..., -1:])
     left, right = (np.take_along_axis(spans, time.astype(np.intp) + shift, 2) for shift in (0, 1))
     fine = left + (right - left) * (time % 1)

@@ -108,10 +108,8 @@ def _thin_evidence(
 
 def _is_unlike(shares: NDArray[np.float32]) -> bool:
     """From the probability that each of its gait votes gives to the sensor's own place."""
-    fitting, unfitting = np.sum(shares >= SURE), np.sum(shares <= 1 - SURE)
-    return len(shares) >= FEWEST_GAIT_VOTES and bool(
-        fitting <= max(unfitting, LEAST_FITTING_SHARE * len(shares))
-    )
+    fitting, unfitting = int(np.sum(shares >= SURE)), int(np.sum(shares <= 1 - SURE))
+    return len(shares) >= FEWEST_GAIT_VOTES and fitting <= max(unfitting, LEAST_FITTING_SHARE * len(shares))
 
 
 def _more(cases: Sequence[object]) -> str:
