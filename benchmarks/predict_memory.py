@@ -32,7 +32,7 @@ def main() -> None:
         for days, subjects in ((1, 1), (options.days, 1), (1, 10)):
             scratch = Path(folder, f"{subjects}-of-{days}")
             source, workspace = copy_cohort(day, days, subjects, scratch), Workspace.open(scratch / "home")
-            with ray_session(workspace, cpus=1), watch_workers("ray::FlatMap(") as readers:
+            with ray_session(workspace, cpus=1), watch_workers("ray::FlatMap") as readers:
                 prediction = open_prediction(workspace, str(source), str(model), Options(smooth=True), None)
             with ray_session(workspace, cpus=1), watch_workers("ray::Map(") as workers:
                 predict(workspace, prediction)

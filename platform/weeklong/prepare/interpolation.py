@@ -33,12 +33,22 @@ class Interpolator:
 
     def at(self, samples: NDArray[np.float32], positions: NDArray[np.float64]) -> NDArray[np.float32]:
         """(channel, position), for rising positions. Beyond its ends, the signal keeps its end values."""
-        if not self.filters and _on_samples(positions[:16]) and _on_samples(positions):
+        on_samples = _on_samples(positions[:16]) and _on_samples(positions)
+        if on_samples and not self.filters:
             return samples[:, np.rint(positions).astype(np.int64)]
         before = samples[:, :1].repeat(self.reach - 1, axis=1)
         padded = np.hstack([before, samples, samples[:, -1:].repeat(self.reach + self.block + 1, axis=1)])
         blocks = sliding_window_view(padded, len(self.weights), axis=1)[:, :: self.block]
         values = np.empty((len(samples), len(positions)), np.float32)
+        if on_samples:  # no fine grid is needed
+            whole = np.rint(positions).astype(np.int64)
+            low, high = whole[0] // self.block, whole[-1] // self.block + 1
+            weights = np.ascontiguousarray(self.weights[:, :: self.phases])
+            for channel, own in zip(blocks, values, strict=True):
+                (np.ascontiguousarray(channel[low:high]) @ weights).take(
+                    whole - low * self.block, out=own, mode="wrap"
+                )
+            return values
         edges = np.arange(positions[0], positions[-1] + 1, FINE_AT_ONCE // self.phases)
         firsts = np.unique([*np.searchsorted(positions, edges), len(positions)]).tolist()
         for first, stop in pairwise(firsts):
@@ -74,7 +84,7 @@ def interpolator(from_hz: float, to_hz: float) -> Interpolator:
     phases = int(np.ceil(max(FINE_HZ, 8 * min(from_hz, to_hz)) / from_hz))
     distances = np.arange(1 - reach, reach + 1)[:, None] - np.arange(phases) / phases
     kernel = np.sinc(cutoff * distances) * np.i0(5 * np.sqrt(1 - (distances / reach) ** 2))
-    block = min(2 * reach, 64)
+    block = min(2 * reach, 24)
     weights = np.zeros((block + 2 * reach, block, phases), np.float32)
     for sample in range(block):
         weights[sample : sample + 2 * reach, sample] = kernel / kernel.sum(axis=0)

@@ -1,7 +1,7 @@
 """Tables with a row for each sample, as delimited text or Parquet."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from unicodedata import normalize
 
@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from weeklong.channels import sensor_of, sensors
 from weeklong.errors import InputError
 from weeklong.recordings.actilife import Title
 from weeklong.recordings.parquet import ParquetTable
@@ -24,7 +25,7 @@ from weeklong.recordings.recording import (
 )
 from weeklong.recordings.table_cells import MISSING, TextTable
 from weeklong.recordings.table_clock import judge_clock, mend_times
-from weeklong.recordings.table_columns import snake_case
+from weeklong.recordings.table_columns import snake_case, without
 from weeklong.recordings.table_headerless import ONE_SENSOR, is_aligned
 from weeklong.recordings.table_times import NO_TIME
 from weeklong.recordings.table_units import scales
@@ -65,6 +66,11 @@ def read_table(file: Location, settings: ReadSettings) -> Recording:
         return found & block.samples[thigh].any(axis=0) if thigh else found
 
     head = next((block for block in rows() if complete(block).any()), None)
+    if head is None and (empty := _empty_sensors(channels, rows())):
+        unused = [at for name, at in columns.channels.items() if sensor_of(name) in empty]
+        rest = read_table(file, settings.model_copy(update={"columns": without(settings.columns, unused)}))
+        rest.findings.notes["empty sensor"] = f"Left out {' and '.join(empty)}, whose columns are empty."
+        return rest
     if head is None:
         raise InputError(f"{file} has no complete sample below its header. Export it again.")
     clock = None if columns.time is None else judge_clock(file, head, rate_hz)
@@ -92,6 +98,15 @@ def read_table(file: Location, settings: ReadSettings) -> Recording:
     return Recording(
         (Stream(channels, clock.rate_hz if clock else rate_hz or 0, chunks, gap_periods),), findings
     )
+
+
+def _empty_sensors(channels: Sequence[str], blocks: Iterator[Chunk]) -> list[str]:
+    """Those with no value at all, if another has some: a study's export may give everyone the same columns."""
+    filled = np.zeros(len(channels), bool)
+    for block in blocks:
+        filled |= np.isfinite(block.samples).any(axis=1)
+    used = sensors([name for name, own in zip(channels, filled, strict=True) if own])
+    return [name for name in sensors(channels) if used and name not in used]
 
 
 def rename_labels(stream: Stream, names: Mapping[str, str]) -> Stream:

@@ -85,6 +85,13 @@ def renamed(cells: Sequence[str], flag: str | None) -> list[str]:
     return [new.get(str(number), new.get(snake_case(cell), cell)) for number, cell in enumerate(cells, 1)]
 
 
+def without(flag: str | None, positions: Sequence[int]) -> str:
+    """`--columns` with the columns at these positions left out as well."""
+    if flag is None or "=" in flag:
+        return ",".join([*([flag] if flag else []), *(f"{at + 1}=unused" for at in positions)])
+    return ",".join("unused" if at in positions else name for at, name in enumerate(flag.split(",")))
+
+
 def find_columns(file: Location, cells: Sequence[str], dated: Sequence[int] = ()) -> Columns:
     """`dated` are the columns that hold dates with times; the first serves if none is named as the time."""
     if len(cells) > MAX_COLUMNS:

@@ -82,12 +82,17 @@ class MountingNetwork:
             patches = sliding_window_view(values.reshape(len(values), -1), kernel * inputs, 1)[
                 :, :: 2 * inputs
             ]
-            values = self._apply(f"convolution{at}", patches).clip(0)
-        return self._apply("output", self._apply("hidden", np.hstack([values.mean(1), means_g])).clip(0))
+            values = _relu(self._apply(f"convolution{at}", patches))
+        return self._apply("output", _relu(self._apply("hidden", np.hstack([values.mean(1), means_g]))))
 
     def _apply(self, name: str, values: NDArray[np.float32]) -> NDArray[np.float32]:
         layer = self.layers[name]
         return (values.reshape(-1, values.shape[-1]) @ layer[:-1] + layer[-1]).reshape(*values.shape[:-1], -1)
+
+
+def _relu(values: NDArray[np.float32]) -> NDArray[np.float32]:
+    """NumPy's maximum with a scalar is several times slower."""
+    return values * (values > 0)
 
 
 def is_built_in(name: str) -> bool:

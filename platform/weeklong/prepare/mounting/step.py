@@ -40,17 +40,16 @@ class MountingStep:
         witnesses = {}
         for name, ballot in self.ballots.items():
             votes = ballot.votes()
-            if epochs[name].mean_g.any() or not len(
-                epochs[name]
-            ):  # else zeros stand for a sensor that is lacking
+            lacking = len(epochs[name]) and not epochs[name].mean_g.any()  # and so stored as zeros
+            if not lacking:
                 witnesses[name] = Witness(epochs[name], off[name], votes.take(~off[name][votes.epoch]))
         found = find_mounting(witnesses, self._streams, self._network)
-        done, why = (
-            Mounting(),
-            "--no-reorient" if self._settings.reorient is False else "a table without --reorient",
-        )
+        done = Mounting()
+        why = "--no-reorient" if self._settings.reorient is False else "a table without --reorient"
         if self._corrects and self._settings.mounting == RULES:
             done, why = rules.find_mounting(epochs, off), "the model is from release 0.1.0; give --reorient"
+            unseen = [fault for fault in done.faults if fault not in found.faults]
+            found.doubts += [f"the network does not confirm the rules' {fault}" for fault in unseen]
         elif self._corrects:
             done = found
         said = {
