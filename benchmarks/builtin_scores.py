@@ -67,7 +67,8 @@ def cases(file: Path) -> Iterator[tuple[str, str, pd.DataFrame]]:
         rate_hz = 12.5 if file.parent.name == NEW_DEVICE else 50
         if rate_hz > 12.5:
             yield sensors, "12.5 Hz", table[::4]
-        yield sensors, "short stretches", table[np.arange(len(table)) % (PIECE_S * rate_hz) > 0]
+        scored = table.loc[slice(*np.flatnonzero(_scored(table))[[0, -1]])]
+        yield sensors, "short stretches", scored[np.arange(len(scored)) % (PIECE_S * rate_hz) > 0]
 
 
 def _scored(table: pd.DataFrame) -> pd.Series:

@@ -18,8 +18,8 @@ from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, Recording, 
 
 OFF = "off"
 TOO_SHORT = f"not possible: under {EPOCH_S} s of samples"
-DOUBTFUL_ERROR_G = 0.17
-"""At rest. Sound sensors that were never calibrated have read from 0.83 to 1.17 g."""
+DOUBTFUL_ERROR_G = 0.2
+"""At rest. Sound sensors that were never calibrated have read up to 0.18 g off."""
 UNSHARED_S, UNSHARED_SHARE, ALWAYS_DOUBTFUL_S = 60, 0.05, 3600
 """Sensors are started and stopped by hand, one after the other."""
 
