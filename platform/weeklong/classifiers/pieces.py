@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from weeklong.networks.dilated import FRAME_SAMPLES
 
-PIECE_FRAMES = 1200
+PIECE_FRAMES = 2400
 """Few enough for the activations to stay in cache, and enough for the overlap to cost little."""
 
 

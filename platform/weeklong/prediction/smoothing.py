@@ -13,7 +13,7 @@ from weeklong.prediction.steps import Steps
 LEAST_PROBABILITY = 1e-4
 """Keeps one overconfident window from outvoting its neighbours."""
 MAX_UNDECIDED = 100_000
-STEPS_AT_ONCE = 4000
+STEPS_AT_ONCE = 15_000
 
 
 def log_transitions(counts: list[list[int]]) -> NDArray[np.float64]:
