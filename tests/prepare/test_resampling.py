@@ -34,7 +34,15 @@ def test_regular_samples_are_unchanged(rate_hz):
 
 @pytest.mark.parametrize(
     ("true_hz", "nominal_hz", "to_hz"),
-    [(48.01, 50, 50), (51.03, 50, 50), (98.9, 100, 50), (25, 25, 50), (100, 100, 25)],
+    [
+        (48.01, 50, 50),
+        (51.03, 50, 50),
+        (98.9, 100, 50),
+        (25, 25, 50),
+        (100, 100, 25),
+        (100, 100, 50),
+        (125, 125, 25),
+    ],
 )
 def test_a_10_hz_tone_keeps_its_amplitude_and_phase(true_hz, nominal_hz, to_hz):
     (result,) = stretches(to_hz, tone(np.arange(2000) / true_hz, 10, nominal_hz))

@@ -24,6 +24,7 @@ def split_movement(windows: Tensor) -> tuple[Tensor, Tensor]:
 def running_mean(windows: Tensor, samples: int) -> Tensor:
     """Over an odd number of samples. Beyond its ends, a window keeps its end values."""
     channels = windows.shape[1]
-    held = functional.pad(windows, (samples // 2, samples // 2), "replicate")
+    first, last = (end.expand(-1, -1, samples // 2) for end in (windows[..., :1], windows[..., -1:]))
+    held = torch.cat([first, windows, last], 2)
     with full_precision(windows):
         return functional.conv1d(held, windows.new_full((channels, 1, samples), 1 / samples), groups=channels)

@@ -40,15 +40,20 @@ class Interpolator:
         padded = np.hstack([before, samples, samples[:, -1:].repeat(self.reach + self.block + 1, axis=1)])
         blocks = sliding_window_view(padded, len(self.weights), axis=1)[:, :: self.block]
         values = np.empty((len(samples), len(positions)), np.float32)
-        if on_samples:  # no fine grid is needed
-            whole = np.rint(positions).astype(np.int64)
-            low, high = whole[0] // self.block, whole[-1] // self.block + 1
-            weights = np.ascontiguousarray(self.weights[:, :: self.phases])
-            for channel, own in zip(blocks, values, strict=True):
-                (np.ascontiguousarray(channel[low:high]) @ weights).take(
-                    whole - low * self.block, out=own, mode="wrap"
+        if on_samples and len(positions) > 1:
+            first, last = round(positions[0]), round(positions[-1])
+            step = round(positions[1]) - first
+            # A whole fraction of the rate needs no fine grid, and only some samples of each block.
+            if step and self.block % step == 0 and (np.abs(np.diff(positions) - step) < 0.5).all():
+                weights = np.ascontiguousarray(
+                    self.weights[:, first % step * self.phases :: step * self.phases]
                 )
-            return values
+                skipped = first % self.block // step
+                for channel, own in zip(
+                    blocks[:, first // self.block : last // self.block + 1], values, strict=True
+                ):
+                    own[:] = (np.ascontiguousarray(channel) @ weights).ravel()[skipped : skipped + len(own)]
+                return values
         edges = np.arange(positions[0], positions[-1] + 1, FINE_AT_ONCE // self.phases)
         firsts = np.unique([*np.searchsorted(positions, edges), len(positions)]).tolist()
         for first, stop in pairwise(firsts):
@@ -84,7 +89,7 @@ def interpolator(from_hz: float, to_hz: float) -> Interpolator:
     phases = int(np.ceil(max(FINE_HZ, 8 * min(from_hz, to_hz)) / from_hz))
     distances = np.arange(1 - reach, reach + 1)[:, None] - np.arange(phases) / phases
     kernel = np.sinc(cutoff * distances) * np.i0(5 * np.sqrt(1 - (distances / reach) ** 2))
-    block = min(2 * reach, 24)
+    block = min(2 * reach, 48)
     weights = np.zeros((block + 2 * reach, block, phases), np.float32)
     for sample in range(block):
         weights[sample : sample + 2 * reach, sample] = kernel / kernel.sum(axis=0)

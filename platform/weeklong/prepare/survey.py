@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,7 +48,9 @@ def axis_rows(stream: Stream, sensor: str) -> list[int]:
     return list(map(stream.channels.index, acceleration_channels(sensor)))
 
 
-def survey(stream: Stream, listeners: Mapping[str, Callable[[NDArray, NDArray], None]]) -> dict[str, Epochs]:
+def survey(
+    stream: Stream, listeners: Mapping[str, Callable[[NDArray, NDArray], None]] = MappingProxyType({})
+) -> dict[str, Epochs]:
     """The epochs of each of the stream's sensors. Samples after the last whole epoch are left out.
 
     A sensor's listener is given its samples, (axis, epoch, time), and their spreads as they pass.
