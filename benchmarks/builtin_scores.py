@@ -16,12 +16,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from write_model_card import PAGE, SCORES, page
 
 import acti_motus
 from builtin_folds import AXES, train
 from seconds_scoring import answers_at, confusion, labelled_seconds, summary
 from weeklong.prepare.mounting.turns import BACK, OTHER, PLACES, THIGH, TURNS, split_axes
+from write_model_card import PAGE, SCORES, page
 
 FOLDS = 5
 CHOSE_SETTINGS = (0, 1)
