@@ -96,8 +96,8 @@ def test_a_gyroscope_turns_with_its_accelerometer(body):
     np.testing.assert_array_equal(found, np.vstack([body[3:]] * 2)[:, : found.shape[1]])
 
 
-# The last falls within a change of posture, and is put at the next one.
-@pytest.mark.parametrize(("minute", "most_s"), [(30.3, 1), (31.1, 1), (32.4, 1), (41.7, 1), (33.9, 60)])
+# The last hides in a change of posture: it is only sure to be put between the two walks, 280 s apart.
+@pytest.mark.parametrize(("minute", "most_s"), [(30.3, 1), (31.1, 1), (32.4, 1), (41.7, 1), (33.9, 280)])
 def test_a_change_within_a_wear_period_is_found_and_doubted(body, minute, most_s):
     found, said = mended(turn(body, thigh=named("-y,x,z"), first=int(minute * MINUTE)))
     assert wrong_s(found, body) <= most_s and "unsure: the thigh sensor was put back another way" in said
