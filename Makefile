@@ -25,7 +25,7 @@ models: $(INSTALLED)
 	cp -RL "$(DATA)/harth-part" "$(DATA)/har70plus" "$(DATA)/sens-thigh" $(WORK)/labelled && chmod -R u+w $(WORK)/labelled
 	$(BIN)/weeklong ingest $(WORK)/labelled --reorient --mounting $(MOUNTING) --optional-sensor back --resample 25 \
 		--out $(WORK)/shards
-	$(BIN)/weeklong evaluate --data $(WORK)/shards --recipe free-living --protocol holdout:S025,509,P14 \
+	$(BIN)/weeklong evaluate --data $(WORK)/shards --recipe free-living-built-in --protocol holdout:S025,509,P14 \
 		--register $(CLASSIFIER)
 	$(BIN)/weeklong export --model $(CLASSIFIER) --bundle --out platform/weeklong/inference/weights/$(CLASSIFIER)
 

@@ -47,6 +47,6 @@ def train(files: Collection[Path], folder: Path) -> Path:
         data = ingested(
             files, folder / "all", reorient=True, mounting=str(mounting), optional_sensors=["back"]
         )
-        study = Study(load_recipe("free-living"), data)
+        study = Study(load_recipe("free-living-built-in"), data)
         study.fit(study.load_windows(), (), torch.device("cpu")).save(bundle)
     return bundle

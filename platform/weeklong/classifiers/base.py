@@ -1,6 +1,6 @@
 """What every classifier is."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -12,6 +12,7 @@ from torch import Tensor, nn
 from weeklong.classifiers.labels import LabelScheme
 from weeklong.networks.base import Encoder
 from weeklong.settings import Choice
+from weeklong.shards.selection import Selection
 from weeklong.shards.windows import Windows
 
 VALUES_AT_ONCE = 2**16
@@ -51,6 +52,8 @@ class Lesson:
     """One pass over all windows that may be used without their labels, a few thousand at a time."""
     pretrained: bool = False
     channels: Sequence[str] = ()
+    stretches: Callable[[Selection], Iterable[tuple[int, NDArray[np.float32]]]] = lambda _: ()
+    """The same signal as gap-free runs (channel, time) of the selected rows, each with its subject's number."""
 
     def normalised(self, windows: NDArray[np.float32]) -> Tensor:
         return self.standardise(torch.from_numpy(windows).to(self.device))
@@ -95,11 +98,21 @@ class Classifier(nn.Module):
 
 class ClassifierSettings(Choice):
     package: ClassVar[str] = "weeklong.classifiers"
-    uses_unlabelled: ClassVar[bool] = False
     masks_padding: ClassVar[bool] = False
     """Whether padding comes as NaN. Otherwise a short window is filled with its mirror image."""
+    labels_each_sample: ClassVar[bool] = False
+    """Whether it learns from each sample's label. Otherwise from one for each window."""
     along_stretch: ClassVar[bool] = False
     """Whether it runs along whole stretches. Windows are then only the spans that are labelled and scored."""
+
+    @property
+    def uses_unlabelled(self) -> bool:
+        return False
+
+    @property
+    def hours_key(self) -> str | None:
+        """Its key that limits the hours of unlabelled signal, if it has one."""
+        return None
 
     @property
     def label_scheme(self) -> LabelScheme:

@@ -39,14 +39,15 @@ class Crops:
     Nearly all its ends are thus made here, so an end tells next to nothing of where a data set's authors cut.
     """
 
-    def __init__(self, windows: Windows, settings: CropSettings) -> None:
+    def __init__(self, windows: Windows, settings: CropSettings, odds: NDArray | None = None) -> None:
+        """`odds` are each window's, of being drawn. By default they balance the classes."""
         self._windows, self._settings, self._labels = windows, settings, windows.own_labels()
         # Places count from their stretch's start, so that rounding does not depend on who else is loaded.
         self._middles = windows.first - windows.stretch_first + windows.lengths // 2
         self._lasts = windows.stretch_stop - windows.stretch_first - 1
-        self._edges = np.append(
-            0, (np.bincount(windows.labels)[windows.labels] ** -settings.balance_power).cumsum()
-        )
+        if odds is None:
+            odds = np.bincount(windows.labels)[windows.labels] ** -settings.balance_power
+        self._edges = np.append(0, odds.cumsum(dtype=float))
 
     def batch(self, count: int, rng: np.random.Generator) -> dict[str, NDArray]:
         """`windows` (batch, channel, time), in which the last sample is held after `lengths`, and `labels`."""
@@ -84,7 +85,7 @@ class Crops:
         }
 
     def _draw(self, firsts: NDArray, stops: NDArray, rng: np.random.Generator) -> NDArray[np.intp]:
-        """A window from each of these ranges, with the classes balanced."""
+        """A window from each of these ranges, by their odds."""
         drawn = (
             np.searchsorted(self._edges, rng.uniform(self._edges[firsts], self._edges[stops]), "right") - 1
         )

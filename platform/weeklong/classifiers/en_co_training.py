@@ -1,6 +1,6 @@
 """En-Co-Training (Guan et al. 2007) as SelfHAR sets it up (Tang et al. 2021, 4.3.3)."""
 
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import torch
@@ -91,10 +91,13 @@ class EnCoTraining(Classical):
 
 class EnCoTrainingSettings(ClassicalSettings):
     name: str = "en-co-training"
-    uses_unlabelled: ClassVar[bool] = True
     rounds: NonNegativeInt = 20
     pool_share: float = Field(0.1, gt=0, le=1)
     max_unlabelled: PositiveInt = 100_000
+
+    @property
+    def uses_unlabelled(self) -> bool:
+        return True
 
     def build(self, encoder: Encoder, classes: int) -> Classifier:
         return EnCoTraining(encoder, classes, self)

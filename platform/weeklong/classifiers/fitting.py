@@ -39,6 +39,8 @@ class Examples:
     targets: Callable[[NDArray[np.intp]], NDArray] | None = None
     """What to learn instead of `labels`: soft labels, or one for each sample."""
     embedded: bool = False
+    weights: Callable[[NDArray[np.intp]], NDArray[np.float32]] | None = None
+    """Of each target in the loss."""
 
     def batch(self, chosen: NDArray[np.intp], lesson: Lesson) -> Batch:
         inputs, targets = self.inputs(chosen), self.targets(chosen) if self.targets else self.labels[chosen]
@@ -47,6 +49,8 @@ class Examples:
             if self.embedded
             else {"windows": lesson.normalised(inputs)}
         )
+        if self.weights:
+            given["weights"] = torch.from_numpy(self.weights(chosen))
         return {
             key: value.to(lesson.device)
             for key, value in (given | {"labels": torch.from_numpy(targets)}).items()

@@ -1,9 +1,12 @@
 """A label for each frame of a long window, as in SelfPAB (Logacjov et al., section 3.2)."""
 
+from collections.abc import Callable
 from typing import ClassVar, Literal
 
 import numpy as np
 import torch
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 from pydantic import Field, PositiveInt
 from torch import Generator, Tensor, nn
 from torch.nn import functional
@@ -15,6 +18,7 @@ from weeklong.errors import InputError
 from weeklong.networks.base import Encoder, FrameEncoder
 from weeklong.networks.layers import mlp
 from weeklong.shards.row import UNLABELLED
+from weeklong.shards.windows import Windows
 from weeklong.training.objective import Batch, Objective
 
 
@@ -43,9 +47,23 @@ class FrameClassifier(Thawing):
     def fit(self, lesson: Lesson) -> None:
         windows = lesson.windows
         examples = Examples(
-            windows.cut, windows.labels, lambda chosen: windows.cut_labels(chosen).astype(np.int64)
+            windows.cut,
+            windows.labels,
+            lambda chosen: windows.cut_labels(chosen).astype(np.int64),
+            weights=sliding_weights(windows),
         )
         fit(FrameObjective(self), examples, self.settings, lesson)
+
+
+def sliding_weights(windows: Windows) -> Callable[[NDArray[np.intp]], NDArray[np.float32]]:
+    """(window, time) of some windows. Over all, each labelled sample weighs the same, and a window 1 on average.
+
+    A sample of a long stretch lies in many overlapping windows, and one of a short stretch in few.
+    """
+    labelled = windows.own_labels() != UNLABELLED
+    weights = (labelled * len(windows) / (labelled.sum() * windows.coverage().clip(1))).astype(np.float32)
+    view, time = sliding_window_view(weights, windows.window_samples), np.arange(windows.window_samples)
+    return lambda chosen: view[windows.first[chosen]] * (time < windows.lengths[chosen, None])
 
 
 class FrameObjective(Objective):
@@ -61,12 +79,14 @@ class FrameObjective(Objective):
         windows, labels = batch["windows"], batch["labels"]
         nearest = self.classifier.encoder.frame_of_each_sample(windows.shape[-1], windows.device)
         logs = self.classifier.frame_logits(windows).log_softmax(1)[..., nearest]
-        return {"loss": functional.nll_loss(logs, labels, ignore_index=UNLABELLED)}
+        losses = functional.nll_loss(logs, labels, ignore_index=UNLABELLED, reduction="none")
+        return {"loss": (losses * batch["weights"]).sum(1).mean()}
 
 
 class FramesSettings(FitSettings):
     name: str = "frames"
     masks_padding: ClassVar[bool] = True
+    labels_each_sample: ClassVar[bool] = True
     balance: Literal["none", "replicate"] = "none"
     hidden: list[PositiveInt] = [1028]
     dropout: float = Field(0.0, ge=0, lt=1)

@@ -5,15 +5,25 @@ import warnings
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from torch import nn
+from pydantic import PositiveFloat
+from torch import Tensor, nn
+
+from weeklong.classifiers.base import Classifier, ClassifierSettings, Lesson
+from weeklong.networks.base import Encoder
 
 NEVER = -1e4
 """The logit of a class that no window shows."""
+ENOUGH_ITERATIONS = 5000
+"""L-BFGS stops by its tolerance long before."""
 
 
 @torch.no_grad()
 def fit_probe(
-    layer: nn.Linear, embeddings: NDArray[np.float32], labels: NDArray[np.int64], penalty: float
+    layer: nn.Linear,
+    embeddings: NDArray[np.float32],
+    labels: NDArray[np.int64],
+    penalty: float,
+    iterations: int = 100,
 ) -> None:
     """Minimise the summed cross entropy plus `penalty` times the squared weights on z-scored embeddings.
 
@@ -28,7 +38,7 @@ def fit_probe(
     if len(present) > 1:
         mean, sd, shares = embeddings.mean(0), embeddings.std(0) + 1e-3, sizes[labels] ** -0.5
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            fitted = LogisticRegression(C=1 / (2 * penalty)).fit(
+            fitted = LogisticRegression(C=1 / (2 * penalty), max_iter=iterations).fit(
                 (embeddings - mean) / sd, labels, shares / shares.mean()
             )
         rows = present[-len(fitted.coef_) :]  # of two classes, only the second has weights
@@ -36,3 +46,30 @@ def fit_probe(
         bias[rows] = fitted.intercept_ - weight[rows] @ mean
     layer.weight.copy_(torch.from_numpy(weight))
     layer.bias.copy_(torch.from_numpy(bias))
+
+
+class Probe(Classifier):
+    """A converged linear head on a frozen encoder: its score tells of the encoder, not of the optimiser."""
+
+    def __init__(self, encoder: Encoder, classes: int, settings: "ProbeSettings") -> None:
+        super().__init__(encoder, classes)
+        self.settings, self.head = settings, nn.Linear(encoder.features, classes)
+
+    def fit(self, lesson: Lesson) -> None:
+        embeddings, labels = lesson.embed(self.encoder, lesson.windows), lesson.windows.labels
+        fit_probe(self.head, embeddings, labels, self.settings.penalty, ENOUGH_ITERATIONS)
+
+    def classify(self, embeddings: Tensor) -> Tensor:
+        return self.head(embeddings).softmax(1)
+
+
+class ProbeSettings(ClassifierSettings):
+    name: str = "probe"
+    penalty: PositiveFloat = 0.5
+
+    @property
+    def frozen(self) -> bool:
+        return True
+
+    def build(self, encoder: Encoder, classes: int) -> Classifier:
+        return Probe(encoder, classes, self)

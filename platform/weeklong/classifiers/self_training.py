@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import ClassVar
 
 import numpy as np
 import torch
@@ -108,7 +107,6 @@ class SelfTrainingSettings(NetworkSettings):
     """The inherited keys are those of the last stage, in which the student is fine-tuned on true labels."""
 
     name: str = "self-training"
-    uses_unlabelled: ClassVar[bool] = True
     teacher: NetworkSettings = NetworkSettings(hidden=[1024], thaw="all")
     confidence: float = Field(0.5, ge=0, le=1)
     top_k: int = Field(10_000, ge=1, le=1_000_000)
@@ -120,6 +118,10 @@ class SelfTrainingSettings(NetworkSettings):
     @property
     def frozen(self) -> bool:
         return False
+
+    @property
+    def uses_unlabelled(self) -> bool:
+        return True
 
     def build(self, encoder: Encoder, classes: int) -> Classifier:
         return SelfTrainingClassifier(encoder, classes, self)

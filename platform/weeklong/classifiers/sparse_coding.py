@@ -1,7 +1,5 @@
 """Sparse coding (Bhattacharya et al. 2014) as SelfHAR sets it up (Tang et al. 2021, 4.3.3)."""
 
-from typing import ClassVar
-
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -84,13 +82,16 @@ class SparseCoding(Svm):
 
 class SparseCodingSettings(SvmSettings):
     name: str = "sparse-coding"
-    uses_unlabelled: ClassVar[bool] = True
     atoms: int = Field(512, ge=2, le=8192)
     clusters: PositiveInt = 52
     drop_share: float = Field(0.1, ge=0, lt=1)
     sparsity: PositiveFloat = 1.0
     rounds: PositiveInt = 10
     max_unlabelled: PositiveInt = 20_000
+
+    @property
+    def uses_unlabelled(self) -> bool:
+        return True
 
     def build(self, encoder: Encoder, classes: int) -> Classifier:
         return SparseCoding(encoder, classes, self)

@@ -1,4 +1,4 @@
-"""Scores over amounts of labels, or over hours of pretraining."""
+"""Scores over amounts of labels, or over hours of unlabelled signal."""
 
 import re
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from weeklong.tracking.record import Record
 from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace
 
-AXES = {"labels": "Training labels (a number is windows a class)", "hours": "Hours of pretraining data"}
+AXES = {"labels": "Training labels (a number is windows a class)", "hours": "Hours of unlabelled signal"}
 
 
 def with_amount(study: Study, axis: str, amount: str) -> Study:
@@ -27,11 +27,11 @@ def with_amount(study: Study, axis: str, amount: str) -> Study:
         return replace(study, budget=LabelBudget.parse(amount))
     if study.model:
         raise InputError("--hours pretrains anew for each point: give a --recipe, not a --model.")
-    if study.recipe.pretrain is None:
-        return study  # a level line to compare with
-    return replace(
-        study, recipe=with_keys(study.recipe, {"pretrain.select.hours": None if amount == "all" else amount})
-    )
+    keys = {"pretrain.select.hours": None if amount == "all" else amount} if study.recipe.pretrain else {}
+    if (key := study.recipe.classifier.hours_key) and amount != "all":
+        keys[f"classifier.{key}"] = amount
+    # A recipe with neither key gives a level line to compare with.
+    return replace(study, recipe=with_keys(study.recipe, keys))
 
 
 def curve(

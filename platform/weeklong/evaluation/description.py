@@ -63,7 +63,7 @@ def _gaps(study: Study, windows: Windows, folds: Sequence[Fold]) -> Iterator[str
 
     def classes(subjects: Sequence[str]) -> set[str]:
         own = windows.of_subjects(subjects)
-        each_sample = study.recipe.classifier.masks_padding
+        each_sample = study.recipe.classifier.labels_each_sample
         labels = own.take(own.scored).cut_labels() if each_sample else own.labels
         return {names[label] for label in np.unique(labels) if label != UNLABELLED}
 

@@ -11,9 +11,10 @@ import torch
 
 from weeklong import __version__
 from weeklong.classifiers.base import Lesson
+from weeklong.evaluation.budget import within_budget
 from weeklong.evaluation.splits import LabelBudget
 from weeklong.evaluation.transitions import count_transitions
-from weeklong.evaluation.unlabelled import unlabelled_windows
+from weeklong.evaluation.unlabelled import unlabelled_stretches, unlabelled_windows
 from weeklong.inference.card import Card, ModelInput, overlap, subjects_in
 from weeklong.inference.model import Model
 from weeklong.prepare.settings import preparation_of
@@ -91,7 +92,7 @@ class Study:
         ]
         windows = windows.of_subjects(training.subjects)
         rng = np.random.default_rng(self.seed)
-        chosen = windows.take(self.budget.choose(windows.labels, rng))
+        chosen = within_budget(windows, self.budget, self.recipe, self.data.manifest.rate_hz, rng)
 
         start = self.model or self._pretrain(unlabelled or [training], device)
         own = Card.from_data(self.recipe, [training]) if start is None else start.card
@@ -130,6 +131,7 @@ class Study:
                 every_window,
                 start is not None,
                 card.input.channels,
+                partial(unlabelled_stretches, used, card.input.channels, card.step_samples, self.seed),
             )
         )
         return model.eval()

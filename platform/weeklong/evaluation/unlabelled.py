@@ -1,4 +1,4 @@
-"""One pass over every window of some data sets, of any size, for classifiers that label them themselves."""
+"""The signal of data sets of any size, for classifiers that label it themselves."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from weeklong.compute.blocks import arrays_from_tasks
 from weeklong.shards.reader import ShardSet, read_rows
 from weeklong.shards.row import ROW_S
-from weeklong.shards.stream import BLOCK_BYTES
+from weeklong.shards.selection import Selection
+from weeklong.shards.stream import BLOCK_BYTES, WindowStream
 from weeklong.storage import Location
 
 
@@ -65,3 +66,9 @@ def unlabelled_windows(
     else:
         windows = map(cut, chain(first, blocks))
     return (block for block in windows if len(block))
+
+
+def unlabelled_stretches(
+    datasets: Sequence[ShardSet], channels: Sequence[str], shortest: int, seed: int, selection: Selection
+) -> Iterator[tuple[int, NDArray[np.float32]]]:
+    return WindowStream.over(datasets, channels, shortest, shortest, selection, seed).stretches()

@@ -21,6 +21,8 @@ BANDS = 8
 HIGHEST_BAND_SHARE = 0.6
 """Of the Nyquist frequency."""
 NOISE_FLOOR = 0.05
+SUMMARY_VALUES = 5 * BANDS + 9
+"""For each sensor."""
 
 
 def grouped_nt_xent(projections: Tensor, groups: int, temperature: float) -> Tensor:
@@ -69,7 +71,7 @@ class Neighbours(Objective):
         self.encoder, self.settings = encoder, settings
         self.projector = mlp([encoder.features, *settings.projection], batch_norm=True)
         if settings.spectrum_weight:
-            values = channels // 3 * (5 * BANDS + 9)
+            values = channels // 3 * SUMMARY_VALUES
             self.guesser = mlp([encoder.features, settings.projection[0], values])
             self.scaler = nn.BatchNorm1d(values, affine=False)
 

@@ -45,7 +45,7 @@ class PretrainJob:
         stream = WindowStream.over(
             datasets,
             card.input.channels,
-            recipe.window.samples,
+            settings.window_samples or recipe.window.samples,
             hop_samples,
             settings.select,
             seed,

@@ -9,6 +9,7 @@ from weeklong.channels import acceleration_channels, gyroscope_channels, sensors
 from weeklong.classifiers.base import ClassifierSettings
 from weeklong.methods.base import MethodSettings
 from weeklong.networks.base import EncoderSettings
+from weeklong.networks.dilated import DilatedSettings
 from weeklong.settings import Settings
 from weeklong.shards.selection import Selection
 from weeklong.shards.windows import Padding
@@ -54,6 +55,8 @@ class PretrainSettings(Settings):
     select: Selection = Selection()
     hop_samples: PositiveInt | None = None
     """Default: `window.hop_samples`."""
+    window_samples: int | None = Field(None, ge=2, le=1_000_000, exclude_if=lambda samples: samples is None)
+    """For an encoder that takes any length. Default: `window.samples`."""
 
 
 class Recipe(Settings):
@@ -68,6 +71,12 @@ class Recipe(Settings):
     def _margins_need_whole_windows(self) -> Self:
         if self.classifier.margin_samples and self.window.scoring != "window":
             raise ValueError("classifier.context_samples needs window.scoring=window")
+        return self
+
+    @model_validator(mode="after")
+    def _own_window_needs_any_length(self) -> Self:
+        if self.pretrain and self.pretrain.window_samples and not isinstance(self.encoder, DilatedSettings):
+            raise ValueError("pretrain.window_samples needs the encoder dilated")
         return self
 
     @property

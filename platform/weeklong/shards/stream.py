@@ -142,6 +142,20 @@ class WindowStream:
         for number in count(first_block):
             yield from self.block(number, batch_size, rank)[skipped if number == first_block else 0 :]
 
+    def stretches(self) -> Iterator[tuple[int, NDArray[np.float32]]]:
+        """All that may be drawn from, as gap-free runs (channel, time), each with its source's number."""
+        for source_number, source in enumerate(self.sources):
+            usable, channels = self._usable(source)[0], self.channels[source.dataset]
+            numbers, follower = np.flatnonzero(usable), None
+            runs: list[list[NDArray[np.float32]]] = []
+            rows = read_rows(self.folders[source.dataset] / source.file, numbers)
+            for number, row in zip(numbers, rows, strict=True):
+                if (row.stretch, number) != follower:
+                    runs.append([])
+                runs[-1].append(row.samples()[channels, : usable[number]])
+                follower = (row.stretch, number + 1) if usable[number] == row.length else None
+            yield from ((source_number, np.hstack(run)) for run in runs)
+
     def _weights(self) -> NDArray[np.float64]:
         weights = self.counts.astype(np.float64)
         datasets = np.array([source.dataset for source in self.sources])

@@ -88,12 +88,16 @@ class Windows:
         labels = sliding_window_view(self.sample_labels, self.window_samples)[self.first[chosen]]
         return np.where(np.arange(self.window_samples) < self.lengths[chosen, None], labels, UNLABELLED)
 
-    def own_labels(self) -> NDArray[np.int16]:
-        """`sample_labels`, unlabelled wherever none of these windows lies."""
+    def coverage(self) -> NDArray[np.int32]:
+        """For each sample of `signal`, how many of these windows hold it."""
         changes = np.zeros(len(self.sample_labels) + 1, np.int32)
         np.add.at(changes, self.first, 1)
         np.add.at(changes, self.first + self.lengths, -1)
-        return np.where(changes.cumsum(dtype=np.int32)[:-1] > 0, self.sample_labels, UNLABELLED)
+        return changes.cumsum(dtype=np.int32)[:-1]
+
+    def own_labels(self) -> NDArray[np.int16]:
+        """`sample_labels`, unlabelled wherever none of these windows lies."""
+        return np.where(self.coverage() > 0, self.sample_labels, UNLABELLED)
 
 
 def padded(samples: NDArray[np.float32], length: int, padding: Padding | None) -> NDArray[np.float32]:
