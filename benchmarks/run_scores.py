@@ -15,7 +15,10 @@ from score_plan import Row, rows, tables
 from weeklong.cli.main import app
 from weeklong.compute.session import ray_session
 from weeklong.errors import WeeklongError
+from weeklong.evaluation.compare import paired
 from weeklong.evaluation.metrics import HEADLINE, Confusions
+from weeklong.evaluation.run import read_evaluation
+from weeklong.storage import Location
 from weeklong.workspace import Workspace
 
 KEPT = (
@@ -46,9 +49,15 @@ def measure(row: Row, shows: str | None, data: Path, out: Path) -> None:
     if app([*arguments, "--out", str(out)], standalone_mode=False):
         raise WeeklongError("some recordings were skipped")
     kept = {"lines": csv.read_csv(out / shows).to_pylist()} if shows else scores(row, out)
-    result = {"arguments": row.arguments, "date": time.strftime("%Y-%m-%d")} | kept
-    row.file.parent.mkdir(exist_ok=True)
-    row.file.write_text(json.dumps(result, indent=1) + "\n")
+    row.store({"arguments": row.arguments, "date": time.strftime("%Y-%m-%d")} | kept)
+
+
+def add_lead(row: Row, out: Path, twin_out: Path) -> None:
+    """The paired interval of its lead over its twin, if both evaluations are at hand."""
+    result, folders = row.result(), [Location.of(twin_out), Location.of(out)]
+    if result and "lead_intervals" not in result and all((own / "metrics.json").exists() for own in folders):
+        comparison = paired(["twin", row.name], [read_evaluation(own) for own in folders])
+        row.store(result | {"lead_intervals": comparison["runs"][1]["difference_intervals"]})
 
 
 def main() -> None:
@@ -59,15 +68,19 @@ def main() -> None:
     options, workspace, plan = parser.parse_args(), Workspace.open(), tables()
     folder = workspace.results / "scores"
     folder.mkdir(parents=True, exist_ok=True)
+    planned = [row for name in options.tables or plan for row in rows(name, plan[name])]
+    outs = {(row.table, row.name): folder / f"{row.table}-{row.file.stem}" for row in planned}
     with ray_session(workspace, cpus=options.cpus):
-        for row in (row for name in options.tables or plan for row in rows(name, plan[name])):
-            out = folder / f"{row.table}-{row.file.stem}"
+        for row, out in zip(planned, outs.values(), strict=True):
             with suppress(Timeout), FileLock(f"{out}.lock", timeout=0):
                 try:
                     if row.result() is None:
                         measure(row, plan[row.table].get("shows"), options.data.resolve(), out)
                 except WeeklongError as error:
                     print(f"{row.table}, {row.name} failed: {error}")
+    for row in planned:
+        if row.twin:
+            add_lead(row, outs[row.table, row.name], outs[row.table, row.twin])
 
 
 if __name__ == "__main__":

@@ -31,6 +31,10 @@ class Row:
         stored = json.loads(self.file.read_text()) if self.file.exists() else None
         return stored if stored and stored["arguments"] == self.arguments else None
 
+    def store(self, result: dict[str, Any]) -> None:
+        self.file.parent.mkdir(exist_ok=True)
+        self.file.write_text(json.dumps(result, indent=1) + "\n")
+
 
 def tables() -> dict[str, dict[str, Any]]:
     return yaml.safe_load((FOLDER / "plan.yaml").read_text())

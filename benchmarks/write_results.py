@@ -28,6 +28,13 @@ def with_spread(result: dict[str, Any], score: str) -> str:
     return f"{text} ({100 * low:.1f} to {100 * high:.1f})"
 
 
+def lead(result: dict[str, Any], twin: dict[str, Any], score: str) -> str:
+    text = f"{value(result, score) - value(twin, score):+.1f}"
+    if ends := (result.get("lead_intervals") or {}).get(score):
+        return f"{text} ({100 * ends[0]:+.1f} to {100 * ends[1]:+.1f})"
+    return text
+
+
 def line(row: Row, siblings: dict[str, Row], table: dict[str, Any]) -> dict[str, str]:
     result, twin, scores = row.result(), siblings[row.twin].result() if row.twin else None, table["scores"]
     cells = {"Row": row.name}
@@ -36,7 +43,7 @@ def line(row: Row, siblings: dict[str, Row], table: dict[str, Any]) -> dict[str,
     cells["Without validation subjects"] = " / ".join(
         f"{value(result['without_validation'], score):.1f}" for score in scores if row.validation
     )
-    cells["From scratch"] = f"{value(twin, scores[0]):.1f} ({row.twin})" if twin else ""
+    cells["Lead over twin"] = f"{lead(result, twin, scores[0])} over {row.twin}" if twin else ""
     cells["Paper"] = f"{row.paper:.1f}" if row.paper else ""
     planned = table["rows"][row.name]
     return cells | {
@@ -50,7 +57,7 @@ def curve_lines(own: list[Row]) -> list[dict[str, str]]:
         for point in row.result()["lines"]:
             cells = lines.setdefault((row.name, point["line"]), {"Data": row.name, "Recipe": point["line"]})
             score, low, high = (100 * point[f"macro_f1{end}"] for end in ("", "_low", "_high"))
-            cells[str(point["labels"])] = f"{score:.1f} ({low:.0f} to {high:.0f})"
+            cells[str(point.get("labels") or point["hours"])] = f"{score:.1f} ({low:.0f} to {high:.0f})"
     return list(lines.values())
 
 

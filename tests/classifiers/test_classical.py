@@ -7,6 +7,7 @@ import pytest
 import torch
 from sklearn.datasets import make_classification
 from sklearn.decomposition import sparse_encode
+from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler
 from sklearn.svm import SVC
@@ -101,3 +102,21 @@ def test_a_planted_dictionary_is_found_and_a_spike_is_dropped():
     assert (atoms @ planted.T).abs().amax(0).min() > 0.95
     with_spike = np.vstack([atoms.numpy()[:9], np.eye(40)[:1]])
     assert informative_atoms(with_spike, 1, 0.1).tolist() == [True] * 9 + [False]
+
+
+def test_extra_trees_give_the_probabilities_of_scikit_learn():
+    features, labels, test = problem(4)
+    expected = ExtraTreesClassifier(20, class_weight="balanced", random_state=0).fit(features, labels)
+    found = fitted(features, 2 * labels, test, name="extra-trees", trees=20).classify(torch.tensor(test))
+    np.testing.assert_allclose(found[:, ::2], expected.predict_proba(test), atol=1e-6)
+
+
+def test_the_probe_converges_whatever_the_scale_of_the_embeddings():
+    features, labels, test = problem(4)
+
+    def answers(scale):
+        probe = fitted(scale * features + 5, labels, test, name="probe")
+        return probe.classify(torch.tensor(scale * test + 5)).detach()
+
+    np.testing.assert_allclose(answers(0.1), answers(100), atol=0.01)
+    assert answers(1).max() > 0.75

@@ -7,13 +7,14 @@ from torch import nn
 
 from weeklong.classifiers.base import Lesson
 from weeklong.classifiers.fitting import Examples, fit
-from weeklong.classifiers.frames import FrameObjective
+from weeklong.classifiers.frames import FrameObjective, sliding_weights
 from weeklong.classifiers.network import NetworkSettings
 from weeklong.classifiers.sampling import smote
 from weeklong.classifiers.self_training import select_top
 from weeklong.evaluation.predictions import predict
 from weeklong.evaluation.study import Study
 from weeklong.networks.base import WindowShape
+from weeklong.shards.windows import load_windows
 from weeklong.training.objective import Objective
 
 CPU = torch.device("cpu")
@@ -102,9 +103,9 @@ def test_frames_use_a_weighted_sum_of_layers_and_thaw_late(tiny):
         assert {parameter.requires_grad for parameter in classifier.encoder.parameters()} == {thawed}
     labels = torch.randint(-1, 4, (2, 200))
     chances = classifier(windows).gather(1, labels.clamp_min(0)[:, None])[:, 0]
-    torch.testing.assert_close(
-        objective({"windows": windows, "labels": labels}, None)["loss"], -chances[labels >= 0].log().mean()
-    )
+    batch = {"windows": windows, "labels": labels, "weights": torch.rand(2, 200)}
+    expected = -(batch["weights"] * chances.log())[labels >= 0].sum() / 2
+    torch.testing.assert_close(objective(batch, None)["loss"], expected)
 
 
 @pytest.mark.parametrize("name", ["selfpab", "xgboost"])
@@ -117,3 +118,13 @@ def test_scoring_by_sample_covers_each_labelled_sample_once_even_in_short_stretc
     assert ticks.tolist() == [*range(1000, 15_100), *range(15_700, 16_950)]
     assert rows.label.tolist() == np.where(ticks // 70 % 2, "b", "a").tolist()
     assert rows.confidence.between(0.5, 1).all()
+
+
+def test_frames_give_every_labelled_sample_the_same_weight(planted):
+    windows = load_windows(planted, ["back_x"], 3000, 250, "nan")
+    weights, totals = sliding_weights(windows)(np.arange(len(windows))), np.zeros(len(windows.sample_labels))
+    for first, own in zip(windows.first, weights, strict=True):
+        totals[first : first + 3000] += own
+    labelled = windows.sample_labels >= 0
+    assert windows.coverage()[labelled].min() == 1 and windows.coverage().max() >= 12
+    np.testing.assert_allclose(totals, labelled * len(windows) / labelled.sum(), rtol=1e-5)

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +6,6 @@ import torch
 from weeklong.classifiers.crops import Crops, CropSettings
 from weeklong.classifiers.labels import LabelScheme
 from weeklong.evaluation.predictions import predict
-from weeklong.evaluation.splits import LabelBudget
 from weeklong.evaluation.study import Study
 from weeklong.inference.frames import frames_of
 from weeklong.shards.row import UNLABELLED
@@ -44,7 +41,8 @@ def mixed(cohort, ingest_here, tmp_path_factory):
 @pytest.fixture(scope="module")
 def fitted(tiny, mixed):
     study = Study(
-        tiny("free-living", **SMALL, classifier__train__steps=300, classifier__train__batch_size=24), mixed
+        tiny("free-living-built-in", **SMALL, classifier__train__steps=300, classifier__train__batch_size=24),
+        mixed,
     )
     windows = study.load_windows()
     return study.fit(windows, ["4"], CPU), windows
@@ -84,19 +82,6 @@ def test_pieces_and_padding_give_the_answers_of_one_whole_run(fitted, samples, m
     )
     np.testing.assert_allclose(pieces, whole[:, ::25].T, atol=1e-4)
     np.testing.assert_allclose(padded[:, :samples], whole, atol=1e-4)
-
-
-def test_labels_outside_the_budget_count_for_nothing(tiny, mixed):
-    study = Study(tiny("free-living", **SMALL), mixed, LabelBudget(per_class=3))
-    windows = study.load_windows()
-    chosen = windows.take(study.budget.choose(windows.labels, np.random.default_rng(0)))
-    others = np.random.default_rng(0).integers(0, 5, len(windows.sample_labels), np.int16)
-    changed = replace(
-        windows, sample_labels=np.where(chosen.own_labels() == UNLABELLED, others, windows.sample_labels)
-    )
-    first, second = (study.fit(own, (), CPU) for own in (windows, changed))
-    assert first.card == second.card
-    torch.testing.assert_close(first.state_dict(), second.state_dict(), rtol=0, atol=0)
 
 
 def test_crops_keep_to_their_subject_and_their_labels_and_seldom_end_where_the_data_does(planted):

@@ -7,9 +7,11 @@ import torch
 
 from weeklong.errors import InputError
 from weeklong.evaluation.setup import choose_recipe
+from weeklong.evaluation.splits import LabelBudget
 from weeklong.evaluation.study import Study
 from weeklong.inference.card import Card, overlap, subjects_in
 from weeklong.inference.model import Model
+from weeklong.recipes.library import recipe_names
 
 CPU = torch.device("cpu")
 
@@ -32,8 +34,21 @@ def tampered(cohort, shards, ingest_here, tmp_path_factory):
     return result.shards
 
 
-@pytest.mark.parametrize("name", ["simclr-hu", "supervised", "free-living"])
+@pytest.mark.parametrize("name", recipe_names())
 def test_a_test_subject_gives_nothing_to_its_fold(name, tiny, shards, tampered):
+    def fit(data):
+        study = Study(tiny(name), data.only(data.subjects[:2]), LabelBudget(per_class=3))
+        return study.fit(study.load_windows(), data.subjects[:1], CPU)
+
+    plain, changed = fit(shards), fit(tampered)
+    assert (plain.card.input, plain.card.transitions) == (changed.card.input, changed.card.transitions)
+    torch.testing.assert_close(plain.state_dict(), changed.state_dict(), rtol=0, atol=0)
+
+
+@pytest.mark.parametrize("name", ["simclr-hu", "free-living"])
+def test_with_all_labels_a_change_reaches_the_model_only_from_a_training_subject(
+    name, tiny, shards, tampered
+):
     def fit(data, test_subject):
         study = Study(tiny(name), data)
         return study.fit(study.load_windows(), [test_subject], CPU)

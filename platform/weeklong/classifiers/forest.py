@@ -35,7 +35,7 @@ class Forest(Classical):
         self.arrays.keep(
             roots=roots,
             depth=max(tree.max_depth for tree in trees),
-            children=np.concatenate(children),
+            branches=np.concatenate(children),
             feature=np.concatenate([tree.feature.clip(0) for tree in trees]),
             threshold=np.concatenate([tree.threshold for tree in trees]),
             shares=np.concatenate([tree.value[:, 0] for tree in trees], dtype=np.float32),
@@ -46,7 +46,7 @@ class Forest(Classical):
         nodes = arrays["roots"].expand(len(features), -1)
         for _ in range(int(arrays["depth"])):
             right = features.gather(1, arrays["feature"][nodes]) > arrays["threshold"][nodes]
-            nodes = arrays["children"][nodes, right.long()]
+            nodes = arrays["branches"][nodes, right.long()]
         return arrays["shares"][nodes].mean(1)
 
 
