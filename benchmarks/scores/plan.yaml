@@ -2,42 +2,191 @@
 # `twin` names the row that trains the same network from scratch; `paper` is in the table's first score.
 # `validation` lists the subjects on whom the recipe's settings were chosen; the score is also given without them.
 # In a table that `shows` a command's CSV file, each row is a whole command.
+free-living-har70:
+  title: Ten labels a class, HAR70+
+  data: har70plus
+  protocol: kfold:2
+  flags: [--labels, 10, --seeds, 3]
+  validation: [501, 503, 505, 507, 509, 511, 513, 515, 517]
+  scores: [macro_f1]
+  note: |
+    The gain lies in stairs, which are 0.4% of this data and which the twin finds far too often. It comes from class shares
+    and self-training. **Pretraining adds nothing**, here or in the next two tables: `--set pretrain=null` scores as well in a
+    quarter of the time.
+  rows:
+    free-living: {twin: free-living-scratch}
+    free-living-scratch: {}
+    pretraining alone: &pretraining-alone {recipe: free-living, set: {classifier.unlabelled: null}, twin: free-living-scratch}
+    shares and self-training alone: &no-pretraining {recipe: free-living, set: {pretrain: null}, twin: free-living-scratch}
+    shares alone:
+      recipe: free-living
+      set: {pretrain: null, classifier.unlabelled.self_training: null}
+      twin: free-living-scratch
+    extra-trees: {}
+free-living-harth:
+  title: Ten labels a class, HARTH's 12 people
+  data: harth-part
+  protocol: kfold:2
+  flags: [--labels, 10, --seeds, 3]
+  validation: [S009, S025, S027, S029, S032, S035]
+  scores: [macro_f1]
+  note: |
+    The two folds differ much in how hard they are, so the score without validation subjects is the higher.
+  rows: &few-labels
+    free-living: {twin: free-living-scratch}
+    free-living-scratch: {}
+    pretraining alone: *pretraining-alone
+    shares and self-training alone: *no-pretraining
+    extra-trees: {}
+free-living-sens:
+  title: Ten labels a class, the side of the thigh
+  data: sens-thigh
+  protocol: kfold:2
+  flags: [--labels, 10, --seeds, 3]
+  validation: [P01, P04, P07, P10, P14, P17, P20, P23, P26, P29, P32, P37]
+  scores: [macro_f1]
+  note: |
+    Two thirds of this signal have no labels, and much of that is a sensor lying on a table.
+  rows: *few-labels
+free-living-all:
+  title: All labels, HAR70+
+  data: har70plus
+  protocol: kfold:2
+  flags: [--seeds, 3]
+  validation: [501, 503, 505, 507, 509, 511, 513, 515, 517]
+  scores: [subject_mean_macro_f1, macro_f1]
+  rows:
+    free-living: {twin: free-living-scratch}
+    free-living-scratch: {}
+free-living-labels:
+  title: Over amounts of labels
+  shows: curve.csv
+  rows:
+    HAR70+: >-
+      curve --data DATA/har70plus --protocol kfold:2 --recipe free-living --recipe free-living-scratch
+      --recipe extra-trees --labels 2,10,50
+free-living-hours:
+  title: Over hours of unlabelled signal
+  shows: curve.csv
+  rows:
+    HAR70+: curve --data DATA/har70plus --protocol kfold:2 --recipe free-living --labels 10 --hours 0.25,1.5,all
+thesis-harth:
+  title: The thesis's table, HARTH's 12 people
+  data: harth-part
+  protocol: kfold:3
+  scores: [macro_f1]
+  note: |
+    The thesis scored 22 people by leave-one-subject-out, after pretraining on HUNT4. Here eight people train each fold, the
+    encoders have three epochs of HAR70+, and networks that are trained whole have 1,000 steps, which leaves them far from
+    converged. Rows "with a probe" have a converged linear head, and rank the frozen encoders.
+  rows:
+    simclr: {<<: &on-har70 {flags: [--unlabelled, DATA/har70plus], set: &brief {pretrain.train.epochs: 3}}, paper: 59.9}
+    simclr-hf: {<<: *on-har70, paper: 61.9}
+    simclr-hu: {<<: *on-har70, set: &brief-thawed {<<: *brief, classifier.train.steps: 1000}, twin: supervised, paper: 68.6}
+    simclr-cluster: {<<: *on-har70, paper: 59.5}
+    simsiam: {<<: *on-har70, paper: 51.3}
+    random-lf: {paper: 32.6}
+    random-lu: {set: &thawed {classifier.train.steps: 1000}, paper: 80.9}
+    supervised: {set: *thawed, paper: 81.1}
+    baseline-cnn: {set: *thawed, paper: 69.2}
+    simclr with a probe: {<<: *on-har70, recipe: simclr, set: &probe {<<: *brief, classifier: probe}}
+    simclr-cluster with a probe: {<<: *on-har70, recipe: simclr-cluster, set: *probe}
+    simsiam with a probe: {<<: *on-har70, recipe: simsiam, set: *probe}
+    random with a probe: &random-probe {recipe: random-lf, set: {classifier: probe}}
+thesis-har70:
+  title: The thesis's table, HAR70+
+  data: har70plus
+  protocol: kfold:3
+  scores: [macro_f1]
+  note: |
+    The same, with encoders from HARTH. The thesis has no figures on HAR70+.
+  rows:
+    simclr: &on-harth {flags: [--unlabelled, DATA/harth-part], set: *brief}
+    simclr-hf: *on-harth
+    simclr-hu: {<<: *on-harth, set: *brief-thawed, twin: supervised}
+    simclr-cluster: *on-harth
+    simsiam: *on-harth
+    random-lf: {}
+    random-lu: {set: *thawed}
+    supervised: {set: *thawed}
+    baseline-cnn: {set: *thawed}
+    simclr with a probe: {<<: *on-harth, recipe: simclr, set: *probe}
+    simclr-cluster with a probe: {<<: *on-harth, recipe: simclr-cluster, set: *probe}
+    simsiam with a probe: {<<: *on-harth, recipe: simsiam, set: *probe}
+    random with a probe: *random-probe
+selfpab-harth:
+  title: SelfPAB's table, HARTH's 12 people
+  data: harth-part
+  protocol: kfold:3
+  scores: [subject_mean_macro_f1, macro_f1]
+  note: |
+    The paper's figures are by leave-one-subject-out on all of HARTH, and its SelfPAB is the full `selfpab` after 100,000 hours
+    of HUNT4. `selfpab-small` is 96 wide, not 1,500, and has 2,000 steps on the 12 hours of the other data set. At that size
+    it is behind its twin, in the next table too.
+  rows:
+    selfpab-small: {<<: *on-har70, set: &frames {classifier.train.steps: 1000}, twin: selfpab-small-scratch, paper: 81.3}
+    selfpab-small-scratch: {set: *frames}
+    spectrogram-mlp:
+      set: &short-frames
+        window.samples: 3000
+        window.hop_samples: 250
+        classifier.train.learning_rate: 0.002
+        classifier.train.steps: 500
+    deepconvlstm-spectrogram: {set: *short-frames}
+    deepconvlstm: &deepconvlstm {set: {classifier.train.steps: 500, classifier.train.learning_rate: 0.002}}
+    xgboost: {paper: 74.2}
+    svm: {}
+    extra-trees: {}
+selfpab-har70:
+  title: SelfPAB's table, HAR70+
+  data: har70plus
+  protocol: kfold:3
+  scores: [subject_mean_macro_f1, macro_f1]
+  note: |
+    The same, with the encoder from HARTH. `xgboost` is at the paper's size, and near its figure.
+  rows:
+    selfpab-small: {<<: *on-harth, set: *frames, twin: selfpab-small-scratch, paper: 78.5}
+    selfpab-small-scratch: {set: *frames}
+    spectrogram-mlp: {set: *short-frames}
+    deepconvlstm-spectrogram: {set: *short-frames}
+    deepconvlstm: *deepconvlstm
+    xgboost: {paper: 63.7}
+    svm: {}
+    extra-trees: {}
 weeklong-motionsense:
-  title: Our recipe, MotionSense
+  title: The weeklong recipe, MotionSense
   data: motionsense
   protocol: kfold:5
   flags: [--seeds, 3]
   validation: [2, 7, 12, 17, 22]
   scores: [macro_f1, weighted_f1]
   note: |
-    With all labels, the aim of a weighted F1 of 95.5 is missed. Subjects 18 and 19 score under 70, and the other 22 average
-    96.6. With 10 labels, the aim of a macro F1 of 87.0 is met.
+    With all labels, subjects 18 and 19 have a weighted F1 under 70, and the other 22 average 96.6.
   rows: &ours
     weeklong: {twin: weeklong-scratch}
     weeklong-scratch: {}
     weeklong with 10 labels: {recipe: weeklong, flags: [--labels, 10], twin: weeklong-scratch with 10 labels}
     weeklong-scratch with 10 labels: {recipe: weeklong-scratch, flags: [--labels, 10]}
 weeklong-selfhar:
-  title: Our recipe, SelfHAR's split of MotionSense
+  title: The weeklong recipe, SelfHAR's split of MotionSense
   data: motionsense
   protocol: holdout:1,6,14,19,23
   flags: [--seeds, 3]
   scores: [weighted_f1, macro_f1]
-  note: The aim of 96.5 is missed, and so is the SelfHAR paper's 96.3. Our own run of `selfhar`, below, scores higher here.
+  note: The SelfHAR paper has 96.3. Our own run of `selfhar`, below, also scores higher than `weeklong` here.
   rows:
     weeklong: {twin: weeklong-scratch}
     weeklong-scratch: {}
     weeklong in float32: {recipe: weeklong, set: {pretrain.train.precision: float32, classifier.train.precision: float32}}
 weeklong-hapt:
-  title: Our recipe, HAPT
+  title: The weeklong recipe, HAPT
   data: hapt
   protocol: kfold:5
   flags: [--seeds, 3]
   validation: [2, 7, 12, 17, 22, 27]
   scores: [macro_f1, weighted_f1]
   note: |
-    The aims were a macro F1 of 90.0 and a weighted F1 of 93.0 with all labels, and a macro F1 of 75.0 with 10. All three
-    are missed on the window alone, and met with context: 10 seconds to each side, which HAPT's scripted order flatters.
+    Context is 10 seconds to each side, which HAPT's scripted order flatters.
   rows:
     weeklong: {twin: weeklong-scratch}
     weeklong-scratch: {}
@@ -48,17 +197,16 @@ weeklong-hapt:
     weeklong-context with 10 labels: {recipe: weeklong-context, flags: [--labels, 10], twin: context from scratch with 10 labels}
     context from scratch with 10 labels: {recipe: weeklong-context, flags: [--labels, 10], set: {pretrain: null}}
 weeklong-dsads:
-  title: Our recipe, DSADS
+  title: The weeklong recipe, DSADS
   data: dsads-torso-leg
   protocol: loso
   flags: [--seeds, 3]
   set: {window.samples: 125, window.hop_samples: 125}
   validation: [p2, p7]
   scores: [macro_f1]
-  note: With all labels, the aim of 92.0 is missed by 0.04. With 10 labels, the aim of 88.0 is met.
   rows: *ours
 weeklong-one-sensor:
-  title: Our recipe with one sensor, DSADS
+  title: The weeklong recipe with one sensor, DSADS
   data: dsads-torso-leg
   protocol: loso
   set: {window.samples: 125, window.hop_samples: 125}
@@ -71,7 +219,7 @@ weeklong-one-sensor:
     back: {recipe: weeklong, set: &back {window.sensors: [back]}, twin: back from scratch}
     back from scratch: {recipe: weeklong-scratch, set: *back}
 weeklong-curve:
-  title: Our recipe over amounts of labels
+  title: The weeklong recipe over amounts of labels
   shows: curve.csv
   note: Macro F1 by labelled windows a class, with one seed. XGBoost has the same windows and labels.
   rows:
@@ -82,7 +230,7 @@ weeklong-curve:
       curve --data DATA/hapt --protocol kfold:5 --recipe weeklong --recipe weeklong-scratch --recipe xgboost
       --labels 2,10,50,250 --set window.samples=128 --set window.hop_samples=64 --set window.scoring=window
 weeklong-ablation:
-  title: Our recipe without each of its parts
+  title: The weeklong recipe without each of its parts
   shows: trials.csv
   note: |
     Macro F1 on the validation subjects with 10 labels a class, then the change in points. One seed, in float32, so a
@@ -92,33 +240,6 @@ weeklong-ablation:
   rows:
     HAPT: sweep --data DATA/hapt --recipe ablation --labels 10 --validation 2,7,12,17,22,27 --test 1,6,11,16,21,26
     MotionSense: sweep --data DATA/motionsense --recipe ablation --labels 10 --validation 2,7,12,17,22 --test 1,6,11,14,16,19,21,23
-thesis-dsads:
-  title: SimCLR against a random and a supervised encoder, DSADS
-  data: dsads-torso-leg
-  protocol: loso
-  scores: [macro_f1]
-  note: |
-    SimCLR's lead over the random encoder is within the noise here: its paired interval is -6.6 to +8.5 points. The last
-    two rows were tried after `supervised` had been scored on these subjects, so they are no independent test. That
-    turning each sensor by up to 20 degrees helps so much suggests that the plain model learns how each person wore them.
-  rows:
-    simclr: {twin: supervised}
-    random-lf: {}
-    supervised: {}
-    supervised with small rotations:
-      recipe: supervised
-      set: {classifier.augment: {name: rotation, max_degrees: 20}, window.normalise: false, classifier.train.epochs: 10}
-    supervised at 50 Hz: {recipe: supervised, set: {window.rate_hz: 50, classifier.train.epochs: 5}}
-thesis-hapt:
-  title: SimCLR against a random and a supervised encoder, HAPT
-  data: hapt
-  protocol: kfold:5
-  scores: [macro_f1, weighted_f1]
-  note: SimCLR leads the random encoder for 29 of the 30 subjects; `weeklong compare` gives +8.5 to +13.9 points.
-  rows:
-    simclr: {twin: supervised, set: {pretrain.train.epochs: 5}}
-    random-lf: {}
-    supervised: {set: {classifier.train.epochs: 5}}
 time-frequency-motionsense:
   title: Time and frequency, MotionSense
   data: motionsense
@@ -176,84 +297,6 @@ selfhar:
         classifier.train.steps: 200
     en-co-training: {flags: *hapt}
     sparse-coding: {flags: *hapt}
-thesis-methods:
-  title: The thesis's methods and those of its future work, HAPT
-  data: hapt
-  protocol: holdout:5,10,15,20,25,30
-  scores: [macro_f1]
-  note: |
-    With six test subjects, the intervals of the contrastive methods overlap widely. None reaches its twin, as in the
-    thesis. `random-lf` is the fairer mark for a frozen encoder with a linear head.
-  set: {classifier.train.epochs: 10}
-  rows:
-    simclr: &five-epochs {twin: random-lu, set: {pretrain.train.epochs: 5}}
-    simclr-hf: &five-epochs-hidden {twin: supervised, set: {pretrain.train.epochs: 5}}
-    simclr-hu: *five-epochs-hidden
-    simclr-cluster: *five-epochs
-    simclr-debiased: *five-epochs
-    simsiam: *five-epochs
-    byol: *five-epochs
-    moco: *five-epochs
-    random-lf: {}
-    random-lu: {}
-    supervised: {}
-    baseline-cnn: {}
-selfpab:
-  title: SelfPAB and its baselines, HAPT
-  data: hapt
-  protocol: holdout:5,10,15,20,25,30
-  scores: [subject_mean_macro_f1, macro_f1]
-  note: |
-    `selfpab-small` keeps its encoder frozen for 75% of the steps, as the paper does. After 500 steps of pretraining that
-    encoder is too weak: thawed at once, it is level with its twin. That row, and the rate and steps of `deepconvlstm`, were
-    tried after a first score. The rows that label frames see a minute of context, which HAPT's scripted order flatters;
-    `deepconvlstm`, `xgboost` and `svm` see five seconds.
-  rows:
-    selfpab-small:
-      twin: spectrogram-transformer
-      set: {pretrain.train.steps: 500, classifier.train.steps: 500}
-    selfpab-small thawed at once:
-      recipe: selfpab-small
-      twin: spectrogram-transformer
-      set: {pretrain.train.steps: 500, classifier.train.steps: 500, classifier.thaw_after: 0}
-    spectrogram-transformer:
-      set:
-        window.samples: 3000
-        window.hop_samples: 250
-        encoder: {name: transformer, width: 96, layers: 2, heads: 4, feed_forward: 192, attention_dropout: 0}
-        classifier.train.learning_rate: 0.002
-        classifier.train.steps: 500
-    spectrogram-mlp:
-      set: &short-frames
-        window.samples: 3000
-        window.hop_samples: 250
-        classifier.train.learning_rate: 0.002
-        classifier.train.steps: 500
-    deepconvlstm-spectrogram: {set: *short-frames}
-    deepconvlstm: {set: {classifier.train.steps: 1000, classifier.train.learning_rate: 0.002}}
-    xgboost: {}
-    svm: {}
-mono-selfpab:
-  title: MonoSelfPAB, DSADS
-  data: dsads-torso-leg
-  protocol: holdout:p7,p8
-  scores: [subject_mean_macro_f1, macro_f1]
-  note: Each DSADS recording holds one activity, so the long windows of both rows flatter them.
-  set:
-    window.samples: 1500
-    window.hop_samples: 250
-    encoder: {name: transformer, per_sensor: true, width: 96, layers: 2, heads: 4, feed_forward: 192, attention_dropout: 0}
-    classifier.train.learning_rate: 0.002
-    classifier.train.steps: 400
-  rows:
-    mono-selfpab:
-      twin: spectrogram-transformer
-      set:
-        classifier.hidden: [256]
-        pretrain.train.learning_rate: 0.001
-        pretrain.train.batch_size: 32
-        pretrain.train.steps: 500
-    spectrogram-transformer: {}
 time-frequency-variants:
   title: Variants of time and frequency, MotionSense
   data: motionsense
