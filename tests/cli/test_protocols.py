@@ -54,14 +54,15 @@ def test_a_curve_over_labels_with_two_seeds_and_a_comparison_of_its_points(weekl
 
 
 def test_a_curve_over_hours_has_a_level_line_for_a_recipe_without_pretraining(weeklong, flags, tmp_path):
-    lines = ("--recipe", "simclr", "--recipe", "random-lf")
+    lines = ("--recipe", "simclr", "--recipe", "random-lf", "--labels", 5)
+    assert weeklong("curve", *flags, "--labels", "2,5", "--hours", "1,2") == 2
     assert (
         weeklong("curve", *flags, *lines, "--hours", "0.05,all", "--out", tmp_path, **QUICK, **PRETRAIN) == 0
     )
     points = pd.read_csv(tmp_path / "curve.csv")
     assert points.groupby("line").folder.nunique().to_dict() == {"simclr": 2, "random-lf": 1}
-    recipe = json.loads((tmp_path / points.folder[0] / "metrics.json").read_text())["recipe"]
-    assert recipe["pretrain"]["select"]["hours"] == 0.05
+    metrics = json.loads((tmp_path / points.folder[0] / "metrics.json").read_text())
+    assert (metrics["recipe"]["pretrain"]["select"]["hours"], metrics["labels"]) == (0.05, "5")
 
 
 def test_transfer_matches_the_rate_and_wants_sensors_mapped(weeklong, flags, planted, tmp_path, capsys):

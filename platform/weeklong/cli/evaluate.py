@@ -76,8 +76,10 @@ def curve(
     model: Annotated[
         list[str] | None, typer.Option(metavar="URI", help="A line for this encoder; repeatable.")
     ] = None,
-    labels: Annotated[str | None, typer.Option(help="Amounts of labels, such as 2,10,1%,all.")] = None,
-    hours: Annotated[str | None, typer.Option(help="Hours of pretraining data, such as 1,10,all.")] = None,
+    labels: Annotated[
+        str | None, typer.Option(help="Amounts of labels, such as 2,10,1%,all; one with --hours.")
+    ] = None,
+    hours: Annotated[str | None, typer.Option(help="Hours of unlabelled signal, such as 1,10,all.")] = None,
     protocol: ProtocolText = "loso",
     unlabelled: Unlabelled = None,
     out: Out = None,
@@ -87,7 +89,7 @@ def curve(
     seeds: Seeds = 1,
     home: Home = None,
 ) -> None:
-    """Score recipes or encoders over amounts of labels, or over hours of pretraining."""
+    """Score recipes or encoders over amounts of labels, or over hours of unlabelled signal."""
     from rich.console import Console
 
     from weeklong.compute.session import ray_session
@@ -98,20 +100,23 @@ def curve(
     from weeklong.reports.curve import curve_table
     from weeklong.workspace import Workspace
 
-    if bool(labels) == bool(hours):
-        raise InputError("Give either --labels or --hours, as a list such as 2,10,100.")
+    if not (labels or hours) or (hours and "," in (labels or "")):
+        raise InputError(
+            "Give either --labels or --hours as a list, such as 2,10,100. With --hours, --labels takes one amount."
+        )
     axis, amounts = (
-        "labels" if labels else "hours",
-        [part.strip() for part in (labels or hours or "").split(",")],
+        "hours" if hours else "labels",
+        [part.strip() for part in (hours or labels or "").split(",")],
     )
     split, workspace = Protocol.parse(protocol), Workspace.open(home)
     downstream = [override for override in overrides or () if not override.startswith("pretrain.")]
     shared = {"unlabelled": unlabelled or (), "renames": renames or ()}
+    shared |= {"labels": labels} if hours and labels else {}
     requests = {uri: StudyRequest(data, None, uri, downstream, seed=seed, **shared) for uri in model or ()}  # type: ignore[arg-type]
     for name in recipe or (() if model else [DEFAULT_RECIPE]):
         own = overrides or () if load_recipe(name).pretrain else downstream
         requests[name] = StudyRequest(data, name, None, own, seed=seed, **shared)  # type: ignore[arg-type]
-    for amount in amounts if labels else ():
+    for amount in () if hours else amounts:
         LabelBudget.parse(amount)
     for request in requests.values():
         request.check(workspace)

@@ -36,7 +36,7 @@ class Windows:
 
     signal: NDArray[np.float32]
     """(channel, sample): all stretches, end to end, and room for one more window."""
-    sample_labels: NDArray[np.int16]
+    sample_labels: NDArray[np.signedinteger]
     window_samples: int
     margin_samples: int
     """`cut` adds this on each side. In `signal`, each stretch's end samples are held for as long."""
