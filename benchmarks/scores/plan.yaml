@@ -55,12 +55,17 @@ free-living-all:
   flags: [--seeds, 3]
   validation: [501, 503, 505, 507, 509, 511, 513, 515, 517]
   scores: [subject_mean_macro_f1, macro_f1]
+  note: |
+    Nine people train each fold, and all their signal has labels, so the rows differ by pretraining alone. It costs a point.
+    SelfPAB's 78.5 is the mean of subjects by leave-one-subject-out.
   rows:
     free-living: {twin: free-living-scratch}
     free-living-scratch: {}
 free-living-labels:
   title: Over amounts of labels
   shows: curve.csv
+  note: |
+    Macro F1 by labels a class, with one seed. With two labels a class, unlabelled signal does not help.
   rows:
     HAR70+: >-
       curve --data DATA/har70plus --protocol kfold:2 --recipe free-living --recipe free-living-scratch
@@ -68,6 +73,9 @@ free-living-labels:
 free-living-hours:
   title: Over hours of unlabelled signal
   shows: curve.csv
+  note: |
+    Macro F1 with ten labels a class and one seed. The hours limit pretraining, shares and self-training together; "all" is
+    the six hours of a fold's nine people. The score is still rising there. More hours or people have not been run.
   rows:
     HAR70+: curve --data DATA/har70plus --protocol kfold:2 --recipe free-living --labels 10 --hours 0.25,1.5,all
 thesis-harth:
