@@ -40,7 +40,8 @@ def scores(row: Row, out: Path) -> dict[str, Any]:
     kept["class_f1"] = {name: round(scores["f1"], 4) for name, scores in metrics["classes"].items()}
     if row.validation:
         others = pq.read_table(out / "predictions.parquet", filters=[("subject", "not in", row.validation)])
-        kept["without_validation"] = Confusions.of(others).pooled()
+        summary = Confusions.of(others).summary()
+        kept["without_validation"] = {key: summary[key] for key in (*HEADLINE, "subject_mean")}
     return kept
 
 
