@@ -86,11 +86,16 @@ def test_unlabelled_signal_pays_on_real_recordings(real_data, ingest_here, tmp_p
     data = ingest_here(real_data / "har70plus", tmp_path, resample_hz=25).shards
     test = data.subjects[::2]
 
-    def macro_f1(name, *keys):
+    def macro_f1(seed, name, *keys):
         recipe = load_recipe(name, ["classifier.train.steps=450", "classifier.train.batch_size=16", *keys])
-        study = Study(recipe, data, LabelBudget(per_class=10))
+        study = Study(recipe, data, LabelBudget(per_class=10), seed)
         windows = study.load_windows()
         rows = predict(study.fit(windows, test, CPU), windows.of_subjects(test), CPU)
         return Confusions.of(rows.append_column("seed", [np.zeros(len(rows), int)])).pooled()["macro_f1"]
 
-    assert macro_f1("free-living", "pretrain.train.steps=200") > macro_f1("free-living-scratch") + 0.02
+    # One draw's lead moves by points with rounding alone, such as on another number of threads.
+    leads = [
+        macro_f1(seed, "free-living", "pretrain.train.steps=100") - macro_f1(seed, "free-living-scratch")
+        for seed in range(3)
+    ]
+    assert np.mean(leads) > 0.02, leads

@@ -10,3 +10,4 @@ space:
   classifier.unlabelled.smoothing_frames: [1, 0]
   classifier.unlabelled.shares.power: [0.6, 0]
   classifier.unlabelled.self_training.hold_shares: [true, false]
+  classifier.unlabelled.self_training.temperature: [0.5, 1]
