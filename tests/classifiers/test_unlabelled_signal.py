@@ -8,9 +8,10 @@ from scipy.stats import norm
 from weeklong.classifiers.pool import Pool, UnlabelledSettings
 from weeklong.classifiers.shares import ShareSettings, estimate_shares, normalised, with_shares
 from weeklong.evaluation.curve import with_amount
+from weeklong.evaluation.description import describe
 from weeklong.evaluation.metrics import Confusions
 from weeklong.evaluation.predictions import predict
-from weeklong.evaluation.splits import LabelBudget
+from weeklong.evaluation.splits import LabelBudget, Protocol
 from weeklong.evaluation.study import Study
 from weeklong.evaluation.unlabelled import unlabelled_stretches
 from weeklong.recipes.library import load_recipe
@@ -73,6 +74,13 @@ def test_a_curve_over_hours_limits_every_use_of_unlabelled_signal(keys, shards):
     recipe = with_amount(Study(load_recipe("free-living", keys), shards), "hours", "2").recipe
     assert recipe.classifier.unlabelled.select.hours == 2
     assert keys or recipe.pretrain.select.hours == 2
+
+
+@pytest.mark.parametrize(("name", "told"), [("free-living", True), ("free-living-scratch", False)])
+def test_the_results_say_that_class_shares_are_assumed(name, told, shards):
+    study, protocol = Study(load_recipe(name), shards), Protocol.parse("kfold:2")
+    warnings = describe(study, protocol, study.load_windows(), protocol.split(shards.subjects))["warnings"]
+    assert any("class shares" in warning for warning in warnings) == told
 
 
 def test_the_twin_differs_only_in_its_use_of_unlabelled_signal():

@@ -115,6 +115,11 @@ class ClassifierSettings(Choice):
         return None
 
     @property
+    def assumptions(self) -> list[str]:
+        """What it takes for granted that a reader of its scores must know."""
+        return []
+
+    @property
     def label_scheme(self) -> LabelScheme:
         return LabelScheme()
 

@@ -79,6 +79,15 @@ class StretchSettings(ClassifierSettings):
         return "unlabelled.select.hours" if self.unlabelled else None
 
     @property
+    def assumptions(self) -> list[str]:
+        if not (self.unlabelled and self.unlabelled.shares.power):
+            return []
+        return [
+            "Where there is more unlabelled signal than labelled, the model takes on its class shares: "
+            "an activity that is rare there is reported less readily in everyone."
+        ]
+
+    @property
     def label_scheme(self) -> LabelScheme:
         return self.labels
 

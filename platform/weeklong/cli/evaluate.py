@@ -110,8 +110,8 @@ def curve(
     )
     split, workspace = Protocol.parse(protocol), Workspace.open(home)
     downstream = [override for override in overrides or () if not override.startswith("pretrain.")]
-    shared = {"unlabelled": unlabelled or (), "renames": renames or ()}
-    shared |= {"labels": labels} if hours and labels else {}
+    budget = labels if hours and labels else "all"
+    shared = {"unlabelled": unlabelled or (), "renames": renames or (), "labels": budget}
     requests = {uri: StudyRequest(data, None, uri, downstream, seed=seed, **shared) for uri in model or ()}  # type: ignore[arg-type]
     for name in recipe or (() if model else [DEFAULT_RECIPE]):
         own = overrides or () if load_recipe(name).pretrain else downstream

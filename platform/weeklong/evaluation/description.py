@@ -16,7 +16,7 @@ from weeklong.shards.windows import Windows
 def describe(study: Study, protocol: Protocol, windows: Windows, folds: Sequence[Fold]) -> dict[str, Any]:
     manifest, tested = study.data.manifest, {subject for fold in folds for subject in fold.test}
     seen = overlap(study.model.card.seen, study.data.only(tested)) if study.model else []
-    warnings = list(_gaps(study, windows, folds))
+    warnings = [*_gaps(study, windows, folds), *study.recipe.classifier.assumptions]
     if doubted := RemarkCounts.of(shard.remarks for shard in study.data.shards).in_words("doubt"):
         warnings.append(f"Preparation had doubts about {doubted}; see {study.data.location / 'quality.csv'}.")
     if seen and study.model:
