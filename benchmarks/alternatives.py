@@ -48,7 +48,7 @@ def compiled(encoder: nn.Module) -> None:
 def stepper(job: PretrainJob, change: Callable[[nn.Module], None]) -> Callable[[], object]:
     (model, objective), train = job.build(), job.settings.train
     change(model.encoder)
-    batch = {"windows": model.standardise(torch.tensor(next(job.stream.batches(0, train.batch_size))))}
+    batch = {"windows": model.standardise(torch.tensor(next(job.stream.batches(0, 1, train.batch_size))))}
     return partial(Loop(objective, train, 10**6, 0, CPU).step, batch)
 
 

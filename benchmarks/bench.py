@@ -17,7 +17,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from write_performance import PAGE, RESULTS, page
+from write_performance import FEED, PAGE, RESULTS, page
 
 MIN_PAIRS = 5
 RACES = {
@@ -52,15 +52,21 @@ def run(name: str, pairs: int) -> dict[str, Any]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"default: all of {', '.join(RACES)}")
+    parser.add_argument("names", nargs="*", help=f"default: all of feed, {', '.join(RACES)}")
     parser.add_argument("--pairs", type=int, default=MIN_PAIRS, help=f"under {MIN_PAIRS}, nothing is saved")
     options = parser.parse_args()
-    if unknown := set(options.names) - set(RACES):
+    if unknown := set(options.names) - {"feed", *RACES}:
         parser.error(f"there is no row {min(unknown)}")
     if hasattr(os, "sched_setaffinity"):  # so that a library that takes every core has two, as we do
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:2])
     results = {row["name"]: row for row in json.loads(RESULTS.read_text())} if RESULTS.exists() else {}
-    for name in options.names or RACES:
+    if "feed" in (options.names or ["feed"]):
+        with tempfile.TemporaryDirectory() as folder:
+            rows = list(resolve_name("feed:rows")(Path(folder)))
+        print(*rows, sep="\n", flush=True)
+        FEED.write_text(json.dumps(rows, indent=1) + "\n")
+        PAGE.write_text(page())
+    for name in filter(RACES.__contains__, options.names or RACES):
         with ProcessPoolExecutor(1, get_context("spawn")) as process:  # no row inherits another's settings
             results[name] = row = process.submit(run, name, options.pairs).result()
         print(

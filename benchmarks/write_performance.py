@@ -7,6 +7,7 @@ from typing import Any
 from write_results import markdown_table
 
 RESULTS = Path(__file__).parent / "results.json"
+FEED = Path(__file__).parent / "feed.json"
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
 START, END = "<!-- make bench writes from here -->", "<!-- to here -->"
 
@@ -29,7 +30,17 @@ def training_line(row: dict[str, Any]) -> dict[str, str]:
         "Share of one core's peak": f"{row['share_of_peak']:.0%} of {row['peak_gflops']:.0f} GFLOP/s"
         if "peak_gflops" in row
         else "",
-        "Windows a second from one reading core": f"{row['input_windows_per_core_s']:,.0f}",
+    }
+
+
+def feed_line(row: dict[str, Any]) -> dict[str, str]:
+    return {
+        "Row": f"`{row['name']}`",
+        "Batch, of samples": row["batch"],
+        "Windows a second": f"{row['windows_per_s']:,}",
+        "Read for each": f"{row['bytes_a_window'] / 1000:.1f} kB",
+        "First batch": f"{row['first_batch_s']} s",
+        "Memory, early and late": "{:,} and {:,} MB".format(*row["memory_mb"]),
     }
 
 
@@ -44,6 +55,7 @@ def page() -> str:
         f"Two cores of: {'; '.join(sorted(machines))}.",
         markdown_table(list(map(race_line, rows))),
         *([markdown_table(training)] if training else []),
+        markdown_table(list(map(feed_line, json.loads(FEED.read_text())))),
     ]
     text = PAGE.read_text()
     return "\n\n".join([text.partition(START)[0] + START, *parts, END + text.partition(END)[2]])

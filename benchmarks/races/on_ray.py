@@ -5,7 +5,7 @@ import shutil
 import uuid
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import pairwise
 from pathlib import Path
 
 import pyarrow as pa
@@ -13,7 +13,7 @@ import ray
 import torch
 
 from races.race import CORES, Race, Timed, timed, within
-from races.steps import CPU, input_rate
+from races.steps import CPU
 from simulated_files import copy_cohort, ingest_here, labelled_shards
 from weeklong.compute.plan import plan_training
 from weeklong.compute.session import ray_session
@@ -81,7 +81,7 @@ def streaming(folder: Path) -> Iterator[Race]:
     recipe = with_keys(load_recipe(DEFAULT_RECIPE), {"pretrain.train.steps": STREAMED_STEPS})
     job = PretrainJob.create(recipe, [labelled_shards(folder, subjects=8, hours=1)], seed=0)
     size = job.settings.train.batch_size
-    batches = list(islice(job.stream.batches(0, size), job.steps))
+    batches = list(job.stream.batches(0, job.steps, size))
 
     def through_ray() -> Timed:
         reports: list[Progress] = []
@@ -106,7 +106,6 @@ def streaming(folder: Path) -> Iterator[Race]:
             _compare_weights,
             lambda seconds: {
                 "windows_per_s": job.steps * size / seconds,
-                "input_windows_per_core_s": input_rate(job),
             },
         )
 

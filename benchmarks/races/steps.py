@@ -76,7 +76,7 @@ def _race(
     """The baseline's inputs are made beforehand, so only our side pays for them."""
     torch.set_num_threads(1)
     (model, objective), train = job.build(), job.settings.train
-    batch = {"windows": model.standardise(torch.tensor(next(job.stream.batches(0, train.batch_size))))}
+    batch = {"windows": model.standardise(torch.tensor(next(job.stream.batches(0, 1, train.batch_size))))}
     plain, inputs = (
         plain_kind(objective),
         plain_inputs(objective, batch["windows"], torch.Generator().manual_seed(0)),
@@ -119,7 +119,6 @@ def _race(
             "windows_per_s": STEPS * train.batch_size / seconds,
             "peak_gflops": peak / 1e9,
             "share_of_peak": STEPS * counter.get_total_flops() / seconds / peak,
-            "input_windows_per_core_s": input_rate(job),
         }
 
     return Race(
@@ -131,13 +130,6 @@ def _race(
         lambda *_: agreement,
         figures,
     )
-
-
-def input_rate(job: PretrainJob) -> float:
-    """Windows a second that one core cuts from shards, with nothing else to do."""
-    size = job.settings.train.batch_size
-    runs = [timed(lambda number=number: len(job.stream.block(number, size))) for number in range(10)]
-    return size * sum(run.answer for run in runs) / sum(run.seconds for run in runs)
 
 
 def _job(recipe: str, folder: Path) -> PretrainJob:

@@ -8,6 +8,7 @@ spec:
   authOptions: {mode: token, secretName: weeklong-ray}
   enableInTreeAutoscaling: true
   autoscalerOptions:
+    version: v2 # which says when it cannot start what a job asks for
     idleTimeoutSeconds: 300
     securityContext: &unprivileged {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
   headGroupSpec:
@@ -16,6 +17,7 @@ spec:
       metadata: &metadata
         labels: {app.kubernetes.io/part-of: weeklong}
       spec:
+        restartPolicy: Never
         securityContext: &user
           runAsNonRoot: true
           fsGroup: 1000
@@ -45,6 +47,7 @@ spec:
       template:
         metadata: *metadata
         spec:
+          restartPolicy: Never # the autoscaler takes each pod for one Ray node, and replaces it
           securityContext: *user
           volumes: *volumes
           containers:
@@ -59,6 +62,7 @@ spec:
       template:
         metadata: *metadata
         spec:
+          restartPolicy: Never
           securityContext: *user
           volumes: *volumes
           tolerations: [{key: nvidia.com/gpu, operator: Exists, effect: NoSchedule}]

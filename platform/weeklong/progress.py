@@ -40,33 +40,42 @@ class _Bar:
 
 
 class _Lines:
-    def __init__(self, description: str, total: float, completed: float) -> None:
-        self._description, self._total, self._first = description, total, completed
+    def __init__(self, description: str, total: float, completed: float, steady: bool) -> None:
+        self._description, self._total, self._first, self._steady = description, total, completed, steady
         self._started_s = self._printed_s = time.monotonic()
         self._finished = False
+        self._origin: tuple[float, float] | None = None
 
     def update(self, completed: float, note: str = "") -> None:
         now_s = time.monotonic()
         finished = completed >= self._total
+        if self._steady and self._origin is None:
+            self._origin = now_s, completed
         if self._finished or (not finished and now_s - self._printed_s < LINE_INTERVAL_S):
             return
         self._printed_s, self._finished = now_s, finished
-        parts = [f"{self._description}: {completed:.0f}/{self._total:.0f}", note]
+        parts = [f"{self._description}: {completed:.0f}/{self._total:.0f}", note.replace("\n", "; ")]
         elapsed_s = now_s - self._started_s
+        since_s, first = self._origin or (self._started_s, self._first)
         if finished:
             parts.append(f"took {timedelta(seconds=round(elapsed_s))}")
-        elif completed > self._first:
-            left_s = elapsed_s * (self._total - completed) / (completed - self._first)
+        elif completed > first:
+            left_s = (now_s - since_s) * (self._total - completed) / (completed - first)
             parts.append(f"{timedelta(seconds=round(left_s))} left")
         console.print(", ".join(filter(None, parts)))
 
 
 @contextmanager
-def progress_bar(description: str, total: float, completed: float = 0) -> Iterator[ProgressBar]:
-    """One bar with a note and the time left on a terminal; an occasional plain line elsewhere."""
+def progress_bar(
+    description: str, total: float, completed: float = 0, steady: bool = False
+) -> Iterator[ProgressBar]:
+    """One bar with a note and the time left on a terminal; an occasional plain line elsewhere.
+
+    `steady` work has an even pace after a slow start, so it is timed from the first update.
+    """
     if console.is_interactive:
         bar = _Bar(description, total, completed)
         with bar.progress:
             yield bar
     else:
-        yield _Lines(description, total, completed)
+        yield _Lines(description, total, completed, steady)

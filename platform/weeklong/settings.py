@@ -88,7 +88,7 @@ def parse_flags(kind: type[S], values: Mapping[str, Any]) -> S:
         return kind.model_validate(values)
     except ValidationError as error:
         raise InputError(
-            _faults(error, lambda key: f"--{key.removesuffix('_hz').replace('_', '-')}")
+            _faults(error, lambda key: f"--{key.removesuffix('_hz').removesuffix('_mg').replace('_', '-')}")
         ) from None
 
 

@@ -4,12 +4,14 @@ import json
 import os
 import re
 import uuid
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
 from pyarrow import fs
@@ -17,6 +19,21 @@ from pyarrow import fs
 from weeklong.errors import InputError, require_version
 
 PARTIAL_SUFFIX = ".partial"
+READS_IN_FLIGHT = 32
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def in_flight(read: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """`read` of each item, in order, with several under way. A path does not tell whether a network is behind it."""
+    with ThreadPoolExecutor(READS_IN_FLIGHT) as pool:
+        waiting: deque[Future[Result]] = deque()
+        for item in items:
+            waiting.append(pool.submit(read, item))
+            if len(waiting) == 2 * READS_IN_FLIGHT:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
 
 
 @lru_cache(maxsize=32)
@@ -102,6 +119,11 @@ class Location:
     def open(self) -> pa.NativeFile:
         """Open for reading at any position. Local files are mapped, so only what is used is read."""
         return pa.memory_map(self.path) if self.is_local else self.filesystem.open_input_file(self.path)
+
+    def read_range(self, offset: int, size: int) -> pa.Buffer:
+        with self.filesystem.open_input_file(self.path) as file:
+            file.seek(offset)
+            return file.read_buffer(size)
 
     def read_bytes(self) -> bytes:
         with self.filesystem.open_input_stream(self.path, compression=None) as stream:

@@ -18,7 +18,6 @@ SETTINGS = {
     "health_check_period_ms": 1000,
     "health_check_timeout_ms": 60_000,
     "health_check_failure_threshold": 4,
-    "worker_niceness": 0,  # or on a busy machine all else, even the test that waits for them, comes first
 }
 
 

@@ -3,6 +3,7 @@
 import signal
 import sys
 from collections import Counter
+from pathlib import Path
 
 import pytest
 import torch
@@ -18,8 +19,6 @@ from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
 from weeklong.tracking import PRIVATE_ENVIRONMENT, Tracker
 from weeklong.training.checkpoint import read_tensors
-
-pytestmark = pytest.mark.slow
 
 SUBJECTS = 10
 STEPS = 150
@@ -64,6 +63,7 @@ def start_mlflow(serve, tmp_path, monkeypatch):
     return lambda: serve(command, port, "/health", **PRIVATE_ENVIRONMENT, **lean)
 
 
+@pytest.mark.slow
 def test_on_s3_ingest_and_pretraining_outlast_nodes_the_driver_and_mlflow(
     start_mlflow, cluster, bucket, recipe_file, ingest_here, workspace, listeners, tmp_path
 ):
@@ -141,6 +141,7 @@ def test_on_s3_ingest_and_pretraining_outlast_nodes_the_driver_and_mlflow(
     assert b"made-up-secret" not in (tmp_path / "server.db").read_bytes()
 
 
+@pytest.mark.slow
 def test_two_workers_outlast_one_of_them_and_after_ctrl_c_one_worker_finishes(
     cluster, recipe_file, shards, workspace
 ):
@@ -163,7 +164,27 @@ def test_two_workers_outlast_one_of_them_and_after_ctrl_c_one_worker_finishes(
     assert logged.total() - len(logged) <= 1
 
     output = cluster.weeklong(*command, "--workers", 1).ends_with(0)
-    assert f"on 1 CPU worker, going on from step {stopped_at}." in output
+    assert "Workers: 1 CPU worker" in output and f"going on from step {stopped_at}." in output
     again, logged = curve(tracker, "pair")
     assert (again.info.run_id, again.info.status, max(logged)) == (run.info.run_id, "FINISHED", steps)
     assert folder.names() == ["checkpoint.safetensors", "run.json"]
+
+
+def test_from_s3_a_run_outlasts_a_worker_and_then_its_node(cluster, bucket, recipe_file, shards, workspace):
+    for file in Path(shards.location.path).rglob("*.*"):
+        (Location.of(bucket("shards")) / str(file.relative_to(shards.location.path))).write_bytes(
+            file.read_bytes()
+        )
+    node, recipe = cluster.add_node(cpus=1), recipe_file(60)
+    folder = Location.of(bucket("checkpoints")) / "lost"
+    command = ["pretrain", "--data", bucket("shards"), "--recipe", recipe, "--name", "lost"]
+    driver = cluster.weeklong(*command, "--checkpoints", bucket("checkpoints"), "--checkpoint-every", 0)
+    trains_on(driver, folder)
+    kill(cluster.trainers())
+    driver.says("Going on from the last checkpoint")
+    trains_on(driver, folder)
+    cluster.remove_node(node)
+    cluster.add_node(cpus=1)
+    assert driver.ends_with(0).count("Going on from the last checkpoint") == 2
+    found = open_model(workspace, "models:/lost/1").state_dict()
+    torch.testing.assert_close(found, unbroken(recipe, shards).state_dict(), rtol=0, atol=0)

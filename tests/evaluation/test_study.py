@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import numpy as np
@@ -6,12 +7,14 @@ import pytest
 import torch
 
 from weeklong.errors import InputError
+from weeklong.evaluation.folds import FoldRunner
 from weeklong.evaluation.setup import choose_recipe
-from weeklong.evaluation.splits import LabelBudget
+from weeklong.evaluation.splits import LabelBudget, Protocol
 from weeklong.evaluation.study import Study
 from weeklong.inference.card import Card, overlap, subjects_in
 from weeklong.inference.model import Model
 from weeklong.recipes.library import recipe_names
+from weeklong.storage import Location
 
 CPU = torch.device("cpu")
 
@@ -99,3 +102,13 @@ def test_a_model_fixes_its_encoder_and_a_recipe_brings_the_head(tiny, shards):
     assert (recipe.encoder.filters, recipe.classifier.thaw, recipe.classifier.dropout) == ([8, 8, 8], 1, 0.2)
     with pytest.raises(InputError, match=r"encoder\.dropout: 0\.1 -> 0\.5"):
         choose_recipe(None, ["encoder.dropout=0.5"], card)
+
+
+def test_each_running_fold_tells_its_stage_and_step(ray_cluster, tiny, shards, tmp_path):
+    study, shown = Study(tiny("simclr", pretrain__train__steps=1500), shards), []
+    folds = Protocol.parse("kfold:2").split(shards.subjects)
+    runner = FoldRunner([study], study.load_windows(), folds, Location.of(tmp_path), refit=False)
+    runner.show = shown.append
+    assert len(list(runner)) == 2 and shown[-1] == ""
+    for fold in folds:
+        assert re.search(rf"fold {fold.number}: pretraining, step [\d,]+ of 1,500", "\n".join(shown))

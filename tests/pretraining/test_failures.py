@@ -82,7 +82,9 @@ def test_readers_run_while_other_jobs_hold_every_cpu(ray_cluster, tiny, shards):
     others = placement_group([{"CPU": 2}])
     try:
         assert others.wait(120)
-        read = ray.remote(num_cpus=0)(lambda: len(list(islice(feed(stream, 0, 40, 8, 0, readers=1), 40))))
+        read = ray.remote(num_cpus=0)(
+            lambda: len(list(islice(feed(stream, 0, 40, 8, range(8), readers=1), 40)))
+        )
         assert ray.get(read.remote(), timeout=200) == 40
     finally:
         remove_placement_group(others)

@@ -1,5 +1,3 @@
-from itertools import islice
-
 import numpy as np
 import pytest
 import ray
@@ -15,8 +13,8 @@ pytestmark = pytest.mark.usefixtures("ray_cluster")
 
 def test_ray_data_feeds_the_streams_own_batches_from_any_step(tiny, shards):
     stream = PretrainJob.create(tiny("simclr"), [shards], seed=0).stream
-    fed = list(islice(feed(stream, 40, 140, batch_size=8, rank=1, readers=2), 100))
-    np.testing.assert_array_equal(fed, list(islice(stream.batches(40, 8, rank=1), 100)))
+    fed = list(feed(stream, 40, 140, batch_size=2000, places=range(900, 1500), readers=2))
+    np.testing.assert_array_equal(fed, list(stream.batches(40, 140, 2000, range(900, 1500))))
 
 
 def test_two_workers_give_the_loss_and_gradients_of_one(tiny, shards, tmp_path):
@@ -29,7 +27,7 @@ def test_two_workers_give_the_loss_and_gradients_of_one(tiny, shards, tmp_path):
         pretrain__method__second_view="reverse",
     )
     job = PretrainJob.create(recipe, [shards], seed=0)
-    windows = torch.from_numpy(job.stream.block(0, 16)[0])
+    windows = torch.from_numpy(next(job.stream.batches(0, 1, 16)))
 
     def step(rank, workers):
         if workers > 1:

@@ -1,5 +1,7 @@
 """The contract of every shipped recipe. A new one is covered with no further code."""
 
+import copy
+
 import numpy as np
 import pytest
 import torch
@@ -85,9 +87,34 @@ def test_a_step_makes_no_tensor_on_the_wrong_device(name, tiny, shards):
     job, meta = PretrainJob.create(tiny(name), [shards], seed=0), torch.device("meta")
     model, objective = job.build()
     loop = Loop(objective, job.settings.train, 4, 0, meta)
-    windows = torch.empty(8, model.card.shape.channels, job.stream.example_samples, device=meta)
+    windows = torch.empty(8, *job.stream.example_shape, device=meta)
     batch = {"windows": model.to(meta).standardise(windows)}
     loop.step(batch)  # constant tables are built on the CPU and copied, once
     with StrayTensors() as watch:
         assert loop.step(batch)["loss"].is_meta
     assert watch.operations > 20 and watch.strays == []
+
+
+@pytest.mark.parametrize("name", recipe_names())
+def test_a_classifiers_step_makes_no_tensor_on_the_wrong_device(name, tiny, shards, monkeypatch):
+    """Each training within the fit takes its first batch on the meta device too."""
+    step, checked = Loop.step, []
+
+    def step_on_both(loop, batch):
+        if not loop.done:
+            twin = Loop(copy.deepcopy(loop.objective), loop.settings, 4, 0, torch.device("meta"))
+            moved = {key: value.to("meta") for key, value in batch.items()}
+            twin.step(moved)
+            with StrayTensors() as watch:
+                twin.step(moved)
+            checked.append(watch.strays)
+        return step(loop, batch)
+
+    recipe = tiny(name, pretrain=None)
+    if "optimiser" not in recipe.classifier.model_dump_json():
+        pytest.skip("it is fitted without steps, on the CPU")
+    study = Study(recipe, shards.only(shards.subjects[:1]))
+    windows = study.load_windows()
+    monkeypatch.setattr(Loop, "step", step_on_both)
+    study.fit(windows.take(np.linspace(0, len(windows) - 1, min(len(windows), 40), dtype=int)), (), CPU)
+    assert checked and not any(checked)

@@ -17,6 +17,8 @@ from weeklong.shards.windows import Windows
 
 VALUES_AT_ONCE = 2**16
 """Input values a batch when nothing is trained: small enough for the activations to stay in cache."""
+UNLABELLED_HOURS = 200
+"""What a fold reads of the unlabelled signal unless it is told otherwise, spread evenly over the subjects."""
 
 
 def batch_slices(
@@ -48,8 +50,8 @@ class Lesson:
     standardise: nn.Module
     seed: int
     device: torch.device
-    unlabelled: Callable[[], Iterator[NDArray[np.float32]]]
-    """One pass over all windows that may be used without their labels, a few thousand at a time."""
+    unlabelled: Callable[[float], Iterator[NDArray[np.float32]]]
+    """One pass over so many hours of the windows that may be used without their labels, a few thousand at a time."""
     pretrained: bool = False
     channels: Sequence[str] = ()
     stretches: Callable[[Selection], Iterable[tuple[int, NDArray[np.float32]]]] = lambda _: ()
@@ -64,11 +66,11 @@ class Lesson:
             return windows.embeddings
         return apply_in_batches(nn.Sequential(self.standardise, encoder.eval()), windows, self.device)
 
-    def sample_unlabelled(self, most: int) -> NDArray[np.float32]:
+    def sample_unlabelled(self, most: int, hours: float) -> NDArray[np.float32]:
         """A uniform sample of the unlabelled windows, in bounded memory."""
         rng = np.random.default_rng(self.seed)
         kept, draws = self.windows.cut(slice(0)), np.zeros(0)
-        for windows in self.unlabelled():
+        for windows in self.unlabelled(hours):
             kept, draws = np.concatenate([kept, windows]), np.concatenate([draws, rng.random(len(windows))])
             if len(draws) > 2 * most:
                 best = np.argsort(draws)[:most]

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from pydantic import Field, NonNegativeInt, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 from torch import Tensor
 from torch.nn import functional
 
-from weeklong.classifiers.base import Classifier, Lesson
+from weeklong.classifiers.base import UNLABELLED_HOURS, Classifier, Lesson
 from weeklong.classifiers.classical import Classical, ClassicalSettings
 from weeklong.networks.base import Encoder
 
@@ -37,7 +37,11 @@ class EnCoTraining(Classical):
         mean, std = features.mean(0), np.maximum(features.std(0), 1e-6)
         features = (features - mean) / std
         waiting = (
-            lesson.embed(self.encoder, lesson.sample_unlabelled(self.settings.max_unlabelled)) - mean
+            lesson.embed(
+                self.encoder,
+                lesson.sample_unlabelled(self.settings.max_unlabelled, self.settings.unlabelled_hours),
+            )
+            - mean
         ) / std
         pool_size = max(round(self.settings.pool_share * len(waiting)), 1)
         ensemble = fit_ensemble(features, labels, lesson.seed)
@@ -94,6 +98,11 @@ class EnCoTrainingSettings(ClassicalSettings):
     rounds: NonNegativeInt = 20
     pool_share: float = Field(0.1, gt=0, le=1)
     max_unlabelled: PositiveInt = 100_000
+    unlabelled_hours: PositiveFloat = UNLABELLED_HOURS
+
+    @property
+    def hours_key(self) -> str:
+        return "unlabelled_hours"
 
     @property
     def uses_unlabelled(self) -> bool:

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from pydantic import Field, PositiveInt
+from pydantic import Field, PositiveFloat, PositiveInt
 from torch import Generator, Tensor, nn
 
+from weeklong import stages
 from weeklong.augment.base import Chain, deal
-from weeklong.classifiers.base import Classifier, Lesson, apply_in_batches
+from weeklong.classifiers.base import UNLABELLED_HOURS, Classifier, Lesson, apply_in_batches
 from weeklong.classifiers.fitting import Examples, fit
 from weeklong.classifiers.network import NetworkClassifier, NetworkSettings
 from weeklong.errors import InputError
@@ -66,7 +67,9 @@ class SelfTrainingClassifier(NetworkClassifier):
         settings = self.settings
         lesson = replace(lesson, windows=replace(lesson.windows, embeddings=None))
         teacher = self._fresh(settings.teacher, lesson, lesson.seed + 1)
+        stages.begin("training the teacher")
         teacher.fit(lesson)
+        stages.begin("labelling with the teacher")
         windows, soft_labels = select_top(
             self._pseudo_label(teacher, lesson), settings.top_k, settings.confidence
         )
@@ -81,11 +84,13 @@ class SelfTrainingClassifier(NetworkClassifier):
         student = self._fresh(settings.teacher.model_copy(update=plain), lesson, lesson.seed + 2, reset=True)
         examples = Examples(windows.__getitem__, soft_labels.argmax(1), soft_labels.__getitem__)
         objective = StudentObjective(student, settings)
+        stages.begin("training the student")
         fit(objective, examples, student.settings, lesson, repeats=len(objective.pool))
 
         if (settings.hidden, settings.fusion) == (settings.teacher.hidden, settings.teacher.fusion):
             self.heads.load_state_dict(student.heads.state_dict())
         self.thaw(settings.thaw)
+        stages.begin("fine-tuning the student")
         super().fit(lesson)
 
     def _fresh(
@@ -100,7 +105,10 @@ class SelfTrainingClassifier(NetworkClassifier):
 
     def _pseudo_label(self, teacher: NetworkClassifier, lesson: Lesson) -> Iterator[Labelled]:
         model = nn.Sequential(lesson.standardise, teacher.eval())
-        return ((windows, apply_in_batches(model, windows, lesson.device)) for windows in lesson.unlabelled())
+        return (
+            (windows, apply_in_batches(model, windows, lesson.device))
+            for windows in lesson.unlabelled(self.settings.unlabelled_hours)
+        )
 
 
 class SelfTrainingSettings(NetworkSettings):
@@ -114,10 +122,15 @@ class SelfTrainingSettings(NetworkSettings):
     """The student also learns to tell these apart, and sees each window once as it is and once under each."""
     discriminator_hidden: PositiveInt = 256
     student_train: TrainSettings = TrainSettings()
+    unlabelled_hours: PositiveFloat = UNLABELLED_HOURS
 
     @property
     def frozen(self) -> bool:
         return False
+
+    @property
+    def hours_key(self) -> str:
+        return "unlabelled_hours"
 
     @property
     def uses_unlabelled(self) -> bool:

@@ -8,7 +8,7 @@ from scipy import cluster, fft, stats
 from torch import Tensor
 from torch.nn import functional
 
-from weeklong.classifiers.base import Classifier, Lesson
+from weeklong.classifiers.base import UNLABELLED_HOURS, Classifier, Lesson
 from weeklong.classifiers.svm import Svm, SvmSettings
 from weeklong.networks.base import Encoder
 
@@ -66,7 +66,11 @@ class SparseCoding(Svm):
 
     def learn(self, features: NDArray[np.float32], labels: NDArray[np.intp], lesson: Lesson) -> None:
         settings = self.settings
-        vectors = torch.tensor(lesson.embed(self.encoder, lesson.sample_unlabelled(settings.max_unlabelled)))
+        vectors = torch.tensor(
+            lesson.embed(
+                self.encoder, lesson.sample_unlabelled(settings.max_unlabelled, settings.unlabelled_hours)
+            )
+        )
         atoms = learn_atoms(
             vectors, settings.atoms, settings.sparsity, settings.rounds, np.random.default_rng(lesson.seed)
         )
@@ -88,6 +92,11 @@ class SparseCodingSettings(SvmSettings):
     sparsity: PositiveFloat = 1.0
     rounds: PositiveInt = 10
     max_unlabelled: PositiveInt = 20_000
+    unlabelled_hours: PositiveFloat = UNLABELLED_HOURS
+
+    @property
+    def hours_key(self) -> str:
+        return "unlabelled_hours"
 
     @property
     def uses_unlabelled(self) -> bool:

@@ -35,6 +35,14 @@ def ingest(
             metavar="HZ", help="The rate to store. Default: the recordings' own.", show_default=False
         ),
     ] = None,
+    resolution: Annotated[
+        float | None,
+        typer.Option(
+            metavar="MG",
+            help="The step to store acceleration in. Default: the sensor's own.",
+            show_default=False,
+        ),
+    ] = None,
     calibrate: Annotated[bool | None, _step("Calibrate to gravity. Default: device files only.")] = None,
     align: Annotated[bool, _step("Put the thigh on the back's clock. Default: on.")] = True,
     detect_wear: Annotated[bool, _step("Flag the time off the body. Default: on.")] = True,
@@ -69,6 +77,7 @@ def ingest(
     steps = {"calibrate": calibrate, "align": align, "detect_wear": detect_wear, "reorient": reorient}
     stored = {
         "resample_hz": resample,
+        "resolution_mg": resolution,
         "renames": parse_renames(renames or ()),
         "optional_sensors": tuple(dict.fromkeys(optional_sensors or ())),
         "mounting": lasting_name(mounting),

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import typer
 
 from weeklong.cli import (
+    check,
     demo,
     download,
     evaluate,
@@ -34,6 +35,7 @@ for command in (
     download.download,
     inspect.inspect,
     ingest.ingest,
+    check.check,
     pretrain.pretrain,
     learn_mounting.learn_mounting,
     evaluate.evaluate,

@@ -1,35 +1,39 @@
 """`weeklong pretrain`"""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from weeklong.cli.options import Home, Overrides, Renames, Seed
 from weeklong.errors import EXIT_SKIPPED
 
+Data = Annotated[
+    list[str] | None,
+    typer.Option(help="Shards or raw files; repeat to mix data sets. Default: a simulated cohort."),
+]
+RecipeName = Annotated[str | None, typer.Option(help="A recipe's name, or a YAML file. Default: weeklong.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Default: one for each GPU, or one.")]
+Checkpoints = Annotated[
+    str | None, typer.Option(help="A folder or URI for checkpoints. Default: in the workspace.")
+]
+
 
 def pretrain(
-    data: Annotated[
-        list[str] | None,
-        typer.Option(help="Shards or raw files; repeat to mix data sets. Default: a simulated cohort."),
-    ] = None,
-    recipe: Annotated[
-        str | None, typer.Option(help="A recipe's name, or a YAML file. Default: weeklong.")
-    ] = None,
+    data: Data = None,
+    recipe: RecipeName = None,
     name: Annotated[
         str | None, typer.Option(help="The encoder's name; the same name resumes. Default: the recipe's.")
     ] = None,
-    workers: Annotated[int | None, typer.Option(min=1, help="Default: one for each GPU, or one.")] = None,
+    workers: Workers = None,
     overrides: Overrides = None,
     renames: Renames = None,
-    checkpoints: Annotated[
-        str | None, typer.Option(help="A folder or URI for checkpoints. Default: in the workspace.")
-    ] = None,
+    checkpoints: Checkpoints = None,
     checkpoint_every: Annotated[
         float, typer.Option(min=0, metavar="SECONDS", help="Time between checkpoints.")
     ] = 120,
     seed: Seed = 0,
     home: Home = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the plan, and stop.")] = False,
 ) -> None:
     """Pretrain an encoder without labels, and register it."""
     from weeklong.compute.session import ray_session
@@ -44,17 +48,14 @@ def pretrain(
     workspace = Workspace.open(home)
     opener = DataOpener(workspace, renames or (), settings.window.rate_hz)
     require_data(data or (), workspace)
-    with ray_session(workspace):
-        uri = run.pretrain(
-            workspace,
-            opener.open(data or [None]),
-            settings,
-            name=name,
-            workers=workers,
-            seed=seed,
-            checkpoints=Location.of(checkpoints) if checkpoints else None,
-            checkpoint_every_s=checkpoint_every,
-        )
-    print(f"Registered the encoder {uri}\nNext: weeklong evaluate --data LABELLED_DATA --model {uri}")
+    folder = Location.of(checkpoints) if checkpoints else None
+    options: dict[str, Any] = {"name": name, "workers": workers, "seed": seed, "checkpoints": folder}
+    if dry_run:
+        print(run.dry_run(workspace, opener.open(data or [None]), settings, **options))
+    else:
+        with ray_session(workspace):
+            datasets = opener.open(data or [None])
+            uri = run.pretrain(workspace, datasets, settings, checkpoint_every_s=checkpoint_every, **options)
+        print(f"Registered the encoder {uri}\nNext: weeklong evaluate --data LABELLED_DATA --model {uri}")
     if opener.skipped:
         raise typer.Exit(EXIT_SKIPPED)

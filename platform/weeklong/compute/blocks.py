@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from weeklong.compute.shared_paths import on_node
 
-ITEMS_A_PIPELINE = 2048
+ITEMS_A_PIPELINE = 512
 """A long stream is a series of pipelines, so that none has to list millions of items."""
 BYTES_AHEAD_A_TASK = 128 * 2**20
 
@@ -25,27 +25,21 @@ def _run(items: pa.Table, make: Callable[[Any], NDArray[np.float32]], size: int)
     return pa.table({"values": pa.chunked_array(arrays)})
 
 
-def keep_bookkeeping_here() -> None:
-    """Ray Data ties the cluster's one statistics actor to the node that first uses it: let that be no worker's."""
-    from ray.data._internal.stats import get_or_create_stats_actor
-
-    get_or_create_stats_actor()
-
-
 def arrays_from_tasks(
     make: Callable[[Any], NDArray[np.float32]],
     items: Iterable[Any],
     shape: tuple[int, ...],
-    cpus: float,
     tasks: int,
+    bytes_ahead: int,
 ) -> Iterator[NDArray[np.float32]]:
     """What `make` gives for each item, in order, as read-only arrays (any length, *shape).
 
-    Tasks of no `cpus` live on what their consumer has reserved, so they stay on its node.
+    The tasks reserve no CPU, or they would wait for ever once other jobs held the rest. They live on what their
+    consumer has reserved, so they stay on its node.
     """
     import ray.data
 
-    nodes = None if cpus else on_node(ray.get_runtime_context().get_node_id())
+    nodes = on_node(ray.get_runtime_context().get_node_id())
     waiting = iter(items)
     while some := [pickle.dumps(item) for item in islice(waiting, ITEMS_A_PIPELINE)]:
         pipeline = ray.data.from_items(some, override_num_blocks=len(some)).map_batches(
@@ -53,14 +47,14 @@ def arrays_from_tasks(
             batch_size=None,
             batch_format="pyarrow",
             fn_args=(make, math.prod(shape)),
-            num_cpus=cpus,
+            num_cpus=0,
             label_selector=nodes,
             compute=ray.data.TaskPoolStrategy(size=tasks),
         )
         options = pipeline.context.execution_options
         options.preserve_order = True
         options.resource_limits = options.resource_limits.copy(
-            object_store_memory=(1 + tasks) * BYTES_AHEAD_A_TASK
+            object_store_memory=3 * bytes_ahead + tasks * BYTES_AHEAD_A_TASK
         )
         pipeline.context.target_max_block_size = None  # one block an item, passed on as soon as it is made
         table: Any

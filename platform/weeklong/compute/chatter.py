@@ -8,16 +8,12 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-from ray._private import log, worker
+from weeklong.compute.ray_internals import printing_through
 
 
 @contextmanager
 def chatter_to(path: Path) -> Iterator[None]:
-    """Divert Ray's logs, its workers' output and Python warnings, and leave stdout and stderr as they are.
-
-    Ray Data and Ray Train set up their loggers anew whenever they are imported or started, so the
-    diversion is made in the one handler class through which all of them print.
-    """
+    """Divert Ray's logs, its workers' output and Python warnings, and leave stdout and stderr as they are."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with path.open("ab", buffering=0) as file:
 
@@ -36,8 +32,7 @@ def chatter_to(path: Path) -> Iterator[None]:
             write(warnings.formatwarning(message, category, filename, line))
 
         with (
-            patch.object(log.PlainRayHandler, "emit", write_record),
-            patch.object(worker, "print_worker_logs", write_worker_lines),
+            printing_through(write_record, write_worker_lines),
             patch.object(warnings, "showwarning", write_warning),
         ):
             yield

@@ -1,34 +1,42 @@
-"""Starting a Ray that belongs to this process alone and stays on this machine.
-
-Ray has no public switch for some of this, so its internals are replaced. Should a release
-rename them, start-up fails rather than going on in the open.
-"""
+"""Starting a Ray that belongs to this process alone, stays on this machine, and shares it fairly."""
 
 import os
+import random
 import secrets
+import socket
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from unittest.mock import patch
+from pathlib import Path
 
 import ray
-from ray._private import ray_constants
-from ray._private.node import Node
-from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
-from weeklong.compute.patience import patient_environment, start_raylet_patiently
+from weeklong.compute import ray_internals
 
+START_UP_S = 300
+"""On a busy machine, Ray's own limits of 30 to 60 s run out."""
+LONGEST_TEMP_BYTES = 32
+"""Ray's sockets lie up to 70 bytes below its temporary folder, and a socket's path may have 103."""
 _PRIVATE_ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # despite its name: bind to loopback, on Linux too
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_AUTH_MODE": "token",  # other users of the machine can reach loopback
 }
+_UNLESS_SET = {
+    "RAY_gcs_server_port_wait_time_s": START_UP_S,
+    "RAY_agent_register_timeout_ms": START_UP_S * 1000,
+    "RAY_worker_register_timeout_seconds": START_UP_S,
+    "RAY_worker_niceness": 0,  # at Ray's 15, any other busy process takes nearly all of a core
+}
+_QUIET_PORTS = range(20000, 32768)
+"""Above those of Ray's workers, and below those that the system hands out by itself."""
 
 
 @contextmanager
 def _environment(values: dict[str, str]) -> Iterator[None]:
     before = {name: os.environ.get(name) for name in values}
     os.environ.update(values)
-    AuthenticationTokenLoader.instance().reset_cache()
+    ray_internals.forget_token()
     try:
         yield
     finally:
@@ -37,29 +45,53 @@ def _environment(values: dict[str, str]) -> Iterator[None]:
                 os.environ.pop(name, None)
             else:
                 os.environ[name] = value
-        AuthenticationTokenLoader.instance().reset_cache()
+        ray_internals.forget_token()
+
+
+def _free_ports() -> Iterator[int]:
+    for port in random.SystemRandom().sample(_QUIET_PORTS, 100):
+        try:
+            socket.create_server(("127.0.0.1", port)).close()
+        except OSError:
+            continue
+        yield port
+
+
+@contextmanager
+def _short_temp() -> Iterator[dict[str, str]]:
+    """Where Ray's temporary folder is too long, as Slurm's often is, Ray reaches it through a short link."""
+    own = os.environ.get("RAY_TMPDIR") or os.environ.get("TMPDIR", "")
+    if len(os.fsencode(own)) <= LONGEST_TEMP_BYTES:
+        yield {}
+        return
+    Path(own).mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix="weeklong-", dir="/tmp") as folder:
+        (link := Path(folder, "to")).symlink_to(Path(own).absolute())
+        yield {"RAY_TMPDIR": str(link)}
 
 
 @contextmanager
 def on_loopback() -> Iterator[None]:
-    """A Ray started in this block listens on loopback, wants a token and reports no usage."""
-    # Ray read the loopback variable into this constant when it was imported.
-    with _environment(_PRIVATE_ENVIRONMENT), patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False):
+    """A Ray started in this block listens on loopback, wants a token, reports no usage, and gets time to start."""
+    own = {name: os.environ.get(name, str(value)) for name, value in _UNLESS_SET.items()}
+    with (
+        _short_temp() as temp,
+        _environment(own | temp | _PRIVATE_ENVIRONMENT),
+        ray_internals.binding_to_loopback(),
+        ray_internals.patient_raylets(_free_ports, START_UP_S),
+    ):
         yield
 
 
 @contextmanager
 def private_nodes() -> Iterator[None]:
-    """Nodes started in this block are on loopback, share a token that is in no file, and get time to start."""
+    """Nodes started in this block are on loopback, and share a token that is in no file."""
     with (
         on_loopback(),
-        _environment(
-            patient_environment() | {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
-        ),  # or Ray would write one to ~/.ray
+        _environment({"RAY_AUTH_TOKEN": secrets.token_hex(32)}),  # or Ray would write one to ~/.ray
         # With the dashboard off, the API server's one job is usage statistics, and it asks cloud
         # metadata addresses where it runs even when those are off. So it is never started.
-        patch.object(Node, "start_api_server", lambda *_, **__: None),
-        patch.object(Node, "start_raylet", start_raylet_patiently),
+        ray_internals.api_server_within(None),
     ):
         yield
 

@@ -7,14 +7,12 @@ import os
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any
 from unittest.mock import patch
 
-from ray._private.node import Node
 from ray.scripts.scripts import start
 
 from weeklong.compute.embedded import on_loopback
-from weeklong.compute.patience import patient_environment, start_raylet_patiently
+from weeklong.compute.ray_internals import api_server_within
 
 _OPTIONS = (
     "--head",
@@ -28,22 +26,14 @@ _OPTIONS = (
 
 
 def main(arguments: list[str]) -> None:
-    start_api_server = Node.start_api_server
     token = os.environ.get("RAY_AUTH_TOKEN_PATH") or str(Path.home() / ".ray" / "auth_token")
     with tempfile.TemporaryDirectory(prefix="weeklong-head-") as home:
         # Jobs need the API server, which asks cloud metadata addresses where it runs unless its home has
         # this file. It alone gets such a home; jobs and workers keep the user's.
         (Path(home) / "ray_bootstrap_config.yaml").write_text("{}\n")
-
-        def start_in_own_home(node: Node, **options: Any) -> None:
-            with patch.dict(os.environ, HOME=home, RAY_AUTH_TOKEN_PATH=token):
-                start_api_server(node, **options)
-
         with (
             on_loopback(),
-            patch.dict(os.environ, patient_environment()),
-            patch.object(Node, "start_api_server", start_in_own_home),
-            patch.object(Node, "start_raylet", start_raylet_patiently),
+            api_server_within(lambda: patch.dict(os.environ, HOME=home, RAY_AUTH_TOKEN_PATH=token)),
         ):
             start([*_OPTIONS, *arguments])
 

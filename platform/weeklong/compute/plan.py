@@ -5,18 +5,21 @@ Ray waits for ever for what it cannot schedule, so what can never fit is refused
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import ray
-from ray._private.state import state
 
+from weeklong.compute.gpus import why_unusable
+from weeklong.compute.growing import grow
+from weeklong.compute.ray_internals import autoscaler
 from weeklong.compute.session import is_embedded
 from weeklong.errors import InputError
+from weeklong.progress import console
 
 MAX_CORES = 16
 """For one process. The networks are small, and a shared cluster has other users."""
 
 MAX_CORES_WITH_GPU = 4
-_UNLIMITED_NODES = 1024
 
 
 @dataclass(frozen=True)
@@ -48,17 +51,18 @@ class TaskPlan:
     threads: int
 
 
-def plan_training(workers: int | None) -> TrainingPlan:
-    """Plan for the connected cluster. By default there is one worker for each GPU, or else one."""
-    running = _running_nodes()
-    if workers is None:
-        workers = max(1, _places(running, cores=1, use_gpu=True))
-    return fit_training(_autoscaled_nodes() or running, workers)
+def plan_training(workers: int | None, ask: bool = True) -> TrainingPlan:
+    """Plan for the connected cluster. By default there is one worker for each GPU, or else one.
+
+    With `ask`, an autoscaler is first asked for the nodes that are lacking.
+    """
+    nodes = _grown_nodes(workers or 1) if ask else _running_nodes()
+    return fit_training(nodes, max(1, _places(nodes, cores=1, use_gpu=True)) if workers is None else workers)
 
 
 def plan_tasks(count: int) -> TaskPlan:
-    """Plan `count` independent tasks, such as folds, for the connected cluster."""
-    return fit_tasks(_autoscaled_nodes() or _running_nodes(), count)
+    """Plan `count` independent tasks, such as folds. Those that must wait make an autoscaler add nodes."""
+    return fit_tasks(_grown_nodes(1), count)
 
 
 def fit_training(nodes: Sequence[Node], workers: int) -> TrainingPlan:
@@ -107,19 +111,23 @@ def _node(resources: Mapping[str, float]) -> Node:
 
 def _running_nodes() -> list[Node]:
     nodes = [_node(node["Resources"]) for node in ray.nodes() if node["Alive"]]
-    if is_embedded() and any(node.gpus for node in nodes):
-        import torch
-
-        if not torch.cuda.is_available():  # Ray also counts GPUs that this build of PyTorch cannot use
-            return [Node(node.cpus) for node in nodes]
+    if is_embedded() and any(node.gpus for node in nodes) and not _own_gpu_works():
+        return [Node(node.cpus) for node in nodes]
     return nodes
 
 
-def _autoscaled_nodes() -> list[Node]:
-    """The cluster at its largest if it has an autoscaler, else nothing."""
-    config = None if is_embedded() else state.get_cluster_config()
-    nodes: list[Node] = []
-    for group in config.node_group_configs if config else []:
-        count = group.max_count if 0 <= group.max_count < _UNLIMITED_NODES else _UNLIMITED_NODES
-        nodes += [_node(group.resources)] * count
-    return nodes if any(node.cpus for node in nodes) else []
+@cache
+def _own_gpu_works() -> bool:
+    """Tried in a task, so that this process takes none of the GPU's memory."""
+    if why := ray.get(ray.remote(num_cpus=0, num_gpus=1, max_calls=1)(why_unusable).remote()):
+        console.print(f"Warning: working on the CPU, since PyTorch cannot use this machine's GPU: {why}.")
+    return not why
+
+
+def _grown_nodes(processes: int) -> list[Node]:
+    """Once an autoscaler has done what it can for so many processes: with GPUs if it has any."""
+    if not is_embedded() and autoscaler().manages_nodes:
+        use_gpu = bool(_places(_running_nodes(), 1, use_gpu=True)) or grow({"CPU": 1, "GPU": 1}, 1)
+        if _places(_running_nodes(), 1, use_gpu) < processes:
+            grow({"CPU": 1} | ({"GPU": 1} if use_gpu else {}), processes)
+    return _running_nodes()

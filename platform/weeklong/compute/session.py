@@ -14,6 +14,7 @@ from ray.exceptions import AuthenticationError, RayError, RayTaskError
 
 from weeklong.compute.chatter import chatter_to
 from weeklong.compute.embedded import embedded_ray
+from weeklong.compute.ray_internals import wrapped_errors
 from weeklong.errors import InputError, WeeklongError
 from weeklong.workspace import Workspace
 
@@ -136,10 +137,7 @@ def _causes(error: BaseException) -> Iterator[BaseException]:
         if _is_from_ray(current):
             wrapped = [
                 current.cause if isinstance(current, RayTaskError) else None,
-                *getattr(current, "worker_failures", {}).values(),
-                getattr(current, "controller_failure", None),
-                getattr(current, "health_check_failure", None),
-                getattr(current, "_base_exc", None),
+                *wrapped_errors(current),
                 current.__cause__,
             ]
             pending += [cause for cause in wrapped if isinstance(cause, BaseException)]

@@ -66,6 +66,11 @@ def blind_nodes(places: Sequence[Place]) -> Mapping[Place, list[str]]:
     return blind
 
 
+def require_writable(place: Place) -> None:
+    with _marker(place):
+        pass
+
+
 def on_node(node_id: str) -> dict[str, str]:
     """The label selector of one node."""
     return {"ray.io/node-id": node_id}

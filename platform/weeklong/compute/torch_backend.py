@@ -10,9 +10,9 @@ from typing import Any
 
 import ray
 from ray.train.torch import TorchConfig
-from ray.train.torch.config import _setup_torch_process_group, _TorchBackend
 
 from weeklong.compute.plan import TrainingPlan
+from weeklong.compute.ray_internals import join_process_group
 from weeklong.compute.session import is_embedded
 
 
@@ -27,7 +27,10 @@ def torch_config(plan: TrainingPlan) -> TorchConfig:
 def _join_on_loopback(**group: Any) -> None:
     interface = "lo0" if sys.platform == "darwin" else "lo"
     os.environ.update(GLOO_SOCKET_IFNAME=interface, NCCL_SOCKET_IFNAME=interface)
-    _setup_torch_process_group(**group)
+    join_process_group(**group)
+
+
+_TorchBackend: Any = TorchConfig().backend_cls
 
 
 class _LoopbackBackend(_TorchBackend):
@@ -62,5 +65,5 @@ class _LoopbackBackend(_TorchBackend):
 @dataclass
 class _LoopbackConfig(TorchConfig):
     @property
-    def backend_cls(self) -> type[_TorchBackend]:
+    def backend_cls(self) -> type:
         return _LoopbackBackend

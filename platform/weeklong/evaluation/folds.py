@@ -13,7 +13,10 @@ import ray
 import torch
 from numpy.typing import NDArray
 
+from weeklong import stages
 from weeklong.classifiers.base import apply_in_batches
+from weeklong.compute.gpus import require_own_gpu
+from weeklong.compute.mailbox import relay
 from weeklong.compute.plan import TaskPlan, plan_tasks
 from weeklong.evaluation.predictions import predict
 from weeklong.evaluation.splits import Fold
@@ -31,6 +34,7 @@ def predict_fold(study: Study, windows: Windows, fold: Fold) -> pa.Table:
     """The fold's rows of `predictions.parquet`. Those of the first fold carry its t-SNE map as metadata."""
     device = best_device()
     model, test = study.fit(windows, fold.test, device), windows.of_subjects(fold.test)
+    stages.begin("predicting")
     rows = predict(model, test, device)
     rows = rows.add_column(1, "fold", [np.full(len(rows), fold.number, np.int32)])
     rows = rows.append_column("seed", [np.full(len(rows), study.seed)])
@@ -48,14 +52,23 @@ def _embed(model: Model, windows: Windows, part: slice) -> NDArray[np.float32]:
     return apply_in_batches(model.to(device).embed, windows.take(part), device)
 
 
-@ray.remote
-def _task(threads: int, function: Callable[..., Any], *arguments: Any) -> Any:
+def _work(threads: int, tell: Callable[[str], Any], function: Callable[..., Any], *arguments: Any) -> Any:
+    require_own_gpu()
     torch.set_num_threads(threads)
-    return function(*arguments)
+    with stages.listening(tell):
+        return function(*arguments)
 
 
-def _submit(plan: TaskPlan, function: Callable[..., Any], *arguments: Any) -> Any:
-    return _task.options(num_cpus=plan.cpus, num_gpus=plan.gpus).remote(plan.threads, function, *arguments)
+_cpu_task = ray.remote(_work)
+_gpu_task = ray.remote(max_calls=1)(_work)
+"""A worker that Ray used again would hold on to its GPU's memory, and `options` cannot prevent that."""
+
+
+def submit(plan: TaskPlan, tell: Callable[[str], Any], function: Callable[..., Any], *arguments: Any) -> Any:
+    task: Any = _gpu_task if plan.gpus else _cpu_task
+    return task.options(num_cpus=plan.cpus, num_gpus=plan.gpus).remote(
+        plan.threads, tell, function, *arguments
+    )
 
 
 def embed_once(study: Study, windows: Windows) -> Windows:
@@ -66,7 +79,9 @@ def embed_once(study: Study, windows: Windows) -> Windows:
     size = max(SAMPLES_AN_EMBEDDING_TASK // windows.window_samples, 1)
     parts = [slice(first, first + size) for first in range(0, len(windows), size)]
     plan, model, shared = plan_tasks(len(parts)), ray.put(encoder), ray.put(windows)
-    embeddings = ray.get([_submit(plan, _embed, model, shared, part) for part in parts])
+    if plan.gpus:  # each task starts a process, which takes longer than a GPU needs for all
+        parts = [slice(None)]
+    embeddings = ray.get([submit(plan, str, _embed, model, shared, part) for part in parts])
     return replace(windows, embeddings=np.concatenate(embeddings))
 
 
@@ -86,6 +101,8 @@ class FoldRunner:
         self._missing = [job for job, file in self._files.items() if not file.exists()]
         self.kept = len(self._files) - len(self._missing)
         self.refitted: Model | None = None
+        self.show: Callable[[str], None] = lambda _: None
+        """Is given a line for each running fold, with its stage and progress, every few seconds."""
 
     def __iter__(self) -> Iterator[tuple[int, Fold, pa.Table]]:
         for job, file in self._files.items():
@@ -99,22 +116,37 @@ class FoldRunner:
         shared = {model: ray.put(embed_once(study, self._windows)) for model, study in encoders.items()}
         windows = {seed: shared[study.model] for seed, study in self._studies.items()}
         plan = plan_tasks(len(self._missing) + self._refit)
-        pending: dict[Any, tuple[int, Fold] | None] = {
-            _submit(plan, predict_fold, studies[seed], windows[seed], fold): (seed, fold)
+        jobs: dict[str, tuple[int, Fold] | None] = {
+            f"fold {fold.number}{f' of seed {seed}' if len(studies) > 1 else ''}": (seed, fold)
             for seed, fold in self._missing
         }
         if self._refit:
-            pending[_submit(plan, _refit, studies[first], windows[first])] = None
-        try:
-            while pending:
-                (ready,), _ = ray.wait(list(pending))
-                result, finished = ray.get(ready), pending.pop(ready)
-                if finished is None:
-                    self.refitted = result
-                    continue
-                with self._files[finished].create() as stream:
-                    pq.write_table(result, stream)
-                yield *finished, result
-        finally:
-            for unfinished in pending:
-                ray.cancel(unfinished, force=True)
+            jobs["the model of all subjects"] = None
+        told: dict[str, str] = {}
+        with relay(told.update) as mailbox:
+
+            def start(name: str) -> Any:
+                def tell(stage: str) -> None:
+                    mailbox.post.remote({name: stage})
+
+                if job := jobs[name]:
+                    return submit(plan, tell, predict_fold, studies[job[0]], windows[job[0]], job[1])
+                return submit(plan, tell, _refit, studies[first], windows[first])
+
+            pending = {start(name): name for name in jobs}
+            try:
+                while pending:
+                    for ready in ray.wait(list(pending), timeout=stages.TELL_EVERY_S)[0]:
+                        yield from self._keep(jobs[pending.pop(ready)], ray.get(ready))
+                    self.show("\n".join(f"{name}: {told[name]}" for name in pending.values() if name in told))
+            finally:
+                for unfinished in pending:
+                    ray.cancel(unfinished, force=True)
+
+    def _keep(self, job: tuple[int, Fold] | None, result: Any) -> Iterator[tuple[int, Fold, pa.Table]]:
+        if job is None:
+            self.refitted = result
+            return
+        with self._files[job].create() as stream:
+            pq.write_table(result, stream)
+        yield *job, result

@@ -101,8 +101,10 @@ def _evaluate(
         "test_subjects_seen": str(len(described["test_subjects_seen"])),
     }
     with record.running(name, "evaluate", settings, tags, data):
-        tables, fold_scores = {}, {}
+        tables: dict[tuple[int, int], pa.Table] = {}
+        fold_scores = {}
         with user_errors(), progress_bar(f"Folds of {name}", len(folds) * seeds) as bar:
+            runner.show = lambda running: bar.update(len(tables), running)
             for seed, fold, table in runner:
                 scores = Confusions.of(table).pooled()
                 tables[seed, fold.number] = table

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import torch
 
-from weeklong import __version__
+from weeklong import __version__, stages
 from weeklong.classifiers.base import Lesson
 from weeklong.evaluation.budget import within_budget
 from weeklong.evaluation.splits import LabelBudget
@@ -120,8 +120,9 @@ class Study:
         model.to(device)
         window = self.recipe.window
         every_window = partial(
-            unlabelled_windows, used, card.input.channels, window.samples, window.hop_samples
+            unlabelled_windows, used, card.input.channels, window.samples, window.hop_samples, self.seed
         )
+        stages.begin("training the classifier")
         model.classifier.fit(
             Lesson(
                 chosen,
@@ -139,6 +140,7 @@ class Study:
     def _pretrain(self, datasets: Sequence[ShardSet], device: torch.device) -> Model | None:
         if self.recipe.pretrain is None:
             return None
+        stages.begin("pretraining")
         job = PretrainJob.create(self.recipe, datasets, self.seed)
         cache = self.encoder_cache
         return job.train(

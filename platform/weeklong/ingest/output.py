@@ -17,11 +17,13 @@ from weeklong.ingest.stored import StoredSource
 from weeklong.ingest.subject import SHARDS, Receipt, SubjectTask
 from weeklong.prepare.mounting.network import NEWEST
 from weeklong.prepare.settings import preparation_of, switched
+from weeklong.shards.cohort_index import index_name, write_cohort_index
 from weeklong.shards.manifest import MANIFEST_NAME, Manifest, Shard
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import PARTIAL_SUFFIX, Location
 
 PLAN_FILE = f"{RECEIPTS}/plan.json"
+COHORT_INDEX = re.compile(r"cohort-[0-9a-f]{10}\.arrow")
 OWN_FILE = re.compile(
     r"(?:(?P<task>\w+-[0-9a-f]{10})(-[0-9a-f]{10})?\.(json|arrow|index\.arrow)"
     r"|plan\.json|manifest\.json|quality\.csv)(\.\w+\.partial)?"
@@ -81,6 +83,19 @@ def assemble(
     shards = [receipt.shard for receipt in receipts if receipt.shard]
     if not shards:
         raise nothing_readable(cohort, [receipt.reason for receipt in receipts])
+    earlier = ShardSet.open(out).manifest if is_shard_folder(out) else None
+    index = index_name(shards)
+    if earlier and earlier.cohort_index == index and (out / index).exists():
+        places = (shard.index_place for shard in earlier.shards)
+        shards = [shard.model_copy(update={"index_place": next(places)}) for shard in shards]
+    else:
+        shards = write_cohort_index(out, shards)
+        # A pretraining that is under way still reads the last one.
+        for name in set(filter(COHORT_INDEX.fullmatch, out.names())) - {
+            index,
+            earlier and earlier.cohort_index,
+        }:
+            (out / name).remove()
     manifest = Manifest(
         dataset=cohort.name,
         simulated=cohort.simulated,
@@ -89,6 +104,7 @@ def assemble(
         label_names=sorted({name for shard in shards for name in shard.labels}),
         settings=plan.settings.model_dump(mode="json", exclude_none=True),
         preparation=_preparation(cohort, plan),
+        cohort_index=index,
         shards=shards,
     )
     (out / MANIFEST_NAME).write_json(manifest.model_dump())

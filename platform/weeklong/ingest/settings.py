@@ -12,6 +12,8 @@ from weeklong.recordings.recording import MAX_RATE_HZ, MIN_RATE_HZ, ReadSettings
 class IngestSettings(ReadSettings, PrepareSettings):
     resample_hz: float | None = Field(None, ge=MIN_RATE_HZ, le=MAX_RATE_HZ)
     """The rate to store. Default: the recordings' own nominal rate."""
+    resolution_mg: float | None = Field(None, gt=0, le=16, exclude_if=lambda step: step is None)
+    """The step in which acceleration is stored. Default: the sensor's own, up to 3.9."""
     renames: dict[str, str] = unset({})
     """New names for sensors. They get them before they are prepared."""
     channels: tuple[str, ...] = unset(())

@@ -13,6 +13,7 @@ from weeklong.ingest.discovery import RECEIPTS
 from weeklong.ingest.plan import Plan
 from weeklong.ingest.stored import StoredSource
 from weeklong.prepare.resampling import resample
+from weeklong.prepare.resolution import Resolution
 from weeklong.prepare.steps import prepare
 from weeklong.recordings.pairs import ArchiveSource, CwaSource
 from weeklong.recordings.recording import Chunk, Findings, Source
@@ -91,10 +92,10 @@ class SubjectTask:
         plan = self.plan
         # New content gets a new name, so the old manifest stays true until the new one replaces it.
         name = f"{SHARDS}/{self.name}-{_short_hash(plan.key, *(source.digest for source in sources))}"
-        source, settings = self.source, plan.settings
+        source, settings, resolution = self.source, plan.settings, Resolution()
         with source.open(settings) as opened:
             require_channels(source, own_channels(source, opened.channels, settings), plan.channels, settings)
-            recording = source.correct(opened).renamed(settings.renames)
+            recording = source.correct(resolution.listening_to(opened)).renamed(settings.renames)
             if isinstance(source, StoredSource):
                 recording = source.prepare_again(recording, settings)
             else:
@@ -107,7 +108,10 @@ class SubjectTask:
                 why = "the model does not use" if settings.channels else "most recordings lack"
                 findings.notes["channels"] = f"Left out {', '.join(extra)}, which {why}."
             chunks = in_order(resample(recording, plan.rate_hz), recording.channels, plan.channels)
-            shard = ShardWriter(self.out, plan.channels, plan.rate_hz).write(
+            step_g = settings.resolution_mg / 1000 if settings.resolution_mg else resolution.step_g
+            if step_g:
+                findings.figures["stored_step_mg"] = round(1000 * step_g, 3)
+            shard = ShardWriter(self.out, plan.channels, plan.rate_hz, step_g).write(
                 name, source.subject, _with_figures(chunks, findings), sources
             )
         remarks = findings.all_remarks()

@@ -8,9 +8,10 @@ import ray
 import torch
 
 from weeklong.compute.chores import CRASH_RETRIES, one_task_each
+from weeklong.compute.gpus import require_own_gpu
 from weeklong.compute.plan import plan_tasks
 from weeklong.compute.session import user_errors
-from weeklong.errors import WeeklongError
+from weeklong.errors import InputError, WeeklongError
 from weeklong.inference.model import Model
 from weeklong.prediction.subject import SubjectTask
 from weeklong.progress import progress_bar
@@ -19,6 +20,10 @@ from weeklong.progress import progress_bar
 def _run(row: dict[str, Any], models: list[Any], threads: int) -> dict[str, str]:
     torch.set_num_threads(threads)
     task: SubjectTask = pickle.loads(row["task"])
+    try:
+        require_own_gpu()
+    except InputError as error:
+        return {"error": str(error)}
     try:
         task.run(ray.get(models[0]))
     except OSError as error:

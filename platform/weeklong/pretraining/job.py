@@ -2,8 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,16 @@ from numpy.typing import NDArray
 from weeklong.errors import InputError
 from weeklong.inference.card import Card
 from weeklong.inference.model import Model
+from weeklong.recipes.library import with_keys
 from weeklong.recipes.schema import PretrainSettings, Recipe
-from weeklong.shards.pairing import PairStream
+from weeklong.shards.corpus import Corpus
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.stream import WindowStream
 from weeklong.training.checkpoint import Checkpoint
 from weeklong.training.loop import Loop, Progress
 from weeklong.training.objective import Batch, Objective
 
-CALIBRATION_WINDOWS = 128
+CALIBRATION_WINDOWS = 256
 WindowsFrom = Callable[[int], Iterator[NDArray[np.float32]]]
 
 
@@ -42,7 +43,7 @@ class PretrainJob:
             raise InputError(f"Recipe {recipe.name} has no pretraining. Use it with `weeklong evaluate`.")
         card = Card.from_data(recipe, datasets)
         hop_samples = settings.hop_samples or recipe.window.hop_samples
-        stream = WindowStream.over(
+        corpus = Corpus.over(
             datasets,
             card.input.channels,
             settings.window_samples or recipe.window.samples,
@@ -51,18 +52,29 @@ class PretrainJob:
             seed,
             settings.method.masks_padding,
         )
-        if pairing := settings.method.pairing:
-            stream = PairStream(**vars(stream), pairing=pairing)
+        stream = WindowStream(corpus, settings.method.pairing)
         return cls(card, settings, stream, seed, tuple(data.fingerprint for data in datasets))
+
+    def with_train(self, values: Mapping[str, Any]) -> "PretrainJob":
+        """With these keys of `pretrain.train` set."""
+        recipe = with_keys(
+            self.card.recipe, {f"pretrain.train.{key}": value for key, value in values.items()}
+        )
+        card = self.card.model_copy(update={"recipe": recipe})
+        return replace(self, card=card, settings=recipe.pretrain or self.settings)
 
     @property
     def steps(self) -> int:
-        return self.settings.train.total_steps(self.stream.windows * self.settings.method.examples_a_window)
+        return self.settings.train.total_steps(
+            self.stream.corpus.windows * self.settings.method.examples_a_window
+        )
 
     @property
     def identity(self) -> dict[str, Any]:
         """All that decides the encoder. Two jobs with the same identity can share a checkpoint."""
-        shaping = self.card.recipe.model_dump(mode="json", include={"window", "encoder", "pretrain"})
+        shaping = self.card.recipe.model_dump(
+            mode="json", include={"window", "encoder", "pretrain"}, exclude={"pretrain": {"adapt"}}
+        )
         return shaping | {
             "channels": self.card.input.channels,
             "data": list(self.fingerprints),
@@ -76,8 +88,7 @@ class PretrainJob:
     def build(self) -> tuple[Model, Objective]:
         """The untrained model, and the objective that trains its encoder."""
         model = Model(self.card, self.seed)
-        block = self.stream.block(0, CALIBRATION_WINDOWS)[:4, ..., : self.stream.window_samples]
-        sample = block.reshape(-1, *block.shape[2:])
+        sample = next(WindowStream(self.stream.corpus).batches(0, 1, CALIBRATION_WINDOWS))
         model.encoder.calibrate(model.standardise(torch.from_numpy(sample)))
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(self.seed + 1)
@@ -95,7 +106,7 @@ class PretrainJob:
         model.to(device)
 
         def batches_from(step: int) -> Iterator[Batch]:
-            own = self.stream.batches(step, self.settings.train.batch_size)
+            own = self.stream.batches(step, self.steps, self.settings.train.batch_size)
             for windows in windows_from(step) if windows_from else own:
                 yield {"windows": model.standardise(torch.tensor(windows, device=device))}
 

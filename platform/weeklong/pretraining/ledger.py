@@ -14,6 +14,8 @@ FORMAT_VERSION = 1
 class Ledger(Stored):
     format_version: int = FORMAT_VERSION
     identity: dict[str, Any]
+    adapted: list[str] | None = None
+    """The keys that were fitted to the job when it started. Release 0.1.0 fitted none, and does not say so."""
     tracking_store: str
     """Tells one MLflow store from another."""
     run_id: str | None = None

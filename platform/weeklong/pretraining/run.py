@@ -14,6 +14,7 @@ from weeklong.inference.registered import register_model
 from weeklong.pretraining.job import PretrainJob
 from weeklong.pretraining.ledger import Ledger
 from weeklong.pretraining.reporter import Reporter
+from weeklong.pretraining.sizing import describe, sized
 from weeklong.pretraining.workers import train_on_workers
 from weeklong.progress import console, progress_bar
 from weeklong.recipes.schema import Recipe
@@ -29,6 +30,7 @@ from weeklong.training.checkpoint import Checkpoint
 from weeklong.workspace import Workspace
 
 LEDGER_NAME = "run.json"
+CHECKPOINT_NAME = "checkpoint.safetensors"
 
 
 class NotRegisteredError(WeeklongError):
@@ -56,23 +58,28 @@ def pretrain(
     """Pretrain an encoder and give its URI. With no `name`, it becomes a version of the recipe's name."""
     model_name = name or recipe.name
     check_model_name(model_name)
-    job = PretrainJob.create(recipe, datasets, seed)
     checkpoints = checkpoints or Location.of(workspace.checkpoints)
-    folder = checkpoints / (name or f"unnamed-{job.key}")
+    unsized = PretrainJob.create(recipe, datasets, seed)
+    folder, adapted = _folder(checkpoints, name, unsized), unsized.settings.adapt
     checkpoint, scratch = (
-        Checkpoint(folder / "checkpoint.safetensors", checkpoint_every_s),
+        Checkpoint(folder / CHECKPOINT_NAME, checkpoint_every_s),
         folder / "ray-train",
     )
     busy = f"Another job is pretraining '{model_name}' now. Wait for it, or choose another --name."
     with workspace.only_writer(folder, busy):
-        ledger = _ledger(workspace, folder, job, model_name)
-        if ledger.model_uri:
+        job, ledger = _started(workspace, folder, unsized, model_name)
+        if ledger and ledger.model_uri:
             console.print(
                 f"This pretraining has already finished its {job.steps:,} steps, as {ledger.model_uri}."
             )
             return ledger.model_uri
         with ray_session(workspace):
             plan = plan_training(workers)
+            if ledger is None:
+                job = sized(job, plan.workers)
+                ledger = Ledger(
+                    identity=job.identity, adapted=list(adapted), tracking_store=_store(workspace)
+                )
             tracker = Tracker.unless_down(workspace)
             require_shared(
                 *data_places(datasets),
@@ -91,29 +98,65 @@ def pretrain(
                 folder / "unsent-curves.json",
             )
             with outbox.running():
-                done = job.restore(checkpoint)[1]
-                console.print(
-                    f"Pretraining {model_name} on {job.stream.windows:,} windows of {len(job.stream.sources):,} "
-                    f"subjects: {job.steps:,} steps on {plan}{f', going on from step {done:,}' if done else ''}."
-                )
+                done = checkpoint.step()
+                console.print(describe(job, model_name, str(plan), adapted, done))
                 if done < job.steps:
-                    with progress_bar("Pretraining", job.steps, done) as bar:
+                    with progress_bar("Pretraining", job.steps, done, steady=True) as bar:
                         report = Reporter(model_name, outbox, bar)
                         train_on_workers(
-                            job, plan, checkpoint, scratch, report, partial(plan_training, workers)
+                            job, plan, checkpoint, scratch, report, partial(plan_training, workers, ask=False)
                         )
                     scratch.remove_folder()
                 return _register(outbox, job.restore(checkpoint)[0], model_name, folder)
 
 
-def _ledger(workspace: Workspace, folder: Location, job: PretrainJob, name: str) -> Ledger:
-    """The stored one, unless there is none or it speaks of another MLflow store."""
-    store = hashlib.sha256(without_password(tracking_uri(workspace)).encode()).hexdigest()[:16]
-    if stored := Ledger.read(folder / LEDGER_NAME):
-        stored.require_same(job.identity, name)
-        if stored.tracking_store == store:
-            return stored
-    return Ledger(identity=job.identity, tracking_store=store)
+def dry_run(
+    workspace: Workspace,
+    datasets: Sequence[ShardSet],
+    recipe: Recipe,
+    *,
+    name: str | None = None,
+    workers: int | None = None,
+    seed: int = 0,
+    checkpoints: Location | None = None,
+) -> str:
+    """The plan that `pretrain` would follow. With `workers` no cluster is asked, so any machine can tell it."""
+    unsized = PretrainJob.create(recipe, datasets, seed)
+    folder = _folder(checkpoints or Location.of(workspace.checkpoints), name, unsized)
+    job, ledger = _started(workspace, folder, unsized, name or recipe.name)
+    where = str(workers)
+    if workers is None:
+        with ray_session(workspace):
+            plan = plan_training(None)
+        workers, where = plan.workers, str(plan)
+    job = job if ledger else sized(job, workers)
+    done = Checkpoint(folder / CHECKPOINT_NAME).step()
+    return describe(job, name or recipe.name, where, unsized.settings.adapt, done)
+
+
+def _folder(checkpoints: Location, name: str | None, job: PretrainJob) -> Location:
+    """An unnamed run is found by its settings before they are fitted, as release 0.1.0 found it."""
+    folder = checkpoints / (name or f"unnamed-{job.key}")
+    if name or not job.settings.adapt or ((old := Ledger.read(folder / LEDGER_NAME)) and old.adapted is None):
+        return folder
+    return checkpoints / f"unnamed-{job.key}-{'-'.join(job.settings.adapt)}"
+
+
+def _started(
+    workspace: Workspace, folder: Location, job: PretrainJob, name: str
+) -> tuple[PretrainJob, Ledger | None]:
+    """The job as it was started, if it was, and its ledger. That forgets its run if it speaks of another store."""
+    if (ledger := Ledger.read(folder / LEDGER_NAME)) is None:
+        return job, None
+    job = sized(job, 1, ledger.identity["pretrain"]["train"])
+    ledger.require_same(job.identity, name)
+    if ledger.tracking_store != _store(workspace):
+        ledger = Ledger(identity=job.identity, adapted=ledger.adapted, tracking_store=_store(workspace))
+    return job, ledger
+
+
+def _store(workspace: Workspace) -> str:
+    return hashlib.sha256(without_password(tracking_uri(workspace)).encode()).hexdigest()[:16]
 
 
 def _note(folder: Location, **changes: str) -> None:

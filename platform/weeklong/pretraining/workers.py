@@ -1,10 +1,9 @@
 """Runs a pretraining job under Ray Train, and starts it again from its checkpoint after an accident."""
 
-import threading
 import time
 import uuid
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -12,20 +11,19 @@ import ray
 import ray.train
 import ray.train.torch
 import torch
-from ray.train.v2._internal.exceptions import WorkerGroupStartupTimeoutError
 from ray.train.v2.api.config import FailureConfig
 
-from weeklong.compute.blocks import keep_bookkeeping_here
+from weeklong.compute.gpus import require_gpus
+from weeklong.compute.mailbox import relay
 from weeklong.compute.plan import TrainingPlan
+from weeklong.compute.ray_internals import fit_interruptibly, found_no_room, keep_bookkeeping_here
 from weeklong.compute.session import log_failure, log_file, user_errors
-from weeklong.compute.shared_paths import on_node
 from weeklong.compute.torch_backend import torch_config
 from weeklong.compute.waiting import wait_for_room
 from weeklong.errors import InputError, WeeklongError
 from weeklong.pretraining.failures import may_pass
-from weeklong.pretraining.feed import feed
+from weeklong.pretraining.feed import feed, places_of
 from weeklong.pretraining.job import PretrainJob
-from weeklong.pretraining.mailbox import Mailbox
 from weeklong.progress import console
 from weeklong.storage import Location
 from weeklong.training.checkpoint import Checkpoint
@@ -33,7 +31,6 @@ from weeklong.training.loop import Progress
 
 PAUSES_S = (0, 5, 30, 120, 300)
 """Before each new try. A new checkpoint starts the series afresh; one more failure after it ends the run."""
-READERS_A_GPU = 4
 
 
 @dataclass(frozen=True)
@@ -44,40 +41,24 @@ class _Assignment:
     mailbox: Any
 
 
-def _work(config: dict[str, Any]) -> None:
+def readers_for(plan: TrainingPlan) -> int:
+    """The tasks that cut batches for each worker."""
+    return max(plan.threads - 1, 1) if plan.use_gpu else 1
+
+
+def _work(task: _Assignment) -> None:
     """Each worker's whole life. It finds its place in the checkpoint."""
-    task: _Assignment = ray.get(config["assignment"])
     job, plan = task.job, task.plan
     task.checkpoint.require_claim()  # a node that joined after the start has not been probed
-    torch.set_num_threads(plan.threads)
     rank = ray.train.get_context().get_world_rank()
-    batch_size = job.settings.train.batch_size // plan.workers
-    readers = READERS_A_GPU if plan.use_gpu else 1
+    batch_size = job.settings.train.batch_size
+    places = places_of(rank, plan.workers, batch_size)
     job.train(
         ray.train.torch.get_device(),
         task.checkpoint,
         lambda progress: ray.get(task.mailbox.post.remote(asdict(progress))),
-        lambda step: feed(job.stream, step, job.steps, batch_size, rank, readers),
+        lambda step: feed(job.stream, step, job.steps, batch_size, places, readers_for(plan)),
     )
-
-
-class _Trainer(ray.train.torch.TorchTrainer):
-    """Leaves Ctrl-C to Python. Ray's own handler waits for the workers, exits with 0 and stays installed."""
-
-    _controller: Any = None
-
-    def _register_sigint_handler(self, controller: Any) -> None:
-        self._controller = controller
-
-    def fit(self) -> Any:
-        try:
-            return super().fit()
-        except (KeyboardInterrupt, SystemExit):
-            if self._controller is not None:
-                ray.kill(self._controller)  # its workers go with it
-            raise
-        finally:
-            self._controller = None
 
 
 def scaling_config(plan: TrainingPlan) -> ray.train.ScalingConfig:
@@ -100,8 +81,9 @@ def train_on_workers(
     """
     failures = 0
 
-    def count_and_report(progress: Progress) -> None:
+    def count_and_report(posted: dict[str, Any]) -> None:
         nonlocal failures
+        progress = Progress(**posted)
         failures = 0 if progress.saved else failures
         report(progress)
 
@@ -116,9 +98,11 @@ def train_on_workers(
                     f"pretrain.train.batch_size is too small to share among {plan.workers} workers."
                 )
             try:
-                return _try_once(job, plan, checkpoint, scratch, count_and_report)
+                require_gpus(plan.workers * plan.use_gpu)
+                with checkpoint.claimed() as own, relay(count_and_report) as mailbox:
+                    return run_group(_work, _Assignment(job, plan, own, mailbox), plan, scratch)
             except Exception as error:
-                if isinstance(getattr(error, "controller_failure", None), WorkerGroupStartupTimeoutError):
+                if found_no_room(error):
                     continue  # another job took the room
                 if not may_pass(error):
                     raise
@@ -135,59 +119,31 @@ def train_on_workers(
                 failures += 1
 
 
-def _try_once(
-    job: PretrainJob,
-    plan: TrainingPlan,
-    checkpoint: Checkpoint,
-    scratch: Location,
-    report: Callable[[Progress], None],
-) -> None:
+def run_group(work: Callable[[Any], None], assignment: Any, plan: TrainingPlan, scratch: Location) -> None:
+    """Have each worker of one torch.distributed group do `work(assignment)`."""
+
+    def live(config: dict[str, Any]) -> None:
+        torch.set_num_threads(plan.threads)
+        work(ray.get(config["assignment"]))
+
     name = uuid.uuid4().hex[:12]
+    trainer = ray.train.torch.TorchTrainer(
+        live,
+        train_loop_config={"assignment": ray.put(assignment)},
+        torch_config=torch_config(plan),
+        scaling_config=scaling_config(plan),
+        run_config=ray.train.RunConfig(
+            name=name,
+            storage_path=scratch.path,
+            storage_filesystem=scratch.filesystem,
+            # Ray Train would count failures over the whole run, whatever their cause, and could not change the plan.
+            failure_config=FailureConfig(
+                max_failures=0, controller_failure_limit=0, max_preemption_failures=0
+            ),
+        ),
+    )
     try:
-        with checkpoint.claimed() as own, _relay(report) as mailbox:
-            _Trainer(
-                _work,
-                train_loop_config={"assignment": ray.put(_Assignment(job, plan, own, mailbox))},
-                torch_config=torch_config(plan),
-                scaling_config=scaling_config(plan),
-                run_config=ray.train.RunConfig(
-                    name=name,
-                    storage_path=scratch.path,
-                    storage_filesystem=scratch.filesystem,
-                    # Ray Train would count failures over the whole run, whatever their cause, and could
-                    # not change the plan.
-                    failure_config=FailureConfig(
-                        max_failures=0, controller_failure_limit=0, max_preemption_failures=0
-                    ),
-                ),
-            ).fit()
+        fit_interruptibly(trainer)
     finally:
         with suppress(OSError):
             (scratch / name).remove_folder()
-
-
-@contextmanager
-def _relay(report: Callable[[Progress], None]) -> Iterator[Any]:
-    """A mailbox whose reports go to `report`."""
-    here = on_node(ray.get_runtime_context().get_node_id())
-    mailbox: Any = ray.remote(Mailbox).options(num_cpus=0, label_selector=here).remote()
-    finished = threading.Event()
-
-    def deliver() -> None:
-        last = False
-        while not last:
-            last = finished.wait(0.5)
-            try:
-                for progress in ray.get(mailbox.collect.remote()):
-                    report(Progress(**progress))
-            except Exception as error:  # a display that fails is no reason to stop training, or counting
-                log_failure(error)
-
-    thread = threading.Thread(target=deliver, daemon=True)
-    thread.start()
-    try:
-        yield mailbox
-    finally:
-        finished.set()
-        thread.join(60)
-        ray.kill(mailbox)

@@ -15,6 +15,7 @@ pretrain:
   hop_samples: 25
   select: {balance_intensity: true, min_worn_share: 0.9}
   train: {optimiser: adamw, learning_rate: 0.008, weight_decay: 0.05, warmup_share: 0.05, batch_size: 16, steps: 3000}
+  adapt: [steps, batch_size, learning_rate]
 classifier:
   name: stretch
   labels:

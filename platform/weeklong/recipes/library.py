@@ -11,6 +11,7 @@ from weeklong.settings import parse, suggest
 
 FOLDER = Path(__file__).parent
 DEFAULT_RECIPE = "weeklong"
+ADAPTABLE = ("steps", "batch_size", "learning_rate")
 
 
 def recipe_names() -> list[str]:
@@ -25,9 +26,19 @@ def load_recipe(name_or_path: str, overrides: Sequence[str] = ()) -> Recipe:
 
 def with_keys(recipe: Recipe, values: Mapping[str, Any]) -> Recipe:
     """The recipe with the given dotted keys changed."""
-    return parse(
-        Recipe, with_values(recipe.model_dump(mode="json"), values), f"Recipe {recipe.name} with --set"
-    )
+    document = with_values(recipe.model_dump(mode="json"), values)
+    keys = [key.split(".") for key in values]
+    given = {key[2] for key in keys if key[:2] == ["pretrain", "train"] and len(key) > 2}
+    if not {"pretrain", "pretrain.adapt"} & values.keys():
+        _fix(document, [*given, *(ADAPTABLE if "pretrain.train" in values else ())])
+    return parse(Recipe, document, f"Recipe {recipe.name} with --set")
+
+
+def _fix(document: dict[str, Any], given: Sequence[str]) -> None:
+    """What the user has set no longer follows the job."""
+    if isinstance(pretrain := document.get("pretrain"), dict) and isinstance(pretrain.get("adapt"), list):
+        fixed = [*given, "steps"] if "epochs" in given else given
+        pretrain["adapt"] = [key for key in pretrain["adapt"] if key not in fixed]
 
 
 def _find(name_or_path: str, folder: Path) -> Path:
@@ -49,4 +60,11 @@ def _expand(file: Path, extended_by: tuple[Path, ...]) -> dict[str, Any]:
     parent = document.pop("extends", None)
     if parent is None:
         return document
-    return dict(merge(_expand(_find(str(parent), file.parent), (*extended_by, file)), document))
+    merged = dict(merge(_expand(_find(str(parent), file.parent), (*extended_by, file)), document))
+    if (
+        isinstance(own := document.get("pretrain"), dict)
+        and "adapt" not in own
+        and isinstance(own.get("train"), dict)
+    ):
+        _fix(merged, list(own["train"]))
+    return merged

@@ -57,6 +57,10 @@ class PretrainSettings(Settings):
     """Default: `window.hop_samples`."""
     window_samples: int | None = Field(None, ge=2, le=1_000_000, exclude_if=lambda samples: samples is None)
     """For an encoder that takes any length. Default: `window.samples`."""
+    adapt: tuple[Literal["steps", "batch_size", "learning_rate"], ...] = Field(
+        (), exclude_if=lambda keys: not keys
+    )
+    """Keys of `train` that `weeklong pretrain` fits to the data and the workers. Setting one takes it out."""
 
 
 class Recipe(Settings):

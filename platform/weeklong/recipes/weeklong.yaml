@@ -7,6 +7,7 @@ pretrain:
     pairs: {within_s: 5, group_windows: 64, movement_power: 0.5}
     views: [pace, vigour, {name: rotation, max_degrees: 30}]
   train: {optimiser: adamw, learning_rate: 0.004, weight_decay: 0.05, warmup_share: 0.05, batch_size: 128, steps: 2400}
+  adapt: [steps, batch_size, learning_rate]
 classifier:
   name: fine-tune
   balance: soften

@@ -1,6 +1,7 @@
 """`manifest.json`: what a folder of shards holds."""
 
 import re
+from typing import NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
@@ -30,6 +31,14 @@ class SourceFile(Stored):
     """A hash of the content: the same wherever the file is copied."""
 
 
+class IndexPlace(NamedTuple):
+    """The bytes of the cohort's index that hold a subject's lines, and the first of those lines among them."""
+
+    offset: int
+    size: int
+    first_line: int
+
+
 class Shard(Stored):
     """One subject's rows and their statistics."""
 
@@ -46,6 +55,7 @@ class Shard(Stored):
     recorded_rate_hz: float | None = None
     remarks: list[Remark] | None = None
     """Release 0.1.0 stored neither."""
+    index_place: IndexPlace | None = None
 
 
 class Manifest(Stored):
@@ -60,5 +70,7 @@ class Manifest(Stored):
     """The ingest settings that shaped the samples."""
     preparation: dict[str, JsonValue] | None = None
     """The steps that were switched from their defaults since the raw files, and what found the mounting."""
+    cohort_index: str | None = Field(None, pattern=FILE_NAME)
+    """Version 1 has none."""
     shards: list[Shard]
     """One for each subject, in natural order."""

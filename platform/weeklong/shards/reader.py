@@ -2,9 +2,12 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,8 +17,13 @@ from weeklong.channels import sensors
 from weeklong.errors import InputError
 from weeklong.settings import parse
 from weeklong.shards.manifest import MANIFEST_NAME, Manifest, Shard
-from weeklong.shards.row import FORMAT_VERSION, Row
+from weeklong.shards.row import FORMAT_VERSION, SCHEMA, Row
 from weeklong.storage import Location
+
+MAGIC_BYTES = 8
+"""What an Arrow file has before its first message."""
+SPOILT = re.compile("ZSTD|flatbuffer|Expected to|Invalid IPC", re.IGNORECASE)
+"""Arrow raises these as it does a failure to read."""
 
 
 @dataclass(frozen=True)
@@ -79,22 +87,56 @@ class ShardSet:
         return read_rows(self.location / shard.file, numbers)
 
 
+class RowRange(NamedTuple):
+    """Consecutive rows of a shard, which one read brings."""
+
+    file: Location
+    rows: range
+    offset: int
+    size: int
+    """0 in version 1, whose rows are found through the file's own table of them."""
+
+    def fetch(self) -> Iterator[Row]:
+        """Reads at once. Each row is unpacked when it is asked for."""
+        if not self.size:
+            return iter(list(read_rows(self.file, self.rows, mapped=False)))
+        with damaged(self.file):
+            return self._unpacked(self.file.read_range(self.offset, self.size))
+
+    def _unpacked(self, content: pa.Buffer) -> Iterator[Row]:
+        with damaged(self.file):
+            messages = pa.ipc.MessageReader.open_stream(content if self.offset else content[MAGIC_BYTES:])
+            batches = (message for message in messages if message.type != "schema")
+            for _, message in zip(self.rows, batches, strict=True):
+                yield Row.from_batch(pa.ipc.read_record_batch(message, SCHEMA))
+
+
 def read_index(file: Location) -> dict[str, NDArray]:
     """The columns of `INDEX_SCHEMA`, with `start` as int64 nanoseconds."""
-    table = _open(file).read_all()
+    with damaged(file):
+        table = pa.ipc.open_file(file.read_bytes()).read_all()
     columns = {name: table[name].to_numpy() for name in table.column_names}
     return columns | {"start": columns["start"].astype(np.int64)}
 
 
-def read_rows(file: Location, numbers: Iterable[int] | None = None) -> Iterator[Row]:
+def read_rows(file: Location, numbers: Iterable[int] | None = None, mapped: bool = True) -> Iterator[Row]:
     """The given rows of a shard, or all in order. Those are not mapped, or all would stay in memory."""
-    reader = _open(file, mapped=numbers is not None)
-    for number in range(reader.num_record_batches) if numbers is None else numbers:
-        yield Row.from_batch(reader.get_batch(int(number)))
+    with damaged(file):
+        opened = file.open() if mapped and numbers is not None else file.filesystem.open_input_file(file.path)
+        reader = pa.ipc.open_file(opened)
+        for number in range(reader.num_record_batches) if numbers is None else numbers:
+            yield Row.from_batch(reader.get_batch(int(number)))
 
 
-def _open(file: Location, mapped: bool = True) -> pa.ipc.RecordBatchFileReader:
+@contextmanager
+def damaged(file: Location) -> Iterator[None]:
+    """Tells a file that is gone or spoilt from a storage that fails, which may pass."""
     try:
-        return pa.ipc.open_file(file.open() if mapped else file.filesystem.open_input_file(file.path))
-    except (FileNotFoundError, pa.ArrowInvalid) as error:
-        raise InputError(f"{file} is missing or damaged ({error}). Delete it and ingest again.") from error
+        yield
+    except (OSError, ValueError, EOFError) as error:
+        spoilt = not isinstance(error, OSError) or SPOILT.search(str(error))
+        if spoilt or isinstance(error, FileNotFoundError):
+            raise InputError(
+                f"{file} is missing or damaged ({error}). Delete it and ingest again."
+            ) from error
+        raise

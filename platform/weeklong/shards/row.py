@@ -6,7 +6,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-FORMAT_VERSION = 1
+from weeklong.shards.packing import pack, unpack
+
+FORMAT_VERSION = 2
 ROW_S = 300
 UNLABELLED = -1
 
@@ -15,9 +17,10 @@ SCHEMA = pa.schema(
         ("subject", pa.string()),
         ("stretch", pa.int32()),
         ("start", pa.timestamp("ns")),
-        ("samples", pa.list_(pa.int16())),
+        ("length", pa.int32()),
+        ("samples", pa.binary()),
         ("scale", pa.list_(pa.float32())),
-        ("labels", pa.list_(pa.int16())),
+        ("labels", pa.binary()),
         ("label_names", pa.list_(pa.string())),
         ("not_worn", pa.list_(pa.uint8())),
         ("movement", pa.float32()),
@@ -34,6 +37,7 @@ INDEX_SCHEMA = pa.schema(
         ("labelled", pa.int32()),
         ("worn_share", pa.float32()),
         ("movement", pa.float32()),
+        ("size", pa.int32()),  # bytes of the shard file since the end of the row before
     ],
     metadata=SCHEMA.metadata,
 )
@@ -73,9 +77,10 @@ class Row:
                 pa.array([self.subject]),
                 pa.array([self.stretch], pa.int32()),
                 pa.array([self.start_ns], pa.timestamp("ns")),
-                _as_list(self.counts, pa.int16()),
+                pa.array([self.length], pa.int32()),
+                pa.array([pack(self.counts)], pa.binary()),
                 _as_list(self.scale, pa.float32()),
-                _as_list(self.labels, pa.int16()),
+                pa.array([None if self.labels is None else pack(self.labels)], pa.binary()),
                 pa.array([self.label_names], pa.list_(pa.string())),
                 _as_list(self.not_worn, pa.uint8()),
                 pa.array([self.movement], pa.float32()),
@@ -89,23 +94,29 @@ class Row:
             cell = batch[column][0]
             return cell.values.to_numpy() if cell.is_valid else None
 
-        scale = batch["scale"].values.to_numpy()
+        scale, cell = batch["scale"].values.to_numpy(), batch["labels"][0]
+        if pa.types.is_binary(cell.type):
+            length = batch["length"][0].as_py()
+            counts = unpack(batch["samples"][0].as_buffer(), len(scale), length)
+            labels = unpack(cell.as_buffer(), 1, length)[0] if cell.is_valid else None
+        else:  # version 1 has plain lists
+            counts, labels = batch["samples"].values.to_numpy().reshape(len(scale), -1), values("labels")
         return cls(
             subject=batch["subject"][0].as_py(),
             stretch=batch["stretch"][0].as_py(),
             start_ns=batch["start"][0].value,
-            counts=batch["samples"].values.to_numpy().reshape(len(scale), -1),
+            counts=counts,
             scale=scale,
-            labels=values("labels"),
+            labels=labels,
             label_names=tuple(batch["label_names"][0].as_py()),
             not_worn=values("not_worn"),
             movement=batch["movement"][0].as_py(),
         )
 
 
-def quantise(samples: NDArray[np.floating]) -> tuple[NDArray[np.int16], NDArray[np.float32]]:
-    """Counts and scale of (channel, time) samples. The error is under 0.3 mg up to 19 g."""
-    scale = (np.maximum(np.abs(samples).max(axis=1), 1e-3) / 32767).astype(np.float32)
+def quantise(samples: NDArray[np.floating], steps: NDArray) -> tuple[NDArray[np.int16], NDArray[np.float32]]:
+    """Counts and scale of (channel, time) samples. A count is the channel's step, or more if 16 bits need it."""
+    scale = np.maximum(np.maximum(np.abs(samples).max(axis=1), 1e-3) / 32767, steps).astype(np.float32)
     return np.rint(samples / scale[:, None]).astype(np.int16), scale
 
 

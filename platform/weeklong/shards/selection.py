@@ -26,10 +26,10 @@ class Selection(Settings):
     mix: Literal["size", "equal"] = "size"
     """Draw from several data sets by their size, or from each equally."""
 
-    def usable_samples(self, index: dict[str, NDArray], rate_hz: float, shortest: float) -> NDArray[np.int64]:
+    def usable_samples(self, index: dict[str, NDArray], rate_hz: float) -> NDArray[np.int64]:
         """The length of each row of a shard's index, or 0 for a row that is left out."""
         length = index["length"].astype(np.int64)
-        usable = (length >= shortest) & ~(index["worn_share"] < self.min_worn_share)
+        usable = ~(index["worn_share"] < self.min_worn_share)
         if self.skip_hours:
             begin, end = self.skip_hours
             since_begin = (index["start"] % (24 * HOUR_NS) / HOUR_NS - begin) % 24
@@ -38,8 +38,10 @@ class Selection(Settings):
             usable &= ~skipped
         return np.where(usable, length, 0)
 
-    def levels(self, index: dict[str, NDArray]) -> NDArray[np.intp]:
-        return np.searchsorted(sorted(self.intensity_edges_g), index["movement"])
+    def levels(self, index: dict[str, NDArray]) -> NDArray[np.int8]:
+        """Each row's level of intensity, or 0 for all where levels do not matter."""
+        low, high = sorted(self.intensity_edges_g) if self.balance_intensity else (np.inf, np.inf)
+        return (index["movement"] > low).astype(np.int8) + (index["movement"] > high)
 
 
 def spread_budget(available: NDArray, budget: int, least: int, rng: np.random.Generator) -> NDArray[np.int64]:
@@ -57,9 +59,15 @@ def spread_budget(available: NDArray, budget: int, least: int, rng: np.random.Ge
     return shares
 
 
-def within_quota(usable: NDArray[np.int64], quota: int, seed: int, subject: str) -> NDArray[np.int64]:
-    """Random rows, the last one shortened, that add up to `quota` samples."""
-    order = np.random.default_rng([seed, zlib.crc32(subject.encode())]).permutation(len(usable))
+def within_quota(
+    usable: NDArray[np.int64], quota: int, seed: int, subject: str, together: int
+) -> NDArray[np.int64]:
+    """Random series of `together` rows, the last one shortened, that add up to `quota` samples."""
+    series = np.random.default_rng([seed, zlib.crc32(subject.encode())]).permutation(
+        -(-len(usable) // together)
+    )
+    order = (series[:, None] * together + np.arange(together)).ravel()
+    order = order[order < len(usable)]
     before = usable[order].cumsum() - usable[order]
     kept = np.zeros_like(usable)
     kept[order] = np.clip(quota - before, 0, usable[order])

@@ -1,198 +1,175 @@
-"""An endless stream of pretraining batches, cut from shards of any size.
+"""The batches of a pretraining, from a shuffle buffer that is filled anew for each round of steps.
 
-A block is a run of batches. It draws as many rows as a batch has windows, and each batch takes one
-window from each of them, so a batch mixes rows and subjects as widely as it can. A block depends only
-on the seed, its number and the worker's rank: any process can make it, and a run resumes from its step.
+A draw is one subject and a few long spans of their signal. It feeds one column: a few neighbouring places of
+the batch. Each column has several draws in a round, which take turns at random. All this depends on the seed,
+the batch size and the steps alone. So a worker reads only for its own places, any number of workers train on
+the same batches, and a run resumes from its step.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
-from itertools import count
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from math import ceil
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from weeklong.errors import InputError
-from weeklong.shards.reader import ShardSet, read_index, read_rows
-from weeklong.shards.row import ROW_S
-from weeklong.shards.selection import LEVELS, Selection, spread_budget, within_quota
-from weeklong.storage import Location
+from weeklong.shards.corpus import Corpus
+from weeklong.shards.cutting import GOLDEN, Draw, Order, cut
+from weeklong.shards.pairing import Pairing
 
-BLOCK_BYTES = 40 * 2**20
-MAX_BLOCK_BATCHES = 32
-MIN_PADDED_S = 10
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+SPAN_VALUES = 360_000
+"""Twenty minutes of six channels at 50 Hz."""
+BUFFER_SPANS = 256
+"""About 180 MB as windows. A batch of over 1,024 has a span for every four places, up to the next limit."""
+MOST_SPANS = 4096
+SPANS_A_GROUP = 8
+"""A group of pairs is of one subject, and its negatives come from so many times of their week."""
+SPANS_AN_ORDER = 64
+READ_RATIO = 2
+"""Samples read for each that is trained on, so that the windows of a span seldom overlap."""
 
 
-class Source(NamedTuple):
-    """One subject's shard, light enough to send tens of thousands with each task."""
+@dataclass(frozen=True)
+class Layout:
+    columns: NDArray[np.int64]
+    """The first place of each column, and then the batch size."""
+    turns: int
+    """The draws of a column in a round."""
+    uses: int
+    """The batches that a draw feeds."""
+    spans: int
+    """Of a draw."""
 
-    subject: str
-    dataset: int
-    file: str
-    index_file: str
-    quota: int | None = None
+    @property
+    def steps(self) -> int:
+        """Of a round."""
+        return self.turns * self.uses
 
 
 @dataclass(frozen=True)
 class WindowStream:
-    folders: tuple[Location, ...]
-    channels: tuple[list[int], ...]
-    """For each data set, where it keeps the wanted channels."""
-    sources: tuple[Source, ...]
-    rate_hz: float
-    window_samples: int
-    hop_samples: int
-    selection: Selection
-    seed: int
-    pad: bool
-    """Whether a row shorter than the window gives one, padded with NaN."""
-    counts: NDArray[np.int64]
-    """(source, intensity level): the windows that may be drawn."""
+    corpus: Corpus
+    pairing: Pairing | None = None
+    """If set, each example is a window and its partner, end to end."""
 
-    @classmethod
-    def over(
-        cls,
-        datasets: Sequence[ShardSet],
-        channels: Sequence[str],
-        window_samples: int,
-        hop_samples: int,
-        selection: Selection,
-        seed: int,
-        pad: bool = False,
-    ) -> "WindowStream":
-        stream = cls(
-            tuple(data.location for data in datasets),
-            tuple(data.channel_indices(channels) for data in datasets),
-            tuple(
-                Source(shard.subject, number, shard.file, shard.index_file)
-                for number, data in enumerate(datasets)
-                for shard in data.shards
-            ),
-            datasets[0].manifest.rate_hz,
-            window_samples,
-            hop_samples,
-            selection,
-            seed,
-            pad,
-            np.zeros((0, LEVELS), np.int64),
-        )
-        if selection.hours:
-            stream = stream._limited_to(selection.hours)
-        counts = np.array(stream._each(stream._count_windows, stream.sources), np.int64).reshape(-1, LEVELS)
-        if not counts.any():
+    def __post_init__(self) -> None:
+        if not self.corpus.windows:
+            reading = self.corpus.reading
             raise InputError(
-                f"{', '.join(map(str, stream.folders))}: no row holds a window of {window_samples} samples. "
-                f"Rows are gap-free and at most {ROW_S} s long. Check window.samples and pretrain.select."
+                f"{', '.join(map(str, reading.folders))}: no gap-free stretch holds a window of "
+                f"{reading.window_samples} samples. Check window.samples and pretrain.select."
             )
-        return replace(stream, counts=counts)
 
     @property
-    def windows(self) -> int:
-        """The size of an epoch."""
-        return int(self.counts.sum())
+    def example_shape(self) -> tuple[int, int]:
+        reading = self.corpus.reading
+        return len(reading.channels[0]), reading.window_samples * (2 if self.pairing else 1)
+
+    def layout(self, batch_size: int, steps: int) -> Layout:
+        wanted = min(max(BUFFER_SPANS, batch_size // 4), MOST_SPANS)
+        columns, spans = min(batch_size, wanted), 1
+        if self.pairing and self.pairing.group_windows > 1:
+            columns = self.pairing.groups(batch_size)
+            spans = min(max(SPANS_A_GROUP, wanted // columns // 16), batch_size // columns)
+        width, wider = divmod(batch_size, columns)
+        edges = np.arange(columns + 1) * width + np.minimum(np.arange(columns + 1), wider)
+        hop_samples = self.corpus.reading.hop_samples
+        windows = min(spans * SPAN_VALUES / self.example_shape[0] / hop_samples, self._usual_windows)
+        turns = min(max(wanted // (columns * spans), 1), steps)
+        uses = max(int(windows / self._stride / width), 1)
+        return Layout(edges, turns, min(uses, ceil(steps / turns)), spans)
+
+    def orders(self, layout: Layout, number: int, places: range) -> list[Order]:
+        """What to cut for these places of the batches of one round."""
+        rng = np.random.default_rng([self.corpus.reading.seed, number])
+        columns = len(layout.columns) - 1
+        count = columns * layout.turns
+        numbers = (number * count + rng.permutation(count)).reshape(columns, layout.turns)
+        first = int(np.searchsorted(layout.columns, places.start, "right")) - 1
+        own = range(first, int(np.searchsorted(layout.columns, places.stop)))
+        size, orders = max(SPANS_AN_ORDER // (layout.turns * layout.spans), 1), []
+        for some in (own[at : at + size] for at in range(0, len(own), size)):
+            edges = layout.columns[some.start : some.stop + 1].tolist()
+            draws = [self._draws(numbers[column]) for column in some]
+            kept = range(max(edges[0], places.start), min(edges[-1], places.stop))
+            orders.append(
+                Order(
+                    self.corpus.reading,
+                    self.pairing,
+                    layout.uses,
+                    layout.spans,
+                    self._stride,
+                    edges,
+                    draws,
+                    kept,
+                )
+            )
+        return orders
+
+    def batches(
+        self, first_step: int, steps: int, batch_size: int, places: range | None = None
+    ) -> Iterator[NDArray[np.float32]]:
+        """The batches (window, channel, time) of a run of `steps`, from `first_step` on, cut in this process."""
+        run = Rounds(self, first_step, steps, batch_size, places or range(batch_size))
+        return run.batches(map(cut, run.orders()))
 
     @property
-    def example_samples(self) -> int:
-        return self.window_samples
+    def _stride(self) -> float:
+        """Windows of the grid for each that is drawn."""
+        return max(READ_RATIO * self.example_shape[1] / self.corpus.reading.hop_samples, 1)
 
-    def block_batches(self, batch_size: int) -> int:
-        batch_bytes = 4 * batch_size * len(self.channels[0]) * self.example_samples
-        return int(np.clip(BLOCK_BYTES // batch_bytes, 1, MAX_BLOCK_BATCHES))
+    @cached_property
+    def _weights(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        weights = self.corpus.weights()
+        return weights, np.append(0, weights.sum(1).cumsum())
 
-    def block(self, number: int, batch_size: int, rank: int = 0) -> NDArray[np.float32]:
-        """(batch number, window, channel, time)"""
-        rng = np.random.default_rng([self.seed, number, rank])
-        weights = self._weights()
-        sources, levels = np.divmod(rng.choice(weights.size, batch_size, p=weights.ravel()), LEVELS)
-        shape = (self.block_batches(batch_size), batch_size, len(self.channels[0]), self.window_samples)
-        row_draws, window_draws = rng.random(batch_size), rng.random(shape[:2])
-        block = np.empty(shape, np.float32)
+    @cached_property
+    def _usual_windows(self) -> int:
+        """What the median draw has to choose from. A longer span would repeat windows."""
+        order = np.argsort(self.corpus.counts, axis=None)
+        half = np.searchsorted(self._weights[0].ravel()[order].cumsum(), 0.5)
+        return int(self.corpus.counts.ravel()[order[half]])
 
-        def fill(source_number: int) -> None:
-            source, slots = self.sources[source_number], np.flatnonzero(sources == source_number)
-            counts, row_levels = self._windows_per_row(source)
-            totals = np.where(row_levels == np.arange(LEVELS)[:, None], counts, 0).cumsum(axis=1)[
-                levels[slots]
-            ]
-            numbers = (totals <= row_draws[slots, None] * totals[:, -1:]).sum(axis=1)
-            distinct, channels = np.unique(numbers), self.channels[source.dataset]
-            for row_number, row in zip(
-                distinct, read_rows(self.folders[source.dataset] / source.file, distinct), strict=True
-            ):
-                here = slots[numbers == row_number]
-                if row.length < self.window_samples:
-                    block[:, here] = np.nan
-                    block[:, here, :, : row.length] = row.samples()[channels]
-                    continue
-                starts = (window_draws[:, here] * counts[row_number]).astype(np.intp) * self.hop_samples
-                view = sliding_window_view(row.counts, self.window_samples, axis=1).transpose(1, 0, 2)
-                block[:, here] = view[starts[..., None], channels] * row.scale[channels, None]
+    def _draws(self, numbers: NDArray[np.int64]) -> list[Draw]:
+        """Draws step through the whole cohort by the golden ratio, which covers any part of it evenly."""
+        weights, edges = self._weights
+        offset = np.random.default_rng(self.corpus.reading.seed).integers(2**64, dtype=np.uint64)
+        points = (numbers.astype(np.uint64) * np.uint64(GOLDEN * 2**64) + offset) / 2.0**64 * edges[-1]
+        sources = np.searchsorted(edges[1:-1], points, "right")
+        shares = (points - edges[sources]) / (edges[sources + 1] - edges[sources])
+        return [
+            Draw(int(number), self.corpus.sources[at], weights[at].tolist(), float(share))
+            for number, at, share in zip(numbers, sources, shares, strict=True)
+        ]
 
-        self._each(fill, np.unique(sources).tolist())
-        return block
 
-    def batches(self, first_step: int, batch_size: int, rank: int = 0) -> Iterator[NDArray[np.float32]]:
-        """The batches from a step on, made in this process."""
-        first_block, skipped = divmod(first_step, self.block_batches(batch_size))
-        for number in count(first_block):
-            yield from self.block(number, batch_size, rank)[skipped if number == first_block else 0 :]
+class Rounds:
+    """One worker's part of a run: what must be cut, and the batches that this makes."""
 
-    def stretches(self) -> Iterator[tuple[int, NDArray[np.float32]]]:
-        """All that may be drawn from, as gap-free runs (channel, time), each with its source's number."""
-        for source_number, source in enumerate(self.sources):
-            usable, channels = self._usable(source)[0], self.channels[source.dataset]
-            numbers, follower = np.flatnonzero(usable), None
-            runs: list[list[NDArray[np.float32]]] = []
-            rows = read_rows(self.folders[source.dataset] / source.file, numbers)
-            for number, row in zip(numbers, rows, strict=True):
-                if (row.stretch, number) != follower:
-                    runs.append([])
-                runs[-1].append(row.samples()[channels, : usable[number]])
-                follower = (row.stretch, number + 1) if usable[number] == row.length else None
-            yield from ((source_number, np.hstack(run)) for run in runs)
+    def __init__(
+        self, stream: WindowStream, first_step: int, steps: int, batch_size: int, places: range
+    ) -> None:
+        self._stream, self._places, self._steps = stream, places, range(first_step, steps)
+        self.layout = stream.layout(batch_size, steps)
 
-    def _weights(self) -> NDArray[np.float64]:
-        weights = self.counts.astype(np.float64)
-        datasets = np.array([source.dataset for source in self.sources])
-        groups = [datasets == number for number in range(len(self.folders))]
-        for members in groups if self.selection.mix == "equal" else [datasets >= 0]:
-            if self.selection.balance_intensity:
-                weights[members] /= np.maximum(weights[members].sum(axis=0), 1)
-            weights[members] /= weights[members].sum() or 1
-        return weights / weights.sum()
+    def orders(self) -> Iterator[Order]:
+        for number in range(
+            self._steps.start // self.layout.steps, ceil(self._steps.stop / self.layout.steps)
+        ):
+            yield from self._stream.orders(self.layout, number, self._places)
 
-    def _usable(self, source: Source) -> tuple[NDArray[np.int64], NDArray[np.intp]]:
-        index = read_index(self.folders[source.dataset] / source.index_file)
-        shortest = min(self.window_samples, MIN_PADDED_S * self.rate_hz) if self.pad else self.window_samples
-        usable = self.selection.usable_samples(index, self.rate_hz, shortest)
-        if source.quota is not None:
-            usable = within_quota(usable, source.quota, self.seed, source.subject)
-        return usable, self.selection.levels(index)
+    def batches(self, cuts: Iterable[NDArray[np.float32]]) -> Iterator[NDArray[np.float32]]:
+        """`cuts` has what `cut` gave for each order."""
+        skipped = self._steps.start % self.layout.steps
+        return islice(self._whole_rounds(cuts), skipped, skipped + len(self._steps))
 
-    def _windows_per_row(self, source: Source) -> tuple[NDArray[np.int64], NDArray[np.intp]]:
-        usable, levels = self._usable(source)
-        least = (usable > 0) & self.pad
-        return np.maximum((usable - self.window_samples) // self.hop_samples + 1, least), levels
-
-    def _count_windows(self, source: Source) -> NDArray:
-        counts, levels = self._windows_per_row(source)
-        return np.bincount(levels, counts, LEVELS)
-
-    def _limited_to(self, hours: float) -> "WindowStream":
-        available = np.array(self._each(lambda source: self._usable(source)[0].sum(), self.sources))
-        budget, row_samples = round(hours * 3600 * self.rate_hz), round(ROW_S * self.rate_hz)
-        quotas = spread_budget(available, budget, row_samples, np.random.default_rng(self.seed))
-        kept = (source._replace(quota=int(quota)) for source, quota in zip(self.sources, quotas, strict=True))
-        return replace(self, sources=tuple(source for source in kept if source.quota))
-
-    def _each(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        """Threads hide the latency of remote storage; on a local disk they would only contend."""
-        if all(folder.is_local for folder in self.folders):
-            return [work(item) for item in items]
-        with ThreadPoolExecutor(16) as pool:
-            return list(pool.map(work, items))
+    def _whole_rounds(self, cuts: Iterable[NDArray[np.float32]]) -> Iterator[NDArray[np.float32]]:
+        buffer: list[NDArray[np.float32]] = []
+        for windows in cuts:
+            buffer.append(windows.reshape(self.layout.steps, -1, *self._stream.example_shape))
+            if sum(part.shape[1] for part in buffer) == len(self._places):
+                yield from map(np.concatenate, zip(*buffer, strict=True))
+                buffer = []

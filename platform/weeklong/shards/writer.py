@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from weeklong.channels import acceleration_channels, sensors
+from weeklong.channels import acceleration_channels, is_gyroscope, sensors
 from weeklong.errors import InputError
 from weeklong.recordings.recording import Chunk
 from weeklong.shards.manifest import Shard, SourceFile
@@ -22,6 +22,8 @@ class ShardWriter:
     folder: Location
     channels: Sequence[str]
     rate_hz: float
+    step_g: float = 0.0
+    """Of acceleration. With 0, a row is stored as finely as 16 bits allow."""
 
     def write(self, name: str, subject: str, chunks: Iterable[Chunk], sources: list[SourceFile]) -> Shard:
         """Store gap-free chunks on a regular grid as `<name>.arrow`. An error leaves no file behind."""
@@ -31,6 +33,7 @@ class ShardWriter:
         sums, squares = np.zeros((2, len(self.channels)))
         with (self.folder / file).create() as stream, pa.ipc.new_file(stream, SCHEMA) as writer:
             for row in self._rows(subject, chunks):
+                before = stream.tell() if index else 0
                 writer.write_batch(row.to_batch())
                 samples = row.samples().astype(np.float64)
                 sums += samples.sum(axis=1)
@@ -47,6 +50,7 @@ class ShardWriter:
                         "labelled": sum(counts),
                         "worn_share": 1.0 if row.not_worn is None else float(np.mean(row.not_worn == 0)),
                         "movement": row.movement,
+                        "size": stream.tell() - before,
                     }
                 )
             if not index:
@@ -84,7 +88,9 @@ class ShardWriter:
         yield from (self._row(subject, stretch, part) for part in rest)
 
     def _row(self, subject: str, stretch: int, chunk: Chunk) -> Row:
-        counts, scale = quantise(chunk.samples)
+        counts, scale = quantise(
+            chunk.samples, np.where(list(map(is_gyroscope, self.channels)), 0, self.step_g)
+        )
         axes = [
             list(map(self.channels.index, acceleration_channels(name))) for name in sensors(self.channels)
         ]

@@ -10,6 +10,7 @@ from typing import Any
 import torch
 from ray import tune
 
+from weeklong.compute.gpus import require_own_gpu
 from weeklong.compute.plan import TrainingPlan
 from weeklong.errors import InputError, WeeklongError
 from weeklong.evaluation.metrics import Confusions
@@ -66,6 +67,7 @@ class Bench:
     def rungs(self, trial: Trial) -> Iterator[tuple[int, int, dict[str, float]]]:
         """The budget, the steps and the scores at each rung. Those that the trial has passed cost nothing."""
         recipe, budgets = self.sweep.recipe(trial.values), self.sweep.budgets
+        require_own_gpu()
         data, windows = self.data_for(recipe), self.windows_for(recipe)
         job = PretrainJob.create(recipe, data.for_pretraining, self.seed) if recipe.pretrain else None
         for rung, budget in enumerate(budgets if job else budgets[-1:]):

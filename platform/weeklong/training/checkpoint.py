@@ -112,13 +112,21 @@ class Checkpoint:
             stream.write(content)
             self.require_claim()  # as late as can be: the file is replaced when the block ends
 
+    def step(self) -> int:
+        """The steps done: 0 when there is no checkpoint."""
+        return int(self._tensors()["step"]) if self.file.exists() else 0
+
+    def _tensors(self) -> dict[str, Tensor]:
+        tensors = read_tensors(self.file)
+        version = tensors.get("format_version")
+        require_version(None if version is None else int(version), FORMAT_VERSION, str(self.file))
+        return tensors
+
     def restore(self, model: nn.Module, optimiser: torch.optim.Optimizer | None = None) -> int:
         """Load the state, and give the number of steps done: 0 when there is no checkpoint."""
         if not self.file.exists():
             return 0
-        tensors = read_tensors(self.file)
-        version = tensors.get("format_version")
-        require_version(None if version is None else int(version), FORMAT_VERSION, str(self.file))
+        tensors = self._tensors()
         model.load_state_dict(section(tensors, "model."))
         if optimiser is not None:
             state: dict[int, dict[str, Tensor]] = defaultdict(dict)

@@ -9,6 +9,7 @@ import torch
 from torch import Tensor, distributed, nn
 from torch.nn.parallel import DistributedDataParallel
 
+from weeklong import stages
 from weeklong.errors import WeeklongError
 from weeklong.training.checkpoint import Checkpoint
 from weeklong.training.hardware import keep_freed_memory, mixed_dtype
@@ -108,6 +109,7 @@ class Loop:
             batch = next(batches)
             meter.waited_s += time.monotonic() - asked
             meter.add(self.step(batch))
+            stages.reach(self.done, self.steps)
             now = time.monotonic()
             saving = checkpoint is not None and (self.done == last or now - saved_at >= checkpoint.every_s)
             if not (saving or self.done == last or now - meter.since >= REPORT_EVERY_S):

@@ -1,0 +1,49 @@
+"""If one of these fails after an upgrade of Ray, mend `weeklong.compute.ray_internals`."""
+
+import inspect
+import re
+from pathlib import Path
+from pkgutil import resolve_name
+
+import pytest
+
+import weeklong
+from weeklong.compute.ray_internals import AGENT_PORTS
+
+USED = {
+    "ray._private.log:PlainRayHandler.emit": ["record"],
+    "ray._private.worker:print_worker_logs": ["data"],
+    "ray._private.ray_constants:ENABLE_RAY_CLUSTER": [],
+    "ray._private.ray_constants:PROCESS_TYPE_RAYLET": [],
+    "ray._private.services:get_node": ["gcs_address", "node_id"],
+    "ray._private.node:Node.start_api_server": [],
+    "ray._private.node:Node.start_raylet": [],
+    "ray._private.node:Node.get_session_dir_path": [],
+    "ray._private.parameter:RayParams": AGENT_PORTS,
+    "ray._raylet:persist_port": [],
+    "ray._raylet:AuthenticationTokenLoader.reset_cache": [],
+    "ray._raylet:InnerGcsClient.get_cluster_status": [],
+    "ray.core.generated.autoscaler_pb2:AutoscalingState.INFEASIBLE_GANG_RESOURCE_REQUESTS_FIELD_NUMBER": [],
+    "ray.core.generated.autoscaler_pb2:NodeState.INSTANCE_ID_FIELD_NUMBER": [],
+    "ray.data._internal.stats:get_or_create_stats_actor": [],
+    "ray.train.v2._internal.exceptions:WorkerGroupStartupTimeoutError": [],
+    "ray.train:WorkerGroupError": ["worker_failures"],
+    "ray.train:ControllerError": ["controller_failure"],
+    "ray.train.torch:TorchTrainer._register_sigint_handler": ["controller"],
+    "ray.train.torch.config:_setup_torch_process_group": [
+        *("backend", "world_rank", "world_size", "init_method", "timeout_s")
+    ],
+}
+
+
+@pytest.mark.parametrize("name", USED)
+def test_ray_still_has(name):
+    part = resolve_name(name)
+    lacking = USED[name] and set(USED[name]) - set(inspect.signature(part).parameters)
+    assert not lacking, f"Ray's {name} no longer takes {lacking}"
+
+
+def test_no_other_file_imports_rays_private_parts():
+    private = re.compile(r"^\s*(from|import) ray(\.\w+)*(\._\w|\.core| import (.*[ ,])?_\w)", re.MULTILINE)
+    files = Path(weeklong.__file__).parent.rglob("*.py")
+    assert [file.name for file in files if private.search(file.read_text())] == ["ray_internals.py"]
