@@ -67,9 +67,9 @@ def start_pretraining(out: Path) -> None:
     with stage("PretrainJob.create"):
         job = PretrainJob.create(load_recipe("simclr"), [shards], seed=0)
     batch_size = job.settings.train.batch_size
-    with stage("The first block"):
-        block = job.stream.block(0, batch_size)
-    print(f"A block has {len(block)} batches of {batch_size}; the job is {len(pickle.dumps(job)):,} bytes.")
+    with stage("The first batch"):
+        next(job.stream.batches(0, job.steps, batch_size))
+    print(f"The job is {len(pickle.dumps(job)):,} bytes.")
 
 
 def main() -> None:

@@ -9,18 +9,19 @@ import secrets
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 
 import psutil
 import pytest
 from tests.cluster.rig import COMMAND, Driver, family, kill, wait_until
 from tests.fixtures.servers import free_port
 
+HEAD_TYPE = "ray.head.default"
 HEAD_ID = "f" * 51 + "00000"
 HEAD = """
-import sys
+import os, sys
 from ray.scripts.scripts import start
 from weeklong.compute.embedded import private_nodes
-import os
 token = os.environ["RAY_AUTH_TOKEN"]
 with private_nodes():
     os.environ["RAY_AUTH_TOKEN"] = token
@@ -65,9 +66,11 @@ def autoscaled(tmp_path):
                 "min_workers": 0,
                 "max_workers": most,
             }
-            for name, (resources, most) in (kinds | {"head": ({"CPU": 0}, 0)}).items()
+            for name, (resources, most) in (kinds | {HEAD_TYPE: ({"CPU": 0}, 0)}).items()
         }
-        provider = {"type": "fake_multinode", "head_node_id": HEAD_ID, "launch_multiple": True}
+        # Named as an external one, since Ray's wheel lacks the file of this provider's defaults.
+        module = "ray.autoscaler._private.fake_multi_node.node_provider.FakeMultiNodeProvider"
+        provider = {"type": "external", "module": module, "head_node_id": HEAD_ID, "launch_multiple": True}
         provider |= {
             "gcs_address": f"127.0.0.1:{port}",
             "use_node_id_as_ip": True,
@@ -77,21 +80,40 @@ def autoscaled(tmp_path):
             "cluster_name": "test",
             "max_workers": 8,
             "idle_timeout_minutes": 10,
-            "head_node_type": "head",
+            "head_node_type": HEAD_TYPE,
         }
         config |= {
             "provider": provider | {"disable_launch_config_check": True},
             "available_node_types": types,
         }
+        commands = (
+            "initialization",
+            "setup",
+            "head_setup",
+            "worker_setup",
+            "head_start_ray",
+            "worker_start_ray",
+        )
+        config |= {f"{name}_commands": [] for name in commands} | {
+            "auth": {},
+            "file_mounts": {},
+            "cluster_synced_files": [],
+        }
         (tmp_path / "cluster.yaml").write_text(json.dumps(config))
         own = {"RAY_enable_autoscaler_v2": "1", "RAY_FAKE_CLUSTER": "1", "AUTOSCALER_UPDATE_INTERVAL_S": "1"}
-        own |= {"RAY_CLOUD_INSTANCE_ID": HEAD_ID, "RAY_OVERRIDE_NODE_ID_FOR_TESTING": HEAD_ID}
+        own |= {
+            "RAY_NODE_TYPE_NAME": HEAD_TYPE,
+            "RAY_CLOUD_INSTANCE_ID": HEAD_ID,
+            "RAY_OVERRIDE_NODE_ID_FOR_TESTING": HEAD_ID,
+        }
         flags = ["--head", "--block", f"--port={port}", "--num-cpus=0", "--include-dashboard=false"]
         flags += ['--resources={"TPU": 0}', f"--autoscaling-config={tmp_path}/cluster.yaml"]
         with (log := tmp_path / "head.log").open("w") as stream:
             command = [sys.executable, "-c", HEAD, *flags]
             processes.append(psutil.Popen(command, env=env | own, stdout=stream, stderr=subprocess.STDOUT))
         wait_until(lambda: "Ray runtime started" in log.read_text() or processes[0].poll() is not None)
+        with suppress(psutil.TimeoutExpired):  # the autoscaler reads its file only now
+            processes[0].wait(3)
         assert processes[0].poll() is None, log.read_text()
         return run
 

@@ -10,8 +10,7 @@ from functools import cache
 import ray
 
 from weeklong.compute.gpus import why_unusable
-from weeklong.compute.growing import grow
-from weeklong.compute.ray_internals import autoscaler
+from weeklong.compute.growing import grow, may_grow
 from weeklong.compute.session import is_embedded
 from weeklong.errors import InputError
 from weeklong.progress import console
@@ -126,7 +125,7 @@ def _own_gpu_works() -> bool:
 
 def _grown_nodes(processes: int) -> list[Node]:
     """Once an autoscaler has done what it can for so many processes: with GPUs if it has any."""
-    if not is_embedded() and autoscaler().manages_nodes:
+    if not is_embedded() and may_grow():
         use_gpu = bool(_places(_running_nodes(), 1, use_gpu=True)) or grow({"CPU": 1, "GPU": 1}, 1)
         if _places(_running_nodes(), 1, use_gpu) < processes:
             grow({"CPU": 1} | ({"GPU": 1} if use_gpu else {}), processes)

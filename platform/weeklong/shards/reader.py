@@ -1,5 +1,6 @@
 """Reading a folder of shards."""
 
+import gc
 import hashlib
 import json
 import re
@@ -37,8 +38,8 @@ class ShardSet:
         file = location / MANIFEST_NAME
         if not file.exists():
             raise InputError(f"{location} has no {MANIFEST_NAME}. Make shards with `weeklong ingest`.")
-        stored = file.read_versioned(FORMAT_VERSION)
-        return cls(location, parse(Manifest, stored, str(file)))
+        with _without_collecting():
+            return cls(location, parse(Manifest, file.read_versioned(FORMAT_VERSION), str(file)))
 
     @property
     def shards(self) -> list[Shard]:
@@ -85,6 +86,18 @@ class ShardSet:
 
     def rows(self, shard: Shard, numbers: Iterable[int] | None = None) -> Iterator[Row]:
         return read_rows(self.location / shard.file, numbers)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A large manifest is a million objects, among which Python would search for garbage again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class RowRange(NamedTuple):
