@@ -2,8 +2,9 @@
 
 import math
 import pickle
-from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,10 @@ from numpy.typing import NDArray
 
 from weeklong.compute.shared_paths import on_node
 
-ITEMS_A_PIPELINE = 512
-"""A long stream is a series of pipelines, so that none has to list millions of items."""
-BYTES_AHEAD_A_TASK = 128 * 2**20
+Make = Callable[[Any], NDArray[np.float32]]
 
 
-def _run(items: pa.Table, make: Callable[[Any], NDArray[np.float32]], size: int) -> pa.Table:
+def _run(items: pa.Table, make: Make, size: int) -> pa.Table:
     arrays = [
         pa.FixedSizeListArray.from_arrays(make(pickle.loads(item)).ravel(), size)
         for item in items["item"].to_pylist()
@@ -26,38 +25,49 @@ def _run(items: pa.Table, make: Callable[[Any], NDArray[np.float32]], size: int)
 
 
 def arrays_from_tasks(
-    make: Callable[[Any], NDArray[np.float32]],
-    items: Iterable[Any],
-    shape: tuple[int, ...],
-    tasks: int,
-    bytes_ahead: int,
+    make: Make, groups: Iterable[Sequence[Any]], shape: tuple[int, ...], tasks: int
 ) -> Iterator[NDArray[np.float32]]:
-    """What `make` gives for each item, in order, as read-only arrays (any length, *shape).
+    """What `make` gives for each item of each group, in order, as read-only arrays (any length, *shape).
 
-    The tasks reserve no CPU, or they would wait for ever once other jobs held the rest. They live on what their
-    consumer has reserved, so they stay on its node.
+    Each group is a pipeline that runs to its end. One that Ray Data had to hold back would poll without a
+    pause, in a thread that takes Python's lock from the training step, and make that five times slower.
+    """
+    pipelines = min(tasks, 2)  # the second hides the start of the first
+    with ThreadPoolExecutor(pipelines) as pool:
+        ahead: deque[Future[list[NDArray[np.float32]]]] = deque()
+        for items in groups:
+            ahead.append(pool.submit(_pipeline, make, items, shape, math.ceil(tasks / pipelines)))
+            if len(ahead) > pipelines:
+                yield from ahead.popleft().result()
+        while ahead:
+            yield from ahead.popleft().result()
+
+
+def _pipeline(
+    make: Make, items: Sequence[Any], shape: tuple[int, ...], tasks: int
+) -> list[NDArray[np.float32]]:
+    """The tasks reserve no CPU, or they would wait for ever once other jobs held the rest.
+
+    They live on what their consumer has reserved, so they stay on its node.
     """
     import ray.data
 
-    nodes = on_node(ray.get_runtime_context().get_node_id())
-    waiting = iter(items)
-    while some := [pickle.dumps(item) for item in islice(waiting, ITEMS_A_PIPELINE)]:
-        pipeline = ray.data.from_items(some, override_num_blocks=len(some)).map_batches(
-            _run,  # type: ignore[arg-type]
-            batch_size=None,
-            batch_format="pyarrow",
-            fn_args=(make, math.prod(shape)),
-            num_cpus=0,
-            label_selector=nodes,
-            compute=ray.data.TaskPoolStrategy(size=tasks),
-        )
-        options = pipeline.context.execution_options
-        options.preserve_order = True
-        options.resource_limits = options.resource_limits.copy(
-            object_store_memory=3 * bytes_ahead + tasks * BYTES_AHEAD_A_TASK
-        )
-        pipeline.context.target_max_block_size = None  # one block an item, passed on as soon as it is made
-        table: Any
-        for table in pipeline.iter_batches(batch_size=None, batch_format="pyarrow"):
-            for chunk in table["values"].chunks:
-                yield chunk.flatten().to_numpy().reshape(len(chunk), *shape)
+    pipeline = ray.data.from_items(
+        list(map(pickle.dumps, items)), override_num_blocks=len(items)
+    ).map_batches(
+        _run,  # type: ignore[arg-type]
+        batch_size=None,
+        batch_format="pyarrow",
+        fn_args=(make, math.prod(shape)),
+        num_cpus=0,
+        label_selector=on_node(ray.get_runtime_context().get_node_id()),
+        compute=ray.data.TaskPoolStrategy(size=tasks),
+    )
+    pipeline.context.execution_options.preserve_order = True
+    pipeline.context.target_max_block_size = None  # one block an item
+    tables: Iterable[Any] = pipeline.iter_batches(batch_size=None, batch_format="pyarrow")
+    return [
+        chunk.flatten().to_numpy().reshape(len(chunk), *shape)
+        for table in tables
+        for chunk in table["values"].chunks
+    ]

@@ -27,6 +27,9 @@ _UNLESS_SET = {
     "RAY_agent_register_timeout_ms": START_UP_S * 1000,
     "RAY_worker_register_timeout_seconds": START_UP_S,
     "RAY_worker_niceness": 0,  # at Ray's 15, any other busy process takes nearly all of a core
+    # PyTorch's threads spin while they wait for each other, which wastes their turn on a shared core. A short
+    # spin is as fast on an idle machine; none at all halves the speed there.
+    "GOMP_SPINCOUNT": 3000,
 }
 _QUIET_PORTS = range(20000, 32768)
 """Above those of Ray's workers, and below those that the system hands out by itself."""

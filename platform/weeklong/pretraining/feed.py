@@ -1,6 +1,7 @@
 """A training worker's batches, cut from the shards by Ray Data tasks that run a round ahead of it."""
 
 from collections.abc import Iterator
+from itertools import chain, islice
 from math import prod
 
 import numpy as np
@@ -9,6 +10,10 @@ from numpy.typing import NDArray
 from weeklong.compute.blocks import arrays_from_tasks
 from weeklong.shards.cutting import cut
 from weeklong.shards.stream import Rounds, WindowStream
+
+BYTES_A_PIPELINE = 128 * 2**20
+"""Small rounds share a pipeline, whose start takes a tenth of a second."""
+MOST_ROUNDS = 8
 
 
 def places_of(rank: int, workers: int, batch_size: int) -> range:
@@ -21,5 +26,7 @@ def feed(
 ) -> Iterator[NDArray[np.float32]]:
     """The same batches as `stream.batches`."""
     run = Rounds(stream, first_step, steps, batch_size, places)
-    round_bytes = 4 * run.layout.steps * len(places) * prod(stream.example_shape)
-    return run.batches(arrays_from_tasks(cut, run.orders(), stream.example_shape, readers, round_bytes))
+    together = max(BYTES_A_PIPELINE // (4 * run.layout.steps * len(places) * prod(stream.example_shape)), 1)
+    rounds = run.orders()
+    groups = iter(lambda: list(chain.from_iterable(islice(rounds, min(together, MOST_ROUNDS)))), [])
+    return run.batches(arrays_from_tasks(cut, groups, stream.example_shape, readers))

@@ -20,6 +20,8 @@ from weeklong.shards.usable import Usable
 from weeklong.storage import in_flight
 
 GOLDEN = (5**0.5 - 1) / 2
+GLANCED_SAMPLES = 24
+"""Of a window, enough to tell how much it moves."""
 
 
 class Draw(NamedTuple):
@@ -133,7 +135,9 @@ def _fill(out: NDArray, order: Order, picks: _Picks, signal: NDArray, starts: ND
     first, stop = order.columns[picks.column : picks.column + 2]
     chosen = np.arange(order.uses * (stop - first))
     if order.pairing and order.pairing.movement_power:
-        chosen = order.pairing.choose(view[starts[0]], len(chosen), picks.rng)
+        chosen = order.pairing.choose(
+            view[starts[0], :, :: max(size // GLANCED_SAMPLES, 1)], len(chosen), picks.rng
+        )
     own = range(max(first, kept.start), min(stop, kept.stop))
     chosen = chosen.reshape(order.uses, -1)[:, own.start - first : own.stop - first]
     for half, (own_starts, lengths) in enumerate(zip(starts, picks.ends - picks.starts, strict=True)):

@@ -77,7 +77,7 @@ class WindowStream:
         width, wider = divmod(batch_size, columns)
         edges = np.arange(columns + 1) * width + np.minimum(np.arange(columns + 1), wider)
         hop_samples = self.corpus.reading.hop_samples
-        windows = min(spans * SPAN_VALUES / self.example_shape[0] / hop_samples, self._usual_windows)
+        windows = spans * min(SPAN_VALUES / self.example_shape[0] / hop_samples, self._usual_windows)
         turns = min(max(wanted // (columns * spans), 1), steps)
         uses = max(int(windows / self._stride / width), 1)
         return Layout(edges, turns, min(uses, ceil(steps / turns)), spans)
@@ -114,7 +114,7 @@ class WindowStream:
     ) -> Iterator[NDArray[np.float32]]:
         """The batches (window, channel, time) of a run of `steps`, from `first_step` on, cut in this process."""
         run = Rounds(self, first_step, steps, batch_size, places or range(batch_size))
-        return run.batches(map(cut, run.orders()))
+        return run.batches(cut(order) for orders in run.orders() for order in orders)
 
     @property
     def _stride(self) -> float:
@@ -155,11 +155,12 @@ class Rounds:
         self._stream, self._places, self._steps = stream, places, range(first_step, steps)
         self.layout = stream.layout(batch_size, steps)
 
-    def orders(self) -> Iterator[Order]:
+    def orders(self) -> Iterator[list[Order]]:
+        """Those of each round."""
         for number in range(
             self._steps.start // self.layout.steps, ceil(self._steps.stop / self.layout.steps)
         ):
-            yield from self._stream.orders(self.layout, number, self._places)
+            yield self._stream.orders(self.layout, number, self._places)
 
     def batches(self, cuts: Iterable[NDArray[np.float32]]) -> Iterator[NDArray[np.float32]]:
         """`cuts` has what `cut` gave for each order."""
