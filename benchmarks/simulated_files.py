@@ -3,6 +3,7 @@
 import os
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -58,11 +59,11 @@ def clean_file(folder: Path, hours: float) -> Path:
     return file
 
 
-def ingest_here(source: Path, out: Path) -> ShardSet:
+def ingest_here(source: Path, out: Path, **settings: Any) -> ShardSet:
     """Without Ray."""
     cohort, shards = discover(Location.of(source)), Location.of(out)
     return ingest_cohort(
-        cohort, plan_for(cohort, IngestSettings(), shards), shards, partial(map, attempt)
+        cohort, plan_for(cohort, IngestSettings(**settings), shards), shards, partial(map, attempt)
     ).shards
 
 

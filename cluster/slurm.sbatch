@@ -24,6 +24,9 @@ python -c 'import weeklong' 2>/dev/null || refuse "weeklong is not installed: ac
 # The user's own token, which their Prometheus has too. It travels in the environment, since every user can
 # read command lines.
 export RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 PYTHONUNBUFFERED=1
+export GOMP_SPINCOUNT=${GOMP_SPINCOUNT:-3000} RAY_worker_niceness=0 # a fair share of a shared node
+temp=${RAY_TMPDIR:-/tmp}
+((${#temp} <= 24)) || temp=/tmp # the paths of Ray's sockets would be too long
 RAY_AUTH_TOKEN=$(ray get-auth-token --generate)
 export RAY_AUTH_TOKEN
 port=$(python -c 'import socket; print(socket.create_server(("127.0.0.1", 0)).getsockname()[1])')
@@ -61,7 +64,7 @@ node=(
 echo '{}' >"$scratch/ray_bootstrap_config.yaml"
 [[ ! -e $HOME/.aws ]] || ln -s "$HOME/.aws" "$scratch/.aws"
 HOME=$scratch "${ray_start[@]}" --head --port="$port" --include-dashboard=false \
-    --temp-dir="${RAY_TMPDIR:-/tmp}/ray-$SLURM_JOB_ID" "${node[@]}" >"$scratch/head.log" 2>&1 &
+    --temp-dir="$temp/ray-$SLURM_JOB_ID" "${node[@]}" >"$scratch/head.log" 2>&1 &
 head=$!
 until grep -qs "block forever" "$scratch/head.log"; do
     kill -0 "$head" 2>/dev/null || { cat "$scratch/head.log" >&2; exit 1; }

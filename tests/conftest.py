@@ -7,6 +7,8 @@ import pytest
 
 from weeklong.workspace import Workspace
 
+os.environ.setdefault("GOMP_SPINCOUNT", "3000")  # as in Ray's workers: the suite shares its cores
+
 pytest_plugins = [
     f"tests.fixtures.{path.stem}" for path in sorted((Path(__file__).parent / "fixtures").glob("[!_]*.py"))
 ]

@@ -175,7 +175,7 @@ def test_from_s3_a_run_outlasts_a_worker_and_then_its_node(cluster, bucket, reci
         (Location.of(bucket("shards")) / str(file.relative_to(shards.location.path))).write_bytes(
             file.read_bytes()
         )
-    node, recipe = cluster.add_node(cpus=1), recipe_file(60)
+    node, recipe = cluster.add_node(cpus=1), recipe_file(24)
     folder = Location.of(bucket("checkpoints")) / "lost"
     command = ["pretrain", "--data", bucket("shards"), "--recipe", recipe, "--name", "lost"]
     driver = cluster.weeklong(*command, "--checkpoints", bucket("checkpoints"), "--checkpoint-every", 0)

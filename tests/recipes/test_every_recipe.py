@@ -104,9 +104,9 @@ def test_a_classifiers_step_makes_no_tensor_on_the_wrong_device(name, tiny, shar
         if not loop.done:
             twin = Loop(copy.deepcopy(loop.objective), loop.settings, 4, 0, torch.device("meta"))
             moved = {key: value.to("meta") for key, value in batch.items()}
-            twin.step(moved)
+            step(twin, moved)
             with StrayTensors() as watch:
-                twin.step(moved)
+                step(twin, moved)
             checked.append(watch.strays)
         return step(loop, batch)
 

@@ -23,10 +23,9 @@ from weeklong.shards.reader import ShardSet
 from weeklong.storage import PARTIAL_SUFFIX, Location
 
 PLAN_FILE = f"{RECEIPTS}/plan.json"
-COHORT_INDEX = re.compile(r"cohort-[0-9a-f]{10}\.arrow")
 OWN_FILE = re.compile(
     r"(?:(?P<task>\w+-[0-9a-f]{10})(-[0-9a-f]{10})?\.(json|arrow|index\.arrow)"
-    r"|plan\.json|manifest\.json|quality\.csv)(\.\w+\.partial)?"
+    r"|(?P<index>cohort-[0-9a-f]{10}\.arrow)|plan\.json|manifest\.json|quality\.csv)(\.\w+\.partial)?"
 )
 
 
@@ -90,12 +89,6 @@ def assemble(
         shards = [shard.model_copy(update={"index_place": next(places)}) for shard in shards]
     else:
         shards = write_cohort_index(out, shards)
-        # A pretraining that is under way still reads the last one.
-        for name in set(filter(COHORT_INDEX.fullmatch, out.names())) - {
-            index,
-            earlier and earlier.cohort_index,
-        }:
-            (out / name).remove()
     manifest = Manifest(
         dataset=cohort.name,
         simulated=cohort.simulated,
@@ -108,7 +101,7 @@ def assemble(
         shards=shards,
     )
     (out / MANIFEST_NAME).write_json(manifest.model_dump())
-    _sweep(out, {task.name: receipt.shard for task, receipt in zip(tasks, receipts, strict=True)})
+    _sweep(out, index, {task.name: receipt.shard for task, receipt in zip(tasks, receipts, strict=True)})
     return ShardSet(out, manifest)
 
 
@@ -131,12 +124,12 @@ def _absent(out: Location, tasks: Sequence[SubjectTask]) -> Iterator[Shard]:
                     yield shard
 
 
-def _sweep(out: Location, shards: Mapping[str, Shard | None]) -> None:
+def _sweep(out: Location, index: str, shards: Mapping[str, Shard | None]) -> None:
     """Delete what a killed run half wrote, and shards that have a successor. Others may be the only copy."""
     for folder in (out, out / RECEIPTS, out / SHARDS):
         for name in folder.names():
             if own := OWN_FILE.fullmatch(name):
                 new = shards.get(own["task"]) if name.endswith(".arrow") else None
                 replaced = new and f"{SHARDS}/{name}" not in (new.file, new.index_file)
-                if replaced or name.endswith(PARTIAL_SUFFIX):
+                if replaced or own["index"] not in (None, index) or name.endswith(PARTIAL_SUFFIX):
                     (folder / name).remove()
