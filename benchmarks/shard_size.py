@@ -39,11 +39,20 @@ def day_bytes(data: ShardSet) -> float:
             if (own := row.counts[:, row.labels == code]).size:
                 sizes[name] += len(pack(own))
                 samples[name] += own.shape[1]
-    return float(np.average([sizes[name] / samples[name] for name in DAY_HOURS], weights=list(DAY_HOURS.values())))
+    return float(
+        np.average([sizes[name] / samples[name] for name in DAY_HOURS], weights=list(DAY_HOURS.values()))
+    )
 
 
 def macro_f1(data: ShardSet, flags: list[str], out: Path) -> float:
-    command = [Path(sys.executable).with_name("weeklong"), "evaluate", "--data", str(data.location), "--out", out]
+    command = [
+        Path(sys.executable).with_name("weeklong"),
+        "evaluate",
+        "--data",
+        str(data.location),
+        "--out",
+        out,
+    ]
     subprocess.run([*command, *flags], check=True, capture_output=True)
     return 100 * json.loads((out / "metrics.json").read_text())["macro_f1"]
 
@@ -55,12 +64,17 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         simulate_day(folder / "day")
-        print(f"A simulated day: {file_bytes(ingest_here(folder / 'day', folder / 'shards')):.2f} bytes", flush=True)
+        print(
+            f"A simulated day: {file_bytes(ingest_here(folder / 'day', folder / 'shards')):.2f} bytes",
+            flush=True,
+        )
         for dataset in ("har70plus", "harth-part"):
             for step_mg in (None, STEP_MG):
                 out = folder / f"{dataset}-{step_mg}"
                 data = ingest_here(source / dataset, out, resolution_mg=step_mg)
-                scores = {model: f"{macro_f1(data, flags, out / model):.2f}" for model, flags in MODELS.items()}
+                scores = {
+                    model: f"{macro_f1(data, flags, out / model):.2f}" for model, flags in MODELS.items()
+                }
                 sizes = f"{file_bytes(data):.2f} bytes as recorded, {day_bytes(data):.2f} in a day's mix"
                 print(f"{dataset}, step {step_mg}: {sizes}; macro F1 {scores}", flush=True)
 

@@ -12,7 +12,14 @@ from simulated_files import ingest_here
 
 
 def seconds(shards: Path, steps: int, busy: int) -> float:
-    command = [Path(sys.executable).with_name("weeklong"), "pretrain", "--data", shards, "--name", f"beside-{busy}"]
+    command = [
+        Path(sys.executable).with_name("weeklong"),
+        "pretrain",
+        "--data",
+        shards,
+        "--name",
+        f"beside-{busy}",
+    ]
     command += ["--set", f"pretrain.train.steps={steps}", "--home", shards.parent / f"home-{busy}"]
     others = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(busy)]
     try:

@@ -24,7 +24,6 @@ python -c 'import weeklong' 2>/dev/null || refuse "weeklong is not installed: ac
 # The user's own token, which their Prometheus has too. It travels in the environment, since every user can
 # read command lines.
 export RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 PYTHONUNBUFFERED=1
-export GOMP_SPINCOUNT=${GOMP_SPINCOUNT:-3000} RAY_worker_niceness=0 # a fair share of a shared node
 temp=${RAY_TMPDIR:-/tmp}
 ((${#temp} <= 24)) || temp=/tmp # the paths of Ray's sockets would be too long
 RAY_AUTH_TOKEN=$(ray get-auth-token --generate)

@@ -33,7 +33,7 @@ def fitted(features, labels, unlabelled, **settings):
         def embed(self, encoder, windows):
             return windows if isinstance(windows, np.ndarray) else features
 
-        def sample_unlabelled(self, most):
+        def sample_unlabelled(self, most, hours):
             return unlabelled
 
     classifier = ClassifierSettings.model_validate(settings).build(Samples(WindowShape(3, 2, 50)), 8)

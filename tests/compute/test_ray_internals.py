@@ -12,7 +12,7 @@ from weeklong.compute.ray_internals import AGENT_PORTS
 
 USED = {
     "ray._private.log:PlainRayHandler.emit": ["record"],
-    "ray._private.worker:print_worker_logs": ["data"],
+    "ray._private.worker:print_worker_logs": [],
     "ray._private.ray_constants:ENABLE_RAY_CLUSTER": [],
     "ray._private.ray_constants:PROCESS_TYPE_RAYLET": [],
     "ray._private.services:get_node": ["gcs_address", "node_id"],

@@ -28,6 +28,10 @@ def study(cohort, tmp_path):
     return shutil.copytree(cohort, tmp_path / "study")
 
 
+def unplaced(shards):
+    return [shard.model_dump(exclude={"index_place"}) for shard in shards]
+
+
 def contents(folder):
     return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("[!.]*.*")}
 
@@ -157,7 +161,7 @@ def test_new_files_that_outvote_the_stored_ones_redo_nothing(
         slower.to_csv(study / f"a{number}.csv")
     again = run()
     assert (again.processed, again.skipped, again.shards.manifest.rate_hz) == (5, (), 50)
-    assert again.shards.shards[5:] == first.shards
+    assert unplaced(again.shards.shards[5:]) == unplaced(first.shards)
 
 
 def test_the_shard_of_a_lost_or_spoilt_file_is_kept(study, tmp_path, ingest_here):
@@ -170,7 +174,7 @@ def test_the_shard_of_a_lost_or_spoilt_file_is_kept(study, tmp_path, ingest_here
     assert all((out / shard.file).exists() for shard in first.shards)
     (tmp_path / "away.csv").rename(study / "sim001.csv")
     back = ingest_here(study, out)
-    assert (back.processed, back.shards.shards[0]) == (0, first.shards[0])
+    assert (back.processed, unplaced(back.shards.shards)[0]) == (0, unplaced(first.shards)[0])
 
 
 def test_a_second_file_of_a_subject_is_skipped_and_the_stored_one_stays(study, tmp_path, ingest_here):

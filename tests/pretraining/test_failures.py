@@ -16,7 +16,7 @@ from weeklong.pretraining.failures import may_pass
 from weeklong.pretraining.feed import feed
 from weeklong.pretraining.job import PretrainJob
 from weeklong.storage import Location
-from weeklong.training.checkpoint import StorageOutageError
+from weeklong.training.checkpoint import Checkpoint, StorageOutageError
 from weeklong.training.loop import Progress
 
 LOST_PEER = RuntimeError("[gloo/transport/tcp/pair.cc:534] Connection closed by peer")
@@ -43,19 +43,19 @@ def test_only_accidents_are_worth_another_try(errors, passing):
     assert may_pass(failed(*errors)) == passing
 
 
-def test_only_failures_without_a_new_checkpoint_count(ray_cluster, tiny, shards, monkeypatch):
-    saves = iter([True] * 20 + [False] * 20)
+def test_only_failures_without_a_new_checkpoint_count(ray_cluster, tiny, shards, monkeypatch, tmp_path):
+    saves, checkpoint = iter([True] * 3 + [False] * 20), Checkpoint(Location.of(tmp_path / "c"))
 
-    def fail(*arguments):
-        arguments[-1](Progress(1, 9, {}, saved=next(saves)))
+    def fail(work, assignment, *_):
+        ray.get(assignment.mailbox.post.remote(vars(Progress(1, 9, {}, saved=next(saves)))))
         raise failed(ActorDiedError())
 
-    monkeypatch.setattr(workers, "_try_once", fail)
+    monkeypatch.setattr(workers, "run_group", fail)
     monkeypatch.setattr(workers, "PAUSES_S", (0, 0, 0))
     job, reports = PretrainJob.create(tiny("simclr"), [shards], seed=0), []
     with pytest.raises(WeeklongError, match="failed 4 times without reaching a new checkpoint"):
-        workers.train_on_workers(job, TrainingPlan(1, False, 1, 1), None, None, reports.append)
-    assert len(reports) == 20 + 3
+        workers.train_on_workers(job, TrainingPlan(1, False, 1, 1), checkpoint, None, reports.append)
+    assert len(reports) == 3 + 3
 
 
 @pytest.mark.slow

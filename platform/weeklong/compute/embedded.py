@@ -1,9 +1,7 @@
-"""Starting a Ray that belongs to this process alone, stays on this machine, and shares it fairly."""
+"""Starting a Ray that belongs to this process alone and stays on this machine."""
 
 import os
-import random
 import secrets
-import socket
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,10 +9,8 @@ from pathlib import Path
 
 import ray
 
-from weeklong.compute import ray_internals
+from weeklong.compute import patience, ray_internals
 
-START_UP_S = 300
-"""On a busy machine, Ray's own limits of 30 to 60 s run out."""
 LONGEST_TEMP_BYTES = 32
 """Ray's sockets lie up to 70 bytes below its temporary folder, and a socket's path may have 103."""
 _PRIVATE_ENVIRONMENT = {
@@ -22,17 +18,6 @@ _PRIVATE_ENVIRONMENT = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_AUTH_MODE": "token",  # other users of the machine can reach loopback
 }
-_UNLESS_SET = {
-    "RAY_gcs_server_port_wait_time_s": START_UP_S,
-    "RAY_agent_register_timeout_ms": START_UP_S * 1000,
-    "RAY_worker_register_timeout_seconds": START_UP_S,
-    "RAY_worker_niceness": 0,  # at Ray's 15, any other busy process takes nearly all of a core
-    # PyTorch's threads spin while they wait for each other, which wastes their turn on a shared core. A short
-    # spin is as fast on an idle machine; none at all halves the speed there.
-    "GOMP_SPINCOUNT": 3000,
-}
-_QUIET_PORTS = range(20000, 32768)
-"""Above those of Ray's workers, and below those that the system hands out by itself."""
 
 
 @contextmanager
@@ -51,15 +36,6 @@ def _environment(values: dict[str, str]) -> Iterator[None]:
         ray_internals.forget_token()
 
 
-def _free_ports() -> Iterator[int]:
-    for port in random.SystemRandom().sample(_QUIET_PORTS, 100):
-        try:
-            socket.create_server(("127.0.0.1", port)).close()
-        except OSError:
-            continue
-        yield port
-
-
 @contextmanager
 def _short_temp() -> Iterator[dict[str, str]]:
     """Where Ray's temporary folder is too long, as Slurm's often is, Ray reaches it through a short link."""
@@ -76,12 +52,11 @@ def _short_temp() -> Iterator[dict[str, str]]:
 @contextmanager
 def on_loopback() -> Iterator[None]:
     """A Ray started in this block listens on loopback, wants a token, reports no usage, and gets time to start."""
-    own = {name: os.environ.get(name, str(value)) for name, value in _UNLESS_SET.items()}
     with (
         _short_temp() as temp,
-        _environment(own | temp | _PRIVATE_ENVIRONMENT),
+        _environment(patience.patient_environment() | temp | _PRIVATE_ENVIRONMENT),
         ray_internals.binding_to_loopback(),
-        ray_internals.patient_raylets(_free_ports, START_UP_S),
+        ray_internals.raylets_started_by(patience.start_raylet_patiently),
     ):
         yield
 

@@ -61,7 +61,11 @@ def api_server_within(
     return patch.object(Node, "start_api_server", start)
 
 
-def patient_raylets(free_ports: Callable[[], Iterable[int]], limit_s: float) -> AbstractContextManager[Any]:
+def raylets_started_by(start: Callable[..., None]) -> AbstractContextManager[Any]:
+    return patch.object(Node, "start_raylet", start)
+
+
+def patient_raylet_start(free_ports: Callable[[], Iterable[int]], limit_s: float) -> Callable[..., None]:
     """Gets round the two limits on start-up that cannot be set."""
     original = Node.start_raylet
 
@@ -84,7 +88,7 @@ def patient_raylets(free_ports: Callable[[], Iterable[int]], limit_s: float) -> 
                 return
             time.sleep(0.05)
 
-    return patch.object(Node, "start_raylet", start)
+    return start
 
 
 class Autoscaler(NamedTuple):
