@@ -24,8 +24,8 @@ from weeklong.storage import PARTIAL_SUFFIX, Location
 
 PLAN_FILE = f"{RECEIPTS}/plan.json"
 OWN_FILE = re.compile(
-    r"(?:(?P<task>\w+-[0-9a-f]{10})(-[0-9a-f]{10})?\.(json|arrow|index\.arrow)"
-    r"|(?P<index>cohort-[0-9a-f]{10}\.arrow)|plan\.json|manifest\.json|quality\.csv)(\.\w+\.partial)?"
+    r"(?:(?P<index>cohort-[0-9a-f]{10}\.arrow)|(?P<task>\w+-[0-9a-f]{10})(-[0-9a-f]{10})?\.(json|arrow|index\.arrow)"
+    r"|plan\.json|manifest\.json|quality\.csv)(\.\w+\.partial)?"
 )
 
 
