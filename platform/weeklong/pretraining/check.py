@@ -32,7 +32,7 @@ from weeklong.compute.shared_paths import (
 )
 from weeklong.compute.waiting import wait_for_room
 from weeklong.errors import WeeklongError
-from weeklong.pretraining.feed import feed, places_of
+from weeklong.pretraining.feed import feed, places_of, rounds_a_pipeline
 from weeklong.pretraining.job import PretrainJob
 from weeklong.pretraining.sizing import sized
 from weeklong.pretraining.workers import readers_for, run_group
@@ -46,8 +46,8 @@ from weeklong.training.loop import Loop
 from weeklong.workspace import Workspace
 
 PACKAGES = ("weeklong", "ray", "torch", "numpy", "pyarrow")
-TIMED_S = 3
-TIMED_ROUNDS = 12
+TIMED_S = 2
+WARM_PIPELINES, TIMED_PIPELINES = 2, 4
 ENDLESS = 10**9
 REDUCED_VALUES = 2**22
 FEED_MARGIN = 1.2
@@ -178,22 +178,20 @@ def _measure(assignment: tuple[PretrainJob, TrainingPlan, Any]) -> None:
     report = {"host": socket.gethostname(), "summed": summed, "reduce_s": time.perf_counter() - started_s}
 
     places = places_of(rank, plan.workers, job.settings.train.batch_size)
-    report["fed_per_s"], windows = _feed_rate(job, places, readers_for(plan))
+    report["fed_per_s"] = _feed_rate(job, places, readers_for(plan))
+    windows = next(job.stream.batches(0, 1, job.settings.train.batch_size, places))
     ray.get(mailbox.post.remote(report | {"trained_per_s": _step_rate(job, windows, device)}))
 
 
-def _feed_rate(job: PretrainJob, places: range, readers: int) -> tuple[float, NDArray[np.float32]]:
-    """Examples a second, over whole rounds, and a batch."""
+def _feed_rate(job: PretrainJob, places: range, readers: int) -> float:
+    """Examples a second, once the first pipelines have started Ray's processes."""
     size = job.settings.train.batch_size
     round_steps = job.stream.layout(size, ENDLESS).steps
-    batches = feed(job.stream, 0, TIMED_ROUNDS * round_steps, size, places, readers)
-    windows, rounds, started_s = next(batches), 0, time.perf_counter()
-    while (
-        time.perf_counter() - started_s < TIMED_S
-        and sum(1 for _ in islice(batches, round_steps)) == round_steps
-    ):
-        rounds += 1
-    return rounds * round_steps * len(places) / (time.perf_counter() - started_s), windows
+    steps = round_steps * rounds_a_pipeline(job.stream, round_steps, places)
+    batches = feed(job.stream, 0, (WARM_PIPELINES + TIMED_PIPELINES) * steps, size, places, readers)
+    sum(1 for _ in islice(batches, WARM_PIPELINES * steps))
+    started_s = time.perf_counter()
+    return sum(map(len, batches)) / (time.perf_counter() - started_s)
 
 
 def _step_rate(job: PretrainJob, windows: NDArray[np.float32], device: torch.device) -> float:
@@ -208,6 +206,6 @@ def _step_rate(job: PretrainJob, windows: NDArray[np.float32], device: torch.dev
         distributed.all_reduce(taken_s, distributed.ReduceOp.MAX)  # all must take as many steps
         return float(taken_s)
 
-    seconds(1)
-    count = ceil(TIMED_S / seconds(1))
+    seconds(3)
+    count = ceil(3 * TIMED_S / seconds(3))
     return len(windows) * count / seconds(count)

@@ -21,12 +21,16 @@ def places_of(rank: int, workers: int, batch_size: int) -> range:
     return range(rank * (batch_size // workers), (rank + 1) * (batch_size // workers))
 
 
+def rounds_a_pipeline(stream: WindowStream, round_steps: int, places: range) -> int:
+    round_bytes = 4 * round_steps * len(places) * prod(stream.example_shape)
+    return min(max(BYTES_A_PIPELINE // round_bytes, 1), MOST_ROUNDS)
+
+
 def feed(
     stream: WindowStream, first_step: int, steps: int, batch_size: int, places: range, readers: int
 ) -> Iterator[NDArray[np.float32]]:
     """The same batches as `stream.batches`."""
     run = Rounds(stream, first_step, steps, batch_size, places)
-    together = max(BYTES_A_PIPELINE // (4 * run.layout.steps * len(places) * prod(stream.example_shape)), 1)
-    rounds = run.orders()
-    groups = iter(lambda: list(chain.from_iterable(islice(rounds, min(together, MOST_ROUNDS)))), [])
+    rounds, together = run.orders(), rounds_a_pipeline(stream, run.layout.steps, places)
+    groups = iter(lambda: list(chain.from_iterable(islice(rounds, together))), [])
     return run.batches(arrays_from_tasks(cut, groups, stream.example_shape, readers))
