@@ -22,6 +22,8 @@ from write_performance import FEED, PAGE, RESULTS, page
 MIN_PAIRS = 5
 RACES = {
     "cwa-read": "reading:cwa_read",
+    "gt3x-read": "devices:gt3x_read",
+    "geneactiv-read": "devices:geneactiv_read",
     "prepare": "preparing:prepare_file",
     "csv-read": "reading:csv_read",
     "ingest-scaling": "on_ray:ingest_scaling",

@@ -16,7 +16,8 @@ from simulated_files import clean_file
 from weeklong.prepare.resampling import resample
 from weeklong.prepare.settings import PrepareSettings
 from weeklong.prepare.steps import prepare
-from weeklong.recordings.cwa import CwaFile, read_cwa
+from weeklong.recordings.devices.axivity import read_cwa
+from weeklong.recordings.format import RawFile
 from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, Recording
 from weeklong.storage import Location
 
@@ -33,7 +34,7 @@ class PeerResult(NamedTuple):
 
 def ours(file: Path) -> list[Chunk]:
     findings = Findings()
-    recording = Recording((read_cwa(CwaFile.at(Location.of(file)), "back", findings),), findings)
+    recording = Recording((read_cwa(RawFile.at(Location.of(file)), "back", findings),), findings)
     return list(resample(prepare(recording, PrepareSettings(), from_device=True), RATE_HZ))
 
 

@@ -18,10 +18,11 @@ from pyarrow import csv
 from races.race import Race, fastest, timed, within
 from simulated_files import clean_file
 from weeklong.datasets.simulator import simulate_cohort
-from weeklong.recordings.cwa import CwaFile, read_cwa
-from weeklong.recordings.cwa_blocks import BLOCK, CAPACITY
+from weeklong.recordings.devices.axivity import read_cwa
+from weeklong.recordings.devices.axivity_blocks import BLOCK, CAPACITY
+from weeklong.recordings.format import RawFile
 from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, ReadSettings
-from weeklong.recordings.table import read_table
+from weeklong.recordings.tables.table import read_table
 from weeklong.storage import Location
 
 TABLE_HOURS = 2
@@ -49,14 +50,14 @@ CWA_PEERS = {"scikit-digital-health": _skdh, "actfast": _actfast, "cwa-reader-rs
 
 
 def _stream(file: Path) -> int:
-    return sum(map(len, read_cwa(CwaFile.at(Location.of(file)), "back", Findings()).chunks()))
+    return sum(map(len, read_cwa(RawFile.at(Location.of(file)), "back", Findings()).chunks()))
 
 
 def _read_whole(file: Path) -> Chunk:
     """Our reader streams. The peers return whole arrays, so its chunks are copied into such arrays."""
     most, done = file.stat().st_size // BLOCK.itemsize * CAPACITY.max(), 0
     times_ns, samples = np.empty(most, np.int64), np.empty((3, most), np.float32)
-    for chunk in read_cwa(CwaFile.at(Location.of(file)), "back", Findings()).chunks():
+    for chunk in read_cwa(RawFile.at(Location.of(file)), "back", Findings()).chunks():
         own = slice(done, done := done + len(chunk))
         times_ns[own], samples[:, own] = chunk.times_ns, chunk.samples
     return Chunk(times_ns, samples)[:done]

@@ -4,7 +4,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -91,6 +91,9 @@ def read_recording(
     date_order: str | None = None,
     encoding: str | None = None,
     rename: Mapping[str, str] | None = None,
+    counts: float | tuple[float, float] | None = None,
+    clock: str | None = None,
+    timezone: str | None = None,
 ) -> Recording:
     """A file, or one subject of a folder. The keywords are the reading flags of `weeklong ingest`.
 
@@ -103,6 +106,9 @@ def read_recording(
         "date_order": date_order,
         "encoding": encoding,
         "renames": rename or {},
+        "counts": counts,
+        "clock": clock,
+        "timezone": timezone,
     }
     settings, cohort = parse(IngestSettings, reading, "read_recording"), discover(Location.of(path))
     sources = {source.subject: source for source in cohort.sources}
@@ -173,12 +179,16 @@ class Model:
         return apply_in_batches(self._model.to(best_device()), values, best_device())
 
     def _frame(self, recording: Recording, options: Options, reorient: bool | None = None) -> pd.DataFrame:
-        card = self._model.card
-        with recording._shards(card.ingest_options(reorient) | {"resample_hz": self.rate_hz}) as data:
+        card, options = (
+            self._model.card,
+            replace(options, timezone=options.timezone or recording._settings.timezone),
+        )
+        changes = {"resample_hz": self.rate_hz, "timezone": options.timezone}
+        with recording._shards(card.ingest_options(reorient) | changes) as data:
             require_sensors(card, data)
             timeline = Timeline(self._model, data, data.shards[0], options, best_device())
             frame = pa.concat_tables(timeline).to_pandas()
-            remarks = remarks_on(card, data, data.shards[0], timeline.days())
+            remarks = remarks_on(card, data, data.shards[0], timeline.days(), options.timezone)
         frame.attrs = {"model": self.name} | {f"{kind}s": sentences(remarks, kind) for kind in KINDS}
         if frame.attrs["doubts"]:
             warnings.warn(f"Subject {recording.subject}: {frame.attrs['doubts']}", stacklevel=3)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from typing import Any, ClassVar, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from weeklong.errors import InputError
 
@@ -99,3 +99,8 @@ def _faults(error: ValidationError, spell: Callable[[str], str]) -> str:
         )
         for fault in error.errors()[:5]
     )
+
+
+def unset(default: Any) -> Any:
+    """A key that is left out of stored settings until it is set, so that those of release 0.1.0 stay the same."""
+    return Field(default, exclude_if=lambda value: value == default)

@@ -9,7 +9,11 @@ import pytest
 
 DEVICES = Path(os.environ.get("WEEKLONG_TEST_DATA", "")) / "devices"
 pytestmark = pytest.mark.skipif("WEEKLONG_TEST_DATA" not in os.environ, reason="WEEKLONG_TEST_DATA is unset")
-EXPECTED = json.loads((DEVICES / "expected.json").read_text()) if "WEEKLONG_TEST_DATA" in os.environ else {}
+EXPECTED = {
+    name: own
+    for file in sorted(DEVICES.glob("expected*.json"))
+    for name, own in json.loads(file.read_text()).items()
+}
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -21,7 +25,9 @@ def test_device_files_match_their_known_values(weeklong, capsys, name):
             assert abs(np.datetime64(found[key]) - np.datetime64(value)) <= np.timedelta64(25, "ms"), key
         else:
             assert found[key] == pytest.approx(value, abs=0.03 if key == "rate_hz" else 2e-6), key
-    assert found["gaps"] == 0 or found["bad_blocks"]
+    assert (
+        found["gaps"] == 0 or found["bad_blocks"] or name == "geneactiv.bin"
+    )  # its second page is 0.5 s late
 
 
 def test_epoch_counts_are_refused_by_cause(weeklong, capsys):

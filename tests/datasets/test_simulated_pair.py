@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from weeklong.datasets.simulator import is_complete, simulate_cohort
-from weeklong.recordings.pairs import find
+from weeklong.recordings.grouping import find
 from weeklong.recordings.recording import Chunk, ReadSettings
 from weeklong.storage import Location
 
@@ -20,7 +20,7 @@ def simulated(folder, subjects, hours):
 
 def sensors(folder, name, truth):
     """Back and thigh: each as one chunk, its clock's seconds from the start, and its calibrated samples."""
-    (source,) = find([Location.of(file) for file in folder.glob(f"{name}_*")])
+    (source,) = find([Location.of(file) for file in folder.glob(f"{name}_*")], Location.of(folder))
     with source.open(ReadSettings()) as recording:
         for stream, own in zip(recording.streams, truth["sensors"].values(), strict=True):
             chunk = Chunk.join(list(stream.chunks()))

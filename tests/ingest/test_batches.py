@@ -2,7 +2,7 @@ import pytest
 
 from weeklong.ingest.batches import MAX_BATCH_BYTES, MIN_BATCHES, batches
 from weeklong.ingest.subject import SubjectTask
-from weeklong.recordings.table_sources import TableSource
+from weeklong.recordings.person import PersonSource
 from weeklong.storage import Location
 
 
@@ -12,7 +12,9 @@ def task_of(tmp_path):
         with (tmp_path / f"{size}.csv").open("wb") as file:
             file.truncate(size)
         folder = Location.of(tmp_path)
-        return SubjectTask(TableSource(str(size), (folder / f"{size}.csv",)), folder, folder, None)
+        return SubjectTask(
+            PersonSource(str(size), (folder / f"{size}.csv",), ("sensor",)), folder, folder, None
+        )
 
     return make
 

@@ -12,8 +12,8 @@ def test_every_file_is_accounted_for(cohort, tmp_path, ingest_here):
     study = shutil.copytree(cohort, tmp_path / "study")
     harmless = ["README", "participants.csv", "data_subjects_info.csv", "protocol.pdf", "truth.json", "a.cfg"]
     unread = {
-        "p7.gt3x": "ActiLife",
-        "p8.BIN": "GENEActiv",
+        "p7.agd": "ActiLife",
+        "p8.DATX": "PALanalysis",
         "p9.xlsx": "Save it as CSV",
         "p10.xyz": "export CSV",
     }
@@ -32,9 +32,9 @@ def test_every_file_is_accounted_for(cohort, tmp_path, ingest_here):
 
 
 def test_an_unread_format_alone_says_what_to_export(tmp_path):
-    (tmp_path / "a.gt3x").touch()
-    for where in (tmp_path, tmp_path / "a.gt3x"):
-        with pytest.raises(InputError, match=r"a\.gt3x is an ActiGraph file.*ActiLife"):
+    (tmp_path / "a.datx").touch()
+    for where in (tmp_path, tmp_path / "a.datx"):
+        with pytest.raises(InputError, match=r"a\.datx is an activPAL file.*PALanalysis"):
             discover(Location.of(where))
 
 

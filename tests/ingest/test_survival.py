@@ -18,7 +18,7 @@ from weeklong.ingest.discovery import discover
 from weeklong.ingest.resolve import ingest_cached
 from weeklong.ingest.run import ingest_cohort, plan_for, run_on_ray
 from weeklong.ingest.settings import IngestSettings
-from weeklong.recordings.table_sources import TableSource
+from weeklong.recordings.person import PersonSource
 from weeklong.storage import Location
 from weeklong.workspace import Workspace
 
@@ -97,14 +97,14 @@ def test_stopped_before_any_write_an_update_keeps_the_old_data_and_completes(
 
 
 def fail_on(monkeypatch, subject, error):
-    sound = TableSource.open
+    sound = PersonSource.open
 
     def open_or_fail(self, settings):
         if self.subject == subject:
             raise error
         return sound(self, settings)
 
-    monkeypatch.setattr(TableSource, "open", open_or_fail)
+    monkeypatch.setattr(PersonSource, "open", open_or_fail)
 
 
 @pytest.mark.parametrize("error", [ZeroDivisionError("by zero"), OSError(errno.EIO, "bad sector")])

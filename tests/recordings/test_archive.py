@@ -10,7 +10,7 @@ from tests.fixtures.cwa import cwa_bytes, recorded
 
 from weeklong.errors import InputError
 from weeklong.recordings import archive
-from weeklong.recordings.pairs import find
+from weeklong.recordings.grouping import find
 from weeklong.recordings.recording import ReadSettings
 from weeklong.storage import Location
 
@@ -38,7 +38,7 @@ def pack(path, members, **options):
 
 
 def read(path):
-    (source,) = find([Location.of(path)])
+    (source,) = find([Location.of(path)], Location.of(path.parent))
     with source.open(ReadSettings()) as recording:
         return [np.hstack([chunk.samples for chunk in stream.chunks()]) for stream in recording.streams]
 
@@ -48,14 +48,14 @@ def test_an_archive_reads_like_its_files_and_leaves_nothing_to_clean_up(tmp_path
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     path = pack(tmp_path / name, PAIR)
     np.testing.assert_equal(read(path), SAMPLES)
-    with find([Location.of(path)])[0].open(ReadSettings()):
+    with find([Location.of(path)], Location.of(path.parent))[0].open(ReadSettings()):
         assert list(tmp_path.iterdir()) == [path]
 
 
 @both_kinds
 def test_describing_unpacks_nothing(tmp_path, monkeypatch, name):
     monkeypatch.delattr(archive.Archive, "unpacked")
-    (source,) = find([Location.of(pack(tmp_path / name, PAIR))])
+    (source,) = find([Location.of(pack(tmp_path / name, PAIR))], Location.of(tmp_path))
     channels, rate_hz = source.describe(ReadSettings())
     assert (source.subject, channels[::3], rate_hz) == ("7", ("back_x", "thigh_x"), 50)
 
@@ -89,7 +89,9 @@ def test_a_password_is_named(tmp_path):
 
 
 def test_a_zip_of_other_files_is_no_recording(tmp_path):
-    assert find([Location.of(pack(tmp_path / "harth.zip", {"S006.csv": b"x,y,z"}))]) == []
+    assert (
+        find([Location.of(pack(tmp_path / "harth.zip", {"S006.csv": b"x,y,z"}))], Location.of(tmp_path)) == []
+    )
 
 
 @both_kinds

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from tests.fixtures.cwa import CAPACITY, HEADER, START_NS, block, cwa_bytes, recorded
 
 from weeklong.errors import InputError
-from weeklong.recordings import cwa
-from weeklong.recordings.cwa import CwaFile, read_cwa
+from weeklong.recordings.devices import axivity as cwa
+from weeklong.recordings.devices.axivity import read_cwa
+from weeklong.recordings.format import RawFile
 from weeklong.recordings.recording import Chunk, Findings, Recording
 from weeklong.recordings.summary import summarise
 from weeklong.storage import Location
@@ -20,7 +21,7 @@ layouts = st.sampled_from(list(CAPACITY))
 
 
 def opened(content, findings=None):
-    return read_cwa(CwaFile("a.cwa", lambda: io.BytesIO(content)), "back", findings or Findings())
+    return read_cwa(RawFile("a.cwa", lambda: io.BytesIO(content)), "back", findings or Findings())
 
 
 def read(*blocks):
@@ -40,7 +41,7 @@ def seconds(chunk):
 def test_real_files_read_as_other_readers_read_them(real_data, name):
     expected = json.loads((real_data / "devices/expected.json").read_text())[name]
     findings = Findings()
-    stream = read_cwa(CwaFile.at(Location.of(real_data / "devices" / name)), "sensor", findings)
+    stream = read_cwa(RawFile.at(Location.of(real_data / "devices" / name)), "sensor", findings)
     summary = summarise(Recording((stream,), findings))
     assert (summary.samples, summary.bad_blocks) == (expected["samples"], expected.get("bad_blocks", 0))
     assert summary.mean == pytest.approx(expected["mean"], abs=1e-6)

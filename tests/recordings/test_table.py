@@ -7,9 +7,9 @@ import pytest
 from tests.fixtures.tables import whole
 
 from weeklong.errors import InputError
-from weeklong.recordings import table_cells
 from weeklong.recordings.summary import summarise
-from weeklong.recordings.text import line_blocks
+from weeklong.recordings.tables import cells
+from weeklong.recordings.tables.text import line_blocks
 from weeklong.storage import Location
 
 AXES = ["wrist_x", "wrist_y", "wrist_z"]
@@ -173,7 +173,7 @@ def test_block_borders_split_neither_lines_nor_characters(tmp_path, block_bytes,
 
 def test_blocks_parsed_side_by_side_keep_their_order_and_their_line_numbers(read, monkeypatch):
     expected = whole(read(CLEAN))
-    monkeypatch.setattr(table_cells, "line_blocks", partial(line_blocks, block_bytes=400))
+    monkeypatch.setattr(cells, "line_blocks", partial(line_blocks, block_bytes=400))
     recording = read("A title\n" + CLEAN)
     for found in (whole(recording), whole(recording)):
         for name in ("times_ns", "samples", "labels", "label_names"):
@@ -184,11 +184,11 @@ def test_blocks_parsed_side_by_side_keep_their_order_and_their_line_numbers(read
         whole(read("A title\n" + spoilt.to_csv(index=False)))
 
 
-def test_an_empty_sample_is_a_gap_and_an_empty_label_is_unlabelled(read):
+def test_an_empty_sample_is_left_out_and_an_empty_label_is_unlabelled(read):
     frame = FRAME.copy()
     frame.loc[10, "wrist_y"] = frame.loc[70:, "label"] = None
     summary = summarise(read(frame.to_csv(index=False)))
-    assert (summary.samples, summary.gaps, summary.rate_hz) == (99, 1, 50)
+    assert (summary.samples, summary.gaps, summary.rate_hz) == (99, 0, pytest.approx(49.5, abs=0.1))
     assert summary.labels == {"går": 59, "stairs_up": 10}
 
 
@@ -219,7 +219,7 @@ def test_a_file_without_times_takes_the_given_rate(read):
         (CLEAN.replace("label", "wrist_x"), "more than one column"),
         (CLEAN.replace(f"{SAMPLES[40, 0]},{SAMPLES[40, 1]}", "oops,0"), "line 42: wrist_x is 'oops'"),
         (stamped("%M:%S.%f"), "line 2: cannot read the time '59:59"),
-        (CLEAN + "2024-03-31 02:00:01.000,0.1", "line 102: it has 2 cells"),
+        (CLEAN + "2024-03-31 02:00:01.000,0.1\n", "line 102: it has 2 cells"),
         (CLEAN + "2024-03-31 02:00:01.000,-1,0.1,6\n", "line 102: it has 4 cells"),
         (FRAME[AXES].to_csv(), "--rate"),
         (FRAME.assign(timestamp=TIMES.floor("s")).to_csv(), "repeat.*--rate"),

@@ -6,7 +6,7 @@ import pytest
 from tests.fixtures.tables import whole
 
 from weeklong.errors import InputError
-from weeklong.recordings.parquet import BATCH_ROWS
+from weeklong.recordings.tables.parquet import BATCH_ROWS
 
 ROWS = np.arange(2 * BATCH_ROWS + 1234)
 TIMES_MS = 1_700_000_000_300 + 20 * ROWS

@@ -9,7 +9,7 @@ import pytest
 from tests.fixtures.tables import whole
 
 from weeklong.errors import InputError
-from weeklong.recordings import table_sources
+from weeklong.ingest.discovery import discover
 from weeklong.recordings.recording import ReadSettings
 from weeklong.recordings.summary import summarise
 from weeklong.storage import Location
@@ -35,7 +35,7 @@ def headerless(values, **more):
 
 
 def sources(folder):
-    return table_sources.find([Location.of(file) for file in sorted(folder.rglob("*.*"))])
+    return discover(Location.of(folder)).sources
 
 
 def test_a_harth_table_without_its_header(read):

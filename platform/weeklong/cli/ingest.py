@@ -5,7 +5,17 @@ from typing import Annotated, Any
 import typer
 
 from weeklong.cli.options import Home, Renames
-from weeklong.cli.read_options import Columns, DateOrder, Encoding, Rate, Unit, read_settings
+from weeklong.cli.read_options import (
+    Clock,
+    Columns,
+    Counts,
+    DateOrder,
+    Encoding,
+    Rate,
+    Timezone,
+    Unit,
+    read_settings,
+)
 from weeklong.errors import EXIT_SKIPPED
 
 
@@ -29,6 +39,9 @@ def ingest(
     unit: Unit = None,
     date_order: DateOrder = None,
     encoding: Encoding = None,
+    counts: Counts = None,
+    clock: Clock = None,
+    timezone: Timezone = None,
     resample: Annotated[
         float | None,
         typer.Option(
@@ -82,7 +95,7 @@ def ingest(
         "optional_sensors": tuple(dict.fromkeys(optional_sensors or ())),
         "mounting": lasting_name(mounting),
     }
-    reading = read_settings(rate, columns, unit, date_order, encoding)
+    reading = read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone)
     settings = parse_flags(IngestSettings, reading | steps | stored)
     workspace = Workspace.open(home)
     where = resolve.locate(source, workspace)
@@ -101,8 +114,8 @@ def ingest(
         f"Shards:   {shards.location} (quality.csv has a line for each subject)\n"
         f"Report:   {shards.location / 'report.html'}"
     )
-    counts = RemarkCounts.of(shard.remarks for shard in shards.shards)
-    for line in counts.lines("quality.csv"):
+    remarks = RemarkCounts.of(shard.remarks for shard in shards.shards)
+    for line in remarks.lines("quality.csv"):
         print(line)
     if result.skipped:
         raise typer.Exit(EXIT_SKIPPED)

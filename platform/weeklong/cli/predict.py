@@ -5,7 +5,17 @@ from typing import Annotated
 import typer
 
 from weeklong.cli.options import Home, Out, Renames
-from weeklong.cli.read_options import Columns, DateOrder, Encoding, Rate, Unit, read_settings
+from weeklong.cli.read_options import (
+    Clock,
+    Columns,
+    Counts,
+    DateOrder,
+    Encoding,
+    Rate,
+    Timezone,
+    Unit,
+    read_settings,
+)
 from weeklong.errors import EXIT_SKIPPED
 
 Source = Annotated[
@@ -23,9 +33,6 @@ Reorient = Annotated[
 Calibrate = Annotated[
     bool | None,
     typer.Option(help="Calibrate to gravity. Default: as the model was trained.", show_default=False),
-]
-Timezone = Annotated[
-    str | None, typer.Option(metavar="ZONE", help="Where the sensors were set and worn, such as Europe/Oslo.")
 ]
 
 
@@ -55,6 +62,8 @@ def predict(
     unit: Unit = None,
     date_order: DateOrder = None,
     encoding: Encoding = None,
+    counts: Counts = None,
+    clock: Clock = None,
     home: Home = None,
 ) -> None:
     """Classify recordings, and add up minutes per activity per day. Run again, it does only what is new."""
@@ -67,9 +76,12 @@ def predict(
     from weeklong.reports.prediction import minutes_table
     from weeklong.workspace import Workspace
 
-    workspace, reading = Workspace.open(home), read_settings(rate, columns, unit, date_order, encoding)
+    workspace, reading = (
+        Workspace.open(home),
+        read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone),
+    )
     options = Options(smooth=smooth, timezone=timezone)
-    check_prediction(workspace, source, model, options)
+    check_prediction(workspace, source, model, options, renames or (), reading)
     with ray_session(workspace):
         prediction = open_prediction(
             workspace, source, model, options, out, renames or (), reading, reorient, calibrate
@@ -101,6 +113,8 @@ def embed(
     unit: Unit = None,
     date_order: DateOrder = None,
     encoding: Encoding = None,
+    counts: Counts = None,
+    clock: Clock = None,
     home: Home = None,
 ) -> None:
     """Write the embedding of each window, as one Parquet file a subject."""
@@ -111,15 +125,18 @@ def embed(
     from weeklong.remarks import RemarkCounts
     from weeklong.workspace import Workspace
 
-    workspace, reading = Workspace.open(home), read_settings(rate, columns, unit, date_order, encoding)
+    workspace, reading = (
+        Workspace.open(home),
+        read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone),
+    )
     options = Options(embed=True, timezone=timezone)
-    check_prediction(workspace, source, model, options)
+    check_prediction(workspace, source, model, options, renames or (), reading)
     with ray_session(workspace):
         prediction = open_prediction(workspace, source, model, options, out, renames or (), reading)
         _, skipped = prediction.run(workspace)
     print(f"Embeddings: {prediction.out / SUBJECTS}")
-    counts = RemarkCounts.of(shard.remarks for shard in prediction.data.shards)
-    for line in counts.lines(str(prediction.out / SUMMARIES)):
+    remarks = RemarkCounts.of(shard.remarks for shard in prediction.data.shards)
+    for line in remarks.lines(str(prediction.out / SUMMARIES)):
         print(line)
     if skipped:
         raise typer.Exit(EXIT_SKIPPED)

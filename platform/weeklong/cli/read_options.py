@@ -17,10 +17,17 @@ Columns = Annotated[
 Unit = Annotated[str | None, _option("g|m/s2|mg", "The unit of acceleration. Default: told by gravity.")]
 DateOrder = Annotated[str | None, _option("dmy|mdy", "Whether 01/02/2024 has the day or the month first.")]
 Encoding = Annotated[str | None, _option("NAME", "Such as cp1250. Default: UTF-8, else Windows-1252.")]
+Counts = Annotated[str | None, _option("PER_G[,ZERO]", "For raw counts: those of 1 g, and the count of 0 g.")]
+Clock = Annotated[
+    str | None,
+    _option("sensor|wall|utc", "What times without a zone show; utc says that Unix times are UTC."),
+]
+Timezone = Annotated[
+    str | None, typer.Option(metavar="ZONE", help="Where the sensors were set and worn, such as Europe/Oslo.")
+]
 
 
-def read_settings(
-    rate: float | None, columns: str | None, unit: str | None, date_order: str | None, encoding: str | None
-) -> dict[str, Any]:
-    """The flags by their keys in `ReadSettings`."""
-    return {"rate_hz": rate, "columns": columns, "unit": unit, "date_order": date_order, "encoding": encoding}
+def read_settings(*values: Any) -> dict[str, Any]:
+    """The flags, given in the order above, by their keys in `ReadSettings`."""
+    keys = ("rate_hz", "columns", "unit", "date_order", "encoding", "counts", "clock", "timezone")
+    return dict(zip(keys, values, strict=True))

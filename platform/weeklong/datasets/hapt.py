@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from weeklong.channels import AXES, acceleration_channels, gyroscope_channels
+from weeklong.datasets.trials import Trial, read_columns, trial_recording
 from weeklong.errors import InputError
 from weeklong.recordings.recording import ReadSettings, Recording, Source
-from weeklong.recordings.trials import Trial, read_columns, trial_recording
 from weeklong.shards.row import UNLABELLED
 from weeklong.storage import Location
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from weeklong.channels import AXES, acceleration_channels
 from weeklong.datasets.published import G_MS2, PublishedSource, batches, not_as_published, numbers
+from weeklong.datasets.trials import Trial
 from weeklong.recordings.recording import Findings, Source
-from weeklong.recordings.trials import Trial
 from weeklong.storage import Location
 
 ACTIVITIES = {

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from weeklong.channels import AXES, acceleration_channels, gyroscope_channels
 from weeklong.datasets.published import G_MS2, PublishedSource, batches, by_subject, numbers
+from weeklong.datasets.trials import Trial
 from weeklong.recordings.recording import Findings, Source
-from weeklong.recordings.trials import Trial
 from weeklong.storage import Location
 
 CHANNELS = acceleration_channels("pocket") + gyroscope_channels("pocket")

@@ -7,8 +7,8 @@ import numpy as np
 
 from weeklong.channels import AXES, acceleration_channels, gyroscope_channels
 from weeklong.datasets.published import PublishedSource, by_subject
+from weeklong.datasets.trials import Trial, read_columns
 from weeklong.recordings.recording import Findings, Source
-from weeklong.recordings.trials import Trial, read_columns
 from weeklong.storage import Location
 
 CHANNELS = acceleration_channels("pocket") + gyroscope_channels("pocket")

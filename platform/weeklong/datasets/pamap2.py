@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from weeklong.channels import acceleration_channels, gyroscope_channels, is_gyroscope
 from weeklong.datasets.published import G_MS2, PublishedSource, batches, by_subject, numbers
+from weeklong.datasets.trials import Trial
 from weeklong.recordings.recording import NS_PER_S, Findings, Source
-from weeklong.recordings.trials import Trial
 from weeklong.storage import Location
 
 ACTIVITIES = {

@@ -13,6 +13,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import csv
 
+from weeklong.datasets.trials import MAX_TRIAL_BYTES, Trial, trial_recording
 from weeklong.errors import InputError
 from weeklong.prepare.resampling import resample
 from weeklong.recordings.recording import (
@@ -26,7 +27,6 @@ from weeklong.recordings.recording import (
     Source,
     Stream,
 )
-from weeklong.recordings.trials import MAX_TRIAL_BYTES, Trial, trial_recording
 from weeklong.shards.row import UNLABELLED
 from weeklong.storage import Location
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weeklong.datasets.simulated_body import NOISE_G
+from weeklong.datasets.simulated_cwa import cwa_header, packed_blocks
 from weeklong.datasets.simulated_day import DAY_S, FREE_LIVING_FROM_S
-from weeklong.recordings.cwa_blocks import CAPACITY, PACKED
-from weeklong.recordings.cwa_writer import cwa_header, packed_blocks
+from weeklong.recordings.devices.axivity_blocks import CAPACITY, PACKED
 from weeklong.recordings.recording import NS_PER_S
 
 BLOCK_SAMPLES = int(CAPACITY[PACKED])

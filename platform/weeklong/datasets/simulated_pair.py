@@ -8,11 +8,11 @@ import numpy as np
 from weeklong.datasets.simulated_body import Person, sensor_motion
 from weeklong.datasets.simulated_day import FREE_LIVING_FROM_S, Bout
 from weeklong.datasets.simulated_device import Device
-from weeklong.recordings.label_file import COLUMNS
-from weeklong.recordings.pairs import LABELS_ENDING, PAIR
+from weeklong.recordings.tables.harth import SENSORS
+from weeklong.recordings.tables.labels import COLUMNS
 from weeklong.storage import Location
 
-ENDINGS = ("_B.cwa", "_T.cwa", LABELS_ENDING)
+ENDINGS = ("_B.cwa", "_T.cwa", "_labels.csv")
 MOUNTING_FAULTS = {3: ("correct", "half_turned"), 5: ("upside_down", "correct")}
 SWAPPED = 7
 """These go by the subject's number modulo 8, so that a small cohort has each fault and the first has none."""
@@ -38,7 +38,7 @@ def write_pair(
         "lag_start_s": devices[1].lag_s(0),
         "lag_end_s": round(devices[1].lag_s(duration_s), 6),
         "swapped": fault == SWAPPED,
-        "sensors": {sensor: device.truth() for sensor, device in zip(PAIR, devices, strict=True)},
+        "sensors": {sensor: device.truth() for sensor, device in zip(SENSORS, devices, strict=True)},
     }
 
 

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from weeklong.channels import AXES
 from weeklong.datasets import hapt
 from weeklong.datasets.published import PublishedSource, not_as_published, read_whole
+from weeklong.datasets.trials import Trial
 from weeklong.errors import InputError
 from weeklong.recordings.recording import Findings, Source
-from weeklong.recordings.trials import Trial
 from weeklong.storage import Location
 
 ACTIVITIES = dict(enumerate(hapt.LABEL_NAMES[:6], 1))

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from weeklong.channels import acceleration_channels
 from weeklong.datasets.published import G_MS2, PublishedSource, not_as_published, read_whole
+from weeklong.datasets.trials import Trial
 from weeklong.errors import InputError
 from weeklong.recordings.recording import Findings, Source
-from weeklong.recordings.trials import Trial
 from weeklong.storage import Location
 
 LABEL_NAMES = (

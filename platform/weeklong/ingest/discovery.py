@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import PurePosixPath
 
 from pyarrow import fs
@@ -12,10 +13,11 @@ from pyarrow import fs
 from weeklong.datasets import hapt, hhar, mobiact, motionsense, pamap2, uci_har, unimib_shar, wisdm
 from weeklong.datasets.simulator import TRUTH_NAME, is_simulated
 from weeklong.errors import InputError
-from weeklong.ingest.other_files import OtherFile, is_paperwork, unclaimed
+from weeklong.ingest.other_files import OtherFile, is_diary, is_paperwork, unclaimed
 from weeklong.ingest.stored import stored_sources
 from weeklong.prediction.files import MARKER, RESULTS
-from weeklong.recordings import pairs, table_sources
+from weeklong.recordings import file_list, grouping
+from weeklong.recordings.devices import hunt4_windows
 from weeklong.recordings.recording import Source
 from weeklong.shards.manifest import MANIFEST_NAME, natural_order
 from weeklong.shards.reader import ShardSet
@@ -24,8 +26,6 @@ from weeklong.storage import Location
 MAX_FILES = 1_000_000
 PUBLIC_LAYOUTS = (hapt, motionsense, uci_har, hhar, wisdm, mobiact, unimib_shar, pamap2)
 """Each has `find`, and `EXTRAS`: the ends of the paths of its other published files, and why they are not read."""
-GENERAL_LAYOUTS = (pairs.find, table_sources.find)
-"""Layouts claim files in turn, so the most general is last."""
 RECEIPTS = "receipts"
 """The subfolder that every ingest output has, even an unfinished one."""
 
@@ -65,7 +65,7 @@ def missing(where: Location) -> InputError:
 
 
 def discover(where: Location) -> Cohort:
-    """The subjects in a folder and its subfolders, or in one file. Either file of a pair stands for both."""
+    """The subjects in a folder and its subfolders, or in one file. One of a person's files stands for all beside it."""
     info = where.filesystem.get_file_info(where.path)
     others: list[OtherFile] = []
     if info.type == fs.FileType.NotFound:
@@ -75,16 +75,20 @@ def discover(where: Location) -> Cohort:
         folder = Location(where.root, where.parts[:-1])
         if not where.parts:
             folder = Location((address.rpartition("/")[0] or "/") + mark + options)
+        if file_list.is_file_list(where):
+            return _listed(where, folder, [], [])
         files = [where]
-        if where.path.lower().endswith(".cwa"):
-            with suppress(OSError):  # one may be allowed to read a file, but not to list its folder
-                files = pairs.with_companions(where, [folder / name for name in _entries(folder)])
+        with suppress(OSError):  # one may be allowed to read a file, but not to list its folder
+            beside = [folder / name for name, is_folder in _entries(folder).items() if not is_folder]
+            files = grouping.with_companions(where, beside, folder)
     elif is_shard_folder(where):
         shards = ShardSet.open(where)
         return Cohort(shards.manifest.dataset, where, stored_sources(shards), shards.manifest.simulated)
     else:
         folder, files = where, _files(where, others)
-    sources, rivals = _one_for_each_subject(_claim(files, others, asked_for=info.is_file))
+        if (table := where / file_list.NAME) in files:
+            return _listed(table, folder, files, others)
+    sources, rivals = _one_for_each_subject(_claim(files, folder, others, asked_for=info.is_file))
     if not sources:
         raise _no_recording(where, others)
     truths = [folder / TRUTH_NAME, *(file for file in files if file.path.endswith(f"/{TRUTH_NAME}"))]
@@ -92,7 +96,23 @@ def discover(where: Location) -> Cohort:
     return Cohort(PurePosixPath(where.path).name, folder, sources, simulated, tuple(others), rivals)
 
 
-def _claim(files: list[Location], others: list[OtherFile], asked_for: bool) -> list[Source]:
+def _listed(table: Location, folder: Location, files: list[Location], others: list[OtherFile]) -> Cohort:
+    """The cohort as the user's table groups it."""
+    sources = _one_for_each_subject(file_list.listed_sources(table, folder))[0]
+    if not sources:
+        raise InputError(f"{table} lists no file. Give it a line for each, or remove it.")
+    used = {table.path, *(file.path for source in sources for file in source.files)}
+    others += [
+        OtherFile(file, "ignored", f"Not listed in {file_list.NAME}.")
+        for file in files
+        if file.path not in used
+    ]
+    return Cohort(
+        PurePosixPath(folder.path).name, folder, sources, is_simulated(folder / TRUTH_NAME), tuple(others)
+    )
+
+
+def _claim(files: list[Location], root: Location, others: list[OtherFile], asked_for: bool) -> list[Source]:
     sources: list[Source] = []
     extras: dict[str, str] = {}
     for layout in PUBLIC_LAYOUTS:
@@ -105,9 +125,11 @@ def _claim(files: list[Location], others: list[OtherFile], asked_for: bool) -> l
         reason = next((why for end, why in extras.items() if re.search(f"(?:{end})$", file.path)), None)
         if reason or (is_paperwork(file) and not asked_for):
             others.append(OtherFile(file, "ignored", reason or "By its name, not a recording."))
+        elif not asked_for and is_diary(file):
+            others.append(OtherFile(file, "ignored", "A diary, log or list, with no samples."))
         else:
             rest.append(file)
-    for find in GENERAL_LAYOUTS:
+    for find in (partial(grouping.find, root=root), hunt4_windows.find):
         found = find(rest)
         sources += found
         rest = _without(rest, found)
@@ -131,8 +153,8 @@ def _no_recording(where: Location, others: Sequence[OtherFile]) -> InputError:
         more = f" Nor does {where} hold another recording that it reads." if len(others) > 1 else ""
         return InputError(reasons[0] + more)
     return InputError(
-        f"{where} has no recording that weeklong reads. Give .cwa files, .7z archives of them, a CSV or "
-        "Parquet table for each subject, or the folder of a public data set."
+        f"{where} has no recording that weeklong reads. Give .cwa, .gt3x or .bin files, archives of them, CSV or "
+        "Parquet tables, or the folder of a public data set."
     )
 
 

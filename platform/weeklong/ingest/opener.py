@@ -5,10 +5,12 @@ from typing import Any
 
 from weeklong.channels import renamed, sensors
 from weeklong.errors import InputError
-from weeklong.ingest.resolve import open_data
-from weeklong.ingest.settings import parse_renames
+from weeklong.ingest.discovery import discover, is_shard_folder
+from weeklong.ingest.plan import make_plan
+from weeklong.ingest.resolve import locate, open_data
+from weeklong.ingest.settings import IngestSettings, parse_renames
 from weeklong.prepare.settings import always_reorients
-from weeklong.settings import suggest
+from weeklong.settings import parse_flags, suggest
 from weeklong.shards.reader import ShardSet
 from weeklong.workspace import Workspace
 
@@ -31,6 +33,16 @@ class DataOpener:
     @property
     def skipped(self) -> int:
         return len(self.skips)
+
+    def require(self, source: str | None, channels: Sequence[str], optional: Sequence[str] = ()) -> None:
+        """Refuse raw files that lack these channels, before any is ingested."""
+        if source is None or is_shard_folder(where := locate(source, self.workspace)):
+            return
+        needs = {"channels": tuple(channels), "optional_sensors": tuple(optional)}
+        make_plan(
+            discover(where),
+            parse_flags(IngestSettings, {"renames": self._renames, **(self._options or {})} | needs),
+        )
 
     def open(self, sources: Sequence[str | None]) -> list[ShardSet]:
         """None stands for the simulated cohort."""

@@ -3,21 +3,14 @@
 import re
 from typing import Literal, NamedTuple
 
+from weeklong.errors import InputError
+from weeklong.recordings.formats import EXPORTS
+from weeklong.recordings.naming import LABELS, read_name
+from weeklong.recordings.tables.text import decode, line_blocks
 from weeklong.storage import Location
 
 MAX_HARMLESS_BYTES = 100_000
 """A file of an unknown kind that is larger than this may be a recording."""
-EXPORTS = {
-    ".gt3x": "is an ActiGraph file. Export the raw data as CSV with ActiLife",
-    ".agd": "holds ActiGraph epoch counts. Export the raw data of the .gt3x file as CSV with ActiLife",
-    ".bin": "is a binary file, such as GENEActiv's. Export the raw data as CSV with the maker's software",
-    ".datx": "is an activPAL file. Export the raw acceleration as CSV with the maker's software",
-    ".omx": "is an Open Movement file. Export the raw data as CSV",
-    ".wav": "is a WAV file. Give the .cwa file that it was made from, or export CSV",
-    **dict.fromkeys((".xlsx", ".xls", ".ods"), "is a spreadsheet. Save it as CSV"),
-    **dict.fromkeys((".h5", ".hdf5", ".mat", ".edf", ".npy", ".pkl", ".rds"), "is a data file. Export CSV"),
-    **dict.fromkeys((".zip", ".tar", ".tgz", ".gz", ".rar", ".xz", ".bz2"), "is packed. Unpack it"),
-}
 DOCUMENT = re.compile(
     r".*\.(md|rst|pdf|docx?|odt|rtf|pptx?|html?|png|jpe?g|svg|ya?ml|toml|ini|log|py|r|sh|ipynb|md5|sha\d+)"
     r"|truth\.json|thumbs\.db",
@@ -30,6 +23,14 @@ LIST_OR_NOTES = re.compile(
     re.IGNORECASE,
 )
 """With a digit in its name, a file is taken for one subject's."""
+DIARY_NAME = re.compile(
+    r"diar(y|ies)|(?<![a-z])(sleep|wear|work)?logs?(book)?(?![a-z])|questionnaire|notes", re.IGNORECASE
+)
+DIARY_WORDS = re.compile(
+    r"(?<![a-z])(bed|bedtime|wake|sleep|work|diary|event|comments?|notes?|age|sex)(?![a-z])", re.IGNORECASE
+)
+SAMPLES = re.compile(r"(?:(?<![\w:./-])-?\d+(?:[.,]\d+)?(?:e-?\d+)?\"?(?:[,;\t |]+\"?|$)){3}", re.IGNORECASE)
+AXIS = re.compile(r"(?<![a-z])(acc\w*?|a)?[xX](?![a-z])|Created By ActiGraph|GENEActiv")
 
 
 class OtherFile(NamedTuple):
@@ -44,6 +45,25 @@ def is_paperwork(file: Location) -> bool:
     return bool(DOCUMENT.fullmatch(name) or (LIST_OR_NOTES.fullmatch(name) and _is_text_or_sheet(name)))
 
 
+def is_diary(file: Location) -> bool:
+    """A table with no sign of samples, whose name or first lines speak of a diary, a log or the people."""
+    name = file.path.rpartition("/")[2].lower()
+    named = bool(DIARY_NAME.search(name))
+    if not name.endswith((".csv", ".tsv", ".txt")):
+        return named and _is_text_or_sheet(name)
+    if read_name(name[:-4], may_label=True).place == LABELS or not (named or file.is_local):
+        return False
+    try:
+        lines = decode(next(line_blocks(file, 2**13), b"")).split("\n")[:-1]
+    except (InputError, OSError):
+        return False
+    top = "\n".join(lines[:12])
+    if AXIS.search(top):
+        return False
+    numbers = sum(bool(SAMPLES.search(line[:300])) for line in lines[-20:]) > len(lines[-20:]) / 2
+    return bool(DIARY_WORDS.search(lines[0] if numbers else top)) or (named and not numbers)
+
+
 def _is_text_or_sheet(name: str) -> bool:
     return "." not in name or name.lower().endswith(
         (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".json")
@@ -52,6 +72,10 @@ def _is_text_or_sheet(name: str) -> bool:
 
 def unclaimed(file: Location) -> OtherFile:
     """What to say of a file that no layout reads."""
+    if read_name(file.path.rpartition("/")[2].rpartition(".")[0], may_label=True).place == LABELS:
+        return OtherFile(
+            file, "skipped", f"{file} labels no recording. Name it as the recording, with _labels.csv."
+        )
     if advice := EXPORTS.get("." + file.path.rpartition(".")[2].lower()):
         kind, _, remedy = advice.partition(". ")
         return OtherFile(file, "skipped", f"{file} {kind}, which weeklong does not read. {remedy}.")

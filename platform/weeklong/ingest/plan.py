@@ -12,9 +12,11 @@ from weeklong.prepare.mounting.network import load_network, network_name
 from weeklong.recordings.recording import Source
 from weeklong.shards.manifest import Stored
 
-PROCESSING_VERSION = 4
+PROCESSING_VERSION = 5
 """Raise this when the same files and settings would give other samples: stored shards are then made again."""
 RECORDINGS_POLLED = 15
+MOST_FAULTS = 300
+"""If so many recordings from all over a cohort fail and none is read, the cause is one that they share."""
 
 
 class Plan(Stored):
@@ -56,6 +58,8 @@ def make_plan(cohort: Cohort, settings: IngestSettings) -> Plan:
             require_channels(source, own, settings.channels, settings)
         except Exception as error:
             faults.append(reason_for(source, error))
+            if len(faults) == MOST_FAULTS and not channels:
+                break
             continue
         channels[tuple(name for name in own if sensor_of(name) not in settings.optional_sensors)] += 1
         rates_hz[own_rate_hz] += 1
@@ -83,5 +87,5 @@ def nothing_readable(cohort: Cohort, faults: list[str]) -> InputError:
     if len(faults) == 1:
         return InputError(faults[0])
     return InputError(
-        f"None of the {len(faults)} recordings in {cohort.folder} can be read. The first: {faults[0]}"
+        f"None of the {len(faults)} recordings tried in {cohort.folder} can be read. The first: {faults[0]}"
     )

@@ -22,6 +22,7 @@ QUALITY_COLUMNS = (
     "labelled_hours",
     "gaps",
     "recorded_rate_hz",
+    "measured_rate_hz",
     "notes",
     "files",
 )
@@ -55,7 +56,7 @@ def unread(cohort: Cohort) -> Iterator[dict[str, str]]:
     for rival in cohort.rivals:
         reason = (
             f"{rival.files[0]} and {read[rival.subject].files[0]} are both subject '{rival.subject}', and "
-            "only the latter is read. Remove one, or rename one if they are different people."
+            "only the latter is read. Remove one, or list each subject, sensor and file in a files.csv."
         )
         yield {
             "subject": rival.subject,

@@ -26,7 +26,7 @@ from weeklong.workspace import Workspace
 DEFAULT_SUBJECTS = 8
 DEFAULT_HOURS = 0.5
 SKIPS_SHOWN = 20
-READING_FLAG = re.compile(r"--(rate|columns|unit|date-order|encoding)\b")
+READING_FLAG = re.compile(r"--(rate|columns|unit|date-order|encoding|counts|clock)\b")
 READING_HINT = "That is a flag of `weeklong ingest`. Ingest with it first, and give the shards here."
 
 

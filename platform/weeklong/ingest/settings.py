@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from pydantic import Field
 
 from weeklong.errors import InputError
-from weeklong.prepare.settings import PrepareSettings, unset
+from weeklong.prepare.settings import PrepareSettings
 from weeklong.recordings.recording import MAX_RATE_HZ, MIN_RATE_HZ, ReadSettings
+from weeklong.settings import unset
 
 
 class IngestSettings(ReadSettings, PrepareSettings):

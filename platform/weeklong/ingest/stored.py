@@ -8,7 +8,15 @@ import numpy as np
 
 from weeklong.prepare.settings import PrepareSettings, preparation_of
 from weeklong.prepare.steps import prepare
-from weeklong.recordings.recording import Chunk, ReadSettings, Recording, Source, Stream, regular_times_ns
+from weeklong.recordings.recording import (
+    NS_PER_S,
+    Chunk,
+    ReadSettings,
+    Recording,
+    Source,
+    Stream,
+    regular_times_ns,
+)
 from weeklong.remarks import OLD_SHARDS
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.row import UNLABELLED
@@ -22,7 +30,9 @@ class StoredSource(Source):
     @contextmanager
     def open(self, settings: ReadSettings) -> Iterator[Recording]:
         manifest = self.shards.manifest
-        yield Recording((Stream(tuple(manifest.channels), manifest.rate_hz, self._chunks),))
+        offset_s = manifest.shards[0].utc_offset_s
+        stream = Stream(tuple(manifest.channels), manifest.rate_hz, self._chunks)
+        yield Recording((stream,), utc_offset_ns=None if offset_s is None else offset_s * NS_PER_S)
 
     def prepare_again(self, recording: Recording, settings: PrepareSettings) -> Recording:
         """What was said of the raw files holds, unless a step is asked for anew. They told more about wear."""

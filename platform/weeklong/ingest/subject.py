@@ -15,8 +15,7 @@ from weeklong.ingest.stored import StoredSource
 from weeklong.prepare.resampling import resample
 from weeklong.prepare.resolution import Resolution
 from weeklong.prepare.steps import prepare
-from weeklong.recordings.pairs import ArchiveSource, CwaSource
-from weeklong.recordings.recording import Chunk, Findings, Source
+from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, Source
 from weeklong.recordings.summary import iso_time
 from weeklong.shards.manifest import Shard, SourceFile, Stored
 from weeklong.shards.row import FORMAT_VERSION
@@ -99,9 +98,7 @@ class SubjectTask:
             if isinstance(source, StoredSource):
                 recording = source.prepare_again(recording, settings)
             else:
-                recording = prepare(
-                    recording, settings, from_device=isinstance(source, CwaSource | ArchiveSource)
-                )
+                recording = prepare(recording, settings, from_device=source.from_device)
             findings = recording.findings
             findings.figures.setdefault("recorded_rate_hz", recording.rate_hz)
             if extra := [channel for channel in recording.channels if channel not in plan.channels]:
@@ -116,7 +113,11 @@ class SubjectTask:
             )
         remarks = findings.all_remarks()
         shard = shard.model_copy(
-            update={"remarks": remarks, "recorded_rate_hz": findings.figures["recorded_rate_hz"]}
+            update={
+                "remarks": remarks,
+                "recorded_rate_hz": findings.figures["recorded_rate_hz"],
+                "utc_offset_s": None if opened.utc_offset_ns is None else opened.utc_offset_ns // NS_PER_S,
+            }
         )
         notes = dict.fromkeys(
             [*findings.notes.values(), *(one.text for one in remarks if one.kind != "note")]

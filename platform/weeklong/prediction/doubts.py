@@ -15,7 +15,9 @@ MOST_UNCLASSIFIED = 0.25
 LEAST_RATE_HZ = 12.5
 
 
-def remarks_on(card: Card, data: ShardSet, shard: Shard, days: Sequence[Day]) -> list[Remark]:
+def remarks_on(
+    card: Card, data: ShardSet, shard: Shard, days: Sequence[Day], timezone: str | None
+) -> list[Remark]:
     """Those of the preparation, and of the prediction."""
     remarks = [OLD_SHARDS] if shard.remarks is None else list(shard.remarks)
     if lacking := set(sensors(card.input.channels)) - set(Sensors.of(card, data, shard).names):
@@ -27,6 +29,9 @@ def remarks_on(card: Card, data: ShardSet, shard: Shard, days: Sequence[Day]) ->
             f"Recorded at {shard.recorded_rate_hz:g} Hz: under {LEAST_RATE_HZ:g} Hz, quick movement is lost."
         )
         remarks.append(Remark(kind="doubt", topic="rate", text=text))
+    if shard.utc_offset_s == 0 and timezone is None:
+        text = "Its times are in UTC, so its days and hours are UTC's. Give --timezone for local ones."
+        remarks.append(Remark(kind="doubt", topic="UTC", text=text))
     if days:
         index = data.index(shard)
         whole_s = (index["start"] - index["start"].min()) / 1e9 + index["length"] / data.manifest.rate_hz

@@ -96,7 +96,7 @@ class SubjectTask:
                 key=self.key,
                 days=days,
                 sensors=Sensors.of(model.card, self.data, shard).names,
-                remarks=remarks_on(model.card, self.data, shard, days),
+                remarks=remarks_on(model.card, self.data, shard, days, self.options.timezone),
             )
         except InputError as error:
             self.file.remove()

@@ -46,7 +46,9 @@ class Timeline:
             options,
             device,
         )
-        self._time = LocalTime.starting(int(data.index(shard)["start"][0]), options.timezone)
+        self._time = LocalTime.starting(
+            int(data.index(shard)["start"][0]), options.timezone, shard.utc_offset_s
+        )
         self._counter = DayCounter(model.card.label_names or (), self._time)
 
     def __iter__(self) -> Iterator[pa.Table]:

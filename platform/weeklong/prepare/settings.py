@@ -3,18 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pydantic import Field
-
-from weeklong.settings import Settings
+from weeklong.settings import Settings, unset
 from weeklong.shards.manifest import Manifest
 
 RULES = "rules"
 """Release 0.1.0's way to find the mounting."""
-
-
-def unset(default: Any) -> Any:
-    """A key that is left out of stored settings until it is set, so that those of release 0.1.0 stay the same."""
-    return Field(default, exclude_if=lambda value: value == default)
 
 
 class PrepareSettings(Settings):

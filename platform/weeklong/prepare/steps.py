@@ -55,7 +55,7 @@ def prepare(recording: Recording, settings: PrepareSettings, *, from_device: boo
             "note", "wear", "With no temperature, time off the body is found only from 3 hours on."
         )
 
-    if len(streams) == 1:
+    if len(streams) == 1 or recording.one_clock:
         findings.figures["alignment"] = "not needed: one clock"
     else:
         _remark_on_unshared_time({mounting.place(name): own for name, own in epochs.items()}, findings)

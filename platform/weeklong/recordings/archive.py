@@ -4,11 +4,13 @@ A member is unpacked into a temporary file that has no name. So no name in an ar
 and the system takes the space back even when the process is killed.
 """
 
+import gzip
 import io
 import shutil
 import tempfile
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+import zlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import IO, Any
@@ -153,3 +155,26 @@ class _Sinks:
 
     def create(self, filename: str) -> _Sink:
         return self.by_name[filename] if filename in self.by_name else self.by_name[f"./{filename}"]
+
+
+@contextmanager
+def gunzipped(file: Location, on_fault: Callable[[str], None]) -> Iterator[IO[bytes]]:
+    """A gzip file's content in a temporary file. Of one that is cut short or damaged, what comes before the fault."""
+    with file.filesystem.open_input_file(file.path) as stored, tempfile.TemporaryFile() as output:
+        too_long = InputError(
+            f"{file} expands over {MAX_EXPANSION} times. If you trust it, unpack it yourself."
+        )
+        limit_bytes = min(max(MAX_EXPANSION * stored.size(), FREE_EXPANSION_BYTES), MAX_MEMBER_BYTES)
+        sink, source = _Sink(output, limit_bytes, too_long), gzip.GzipFile(fileobj=stored, mode="rb")
+        try:
+            while block := source.read1(2**18):
+                sink.write(block)
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            if not output.tell():
+                raise InputError(
+                    f"{file} is not a gzip file, or is damaged at its start. Copy it again."
+                ) from error
+            on_fault(
+                f"{file.path.rpartition('/')[2]} is cut short or damaged. What could be unpacked is used."
+            )
+        yield output

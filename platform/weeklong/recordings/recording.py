@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,14 +13,17 @@ from pydantic import Field, field_validator
 
 from weeklong.channels import renamed
 from weeklong.remarks import Kind, Remark
-from weeklong.settings import Settings
+from weeklong.settings import Settings, unset
+from weeklong.shards.row import UNLABELLED
 from weeklong.storage import Location
+from weeklong.zones import zone_named
 
 NS_PER_S = 1_000_000_000
 MIN_RATE_HZ = 5
 MAX_RATE_HZ = 3200
-MAX_SAMPLE = 10_000
-"""In g or degrees a second. No body-worn sensor comes near it."""
+MAX_G, MAX_DEG_S = 24, 5000
+"""Body-worn sensors reach 16 g and 4,000 degrees a second."""
+MAX_GAPS = 100_000
 GAP_PERIODS = 1.75
 """A step of more sample periods than this is a gap: one missing sample is, a rounded stamp is not."""
 
@@ -39,6 +42,26 @@ class ReadSettings(Settings):
     date_order: Literal["dmy", "mdy"] | None = None
     encoding: str | None = None
     """Of tables that have no byte-order mark. Default: UTF-8, else Windows-1252."""
+    counts: tuple[Annotated[float, Field(gt=0, lt=1e9)], Annotated[float, Field(gt=-1e9, lt=1e9)]] | None = (
+        unset(None)
+    )
+    """Of a table of raw counts: those of 1 g, and the count of 0 g."""
+    clock: Literal["sensor", "wall", "utc"] | None = unset(None)
+    """What a table's times without a zone show. Default: a sensor's clock, unless they jump for summer time."""
+    timezone: str | None = unset(None)
+    """Where the sensors were set and worn."""
+
+    @field_validator("counts", mode="before")
+    @classmethod
+    def _split_counts(cls, counts: Any) -> Any:
+        parts = str(counts).split(",") if isinstance(counts, str | int | float) else counts
+        return parts and [*parts, 0][: max(len(parts), 2)]
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_zone(cls, name: str | None) -> str | None:
+        zone_named(name)
+        return name
 
     @field_validator("columns")
     @classmethod
@@ -130,6 +153,27 @@ class Stream:
             last_ns = chunk.times_ns[-1]
 
 
+def relabelled(chunk: Chunk, names: Mapping[str, str], codes: dict[str, int]) -> Chunk:
+    """With its labels renamed, and numbered as in `codes`, which gains the names that are new."""
+    if chunk.labels is None:
+        return chunk
+    lookup = [codes.setdefault(names.get(name, name), len(codes)) for name in chunk.label_names]
+    return replace(
+        chunk, labels=np.array([*lookup, UNLABELLED], np.int16)[chunk.labels], label_names=tuple(codes)
+    )
+
+
+class _Relayed(dict[str, str]):
+    def __init__(self, target: dict[str, str], name: str) -> None:
+        self._target, self._name = target, name
+
+    def __setitem__(self, topic: str, text: str) -> None:
+        self._target[f"{topic}\0{self._name}"] = f"{self._name}: {text}"
+
+    def pop(self, topic: str, default: Any = None) -> Any:
+        return self._target.pop(f"{topic}\0{self._name}", default)
+
+
 @dataclass
 class Findings:
     """What readers and steps have to report. It is complete once the streams have been read to the end."""
@@ -141,11 +185,31 @@ class Findings:
     remarks: list[Remark] = field(default_factory=list)
     """Those of the steps that run once."""
 
+    doubts: dict[str, str] = field(default_factory=dict)
+    """As `notes`, but these may make the results wrong."""
+
+    def on(self, sensor: str, topic: str, text: str) -> None:
+        self.notes[f"{sensor} {topic}"] = f"{sensor.capitalize()}: {text}"
+
+    def weigh(self, topic: str, text: str, *, doubtful: bool) -> None:
+        """A note or a doubt, whichever it was last."""
+        (self.notes if doubtful else self.doubts).pop(topic, None)
+        (self.doubts if doubtful else self.notes)[topic] = text
+
+    def about(self, name: str) -> "Findings":
+        """For the reader of one of several files. What it says comes here, under that file's name."""
+        return Findings(_Relayed(self.notes, name), self.figures, self.remarks, _Relayed(self.doubts, name))
+
     def remark(self, kind: Kind, topic: str, text: str) -> None:
         self.remarks.append(Remark(kind=kind, topic=topic, text=text))
 
     def all_remarks(self) -> list[Remark]:
-        read = [Remark(kind="note", topic=topic, text=text) for topic, text in self.notes.items()]
+        kinds: dict[Kind, dict[str, str]] = {"note": self.notes, "doubt": self.doubts}
+        read = [
+            Remark(kind=kind, topic=topic.partition("\0")[0], text=text)
+            for kind, texts in kinds.items()
+            for topic, text in texts.items()
+        ]
         return list(dict.fromkeys([*read, *self.remarks]))
 
 
@@ -153,6 +217,14 @@ class Findings:
 class Recording:
     streams: tuple[Stream, ...]
     findings: Findings = field(default_factory=Findings)
+    utc_offset_ns: int | None = None
+    """The times less UTC, where that is known."""
+    one_clock: bool = False
+    """Whether several streams were stamped by one clock."""
+
+    def start_ns(self) -> int:
+        """Of the first stream. It reads the first chunk."""
+        return next((int(chunk.times_ns[0]) for chunk in self.streams[0].chunks()), 0)
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -174,6 +246,16 @@ class Source(ABC):
     subject: str
     files: tuple[Location, ...]
     """Everything that the samples depend on: if one of these changes, the subject is ingested again."""
+
+    @property
+    def from_device(self) -> bool:
+        """Whether the samples are raw from sensors, and so are calibrated and turned by default."""
+        return False
+
+    @property
+    def roles(self) -> tuple[str, ...]:
+        """What each file is taken for."""
+        return ("samples",) * len(self.files)
 
     @abstractmethod
     def open(self, settings: ReadSettings) -> AbstractContextManager[Recording]:

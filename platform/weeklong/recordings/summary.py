@@ -26,6 +26,8 @@ class Summary:
     gaps: int
     bad_blocks: int
     notes: list[str]
+    nominal_rate_hz: float
+    doubts: list[str]
 
 
 def summarise(recording: Recording) -> Summary:
@@ -33,7 +35,7 @@ def summarise(recording: Recording) -> Summary:
     labels: Counter[str] = Counter()
     # Backwards, so that the counts left at the end are the first stream's.
     for stream in reversed(recording.streams):
-        sums = np.zeros(len(stream.channels))
+        sums, own_labels = np.zeros(len(stream.channels)), Counter[str]()
         samples = stretches = covered_ns = first_ns = last_ns = 0
         for piece in stream.pieces():
             first_ns = first_ns if samples else int(piece.times_ns[0])
@@ -44,9 +46,11 @@ def summarise(recording: Recording) -> Summary:
             sums += piece.samples.sum(axis=1, dtype=np.float64)
             if piece.labels is not None:
                 counts = np.bincount(piece.labels[piece.labels != UNLABELLED])
-                labels.update(dict(zip(piece.label_names, counts.tolist(), strict=False)))
+                own_labels.update(dict(zip(piece.label_names, counts.tolist(), strict=False)))
+        labels = own_labels or labels
         accelerations = [not is_gyroscope(channel) for channel in stream.channels]
         mean[:0] = (sums[accelerations] / max(samples, 1)).round(6).tolist()
+    remarks = recording.findings.all_remarks()
     return Summary(
         samples=samples,
         channels=list(recording.channels),
@@ -57,7 +61,9 @@ def summarise(recording: Recording) -> Summary:
         labels=dict(sorted((+labels).items())),
         gaps=max(stretches - 1, 0),
         bad_blocks=int(recording.findings.figures.get("bad_blocks", 0)),
-        notes=list(recording.findings.notes.values()),
+        notes=[remark.text for remark in remarks if remark.kind != "doubt"],
+        nominal_rate_hz=recording.streams[0].rate_hz,
+        doubts=[remark.text for remark in remarks if remark.kind == "doubt"],
     )
 
 

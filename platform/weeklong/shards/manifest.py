@@ -55,6 +55,8 @@ class Shard(Stored):
     recorded_rate_hz: float | None = None
     remarks: list[Remark] | None = None
     """Release 0.1.0 stored neither."""
+    utc_offset_s: int | None = None
+    """The rows' times less UTC, where that is known."""
     index_place: IndexPlace | None = None
 
 

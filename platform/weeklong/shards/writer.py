@@ -9,12 +9,10 @@ import pyarrow as pa
 
 from weeklong.channels import acceleration_channels, is_gyroscope, sensors
 from weeklong.errors import InputError
-from weeklong.recordings.recording import Chunk
+from weeklong.recordings.recording import MAX_GAPS, Chunk
 from weeklong.shards.manifest import Shard, SourceFile
 from weeklong.shards.row import INDEX_SCHEMA, ROW_S, SCHEMA, UNLABELLED, Row, quantise
 from weeklong.storage import Location
-
-MAX_STRETCHES = 100_000
 
 
 @dataclass(frozen=True)
@@ -78,8 +76,8 @@ class ShardWriter:
             if chunk.starts_stretch:
                 yield from (self._row(subject, stretch, part) for part in rest)
                 stretch, rest = stretch + 1, []
-                if stretch > MAX_STRETCHES:
-                    raise InputError(f"Subject {subject} has over {MAX_STRETCHES:,} gaps. Check the times.")
+                if stretch > MAX_GAPS:
+                    raise InputError(f"Subject {subject} has over {MAX_GAPS:,} gaps. Check the times.")
             held = Chunk.join([*rest, chunk])
             whole = len(held) // length * length
             for first in range(0, whole, length):

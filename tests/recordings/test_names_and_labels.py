@@ -3,7 +3,7 @@ import pytest
 from tests.fixtures.cwa import cwa_bytes
 
 from weeklong.errors import InputError
-from weeklong.recordings.pairs import find
+from weeklong.recordings.grouping import find
 from weeklong.recordings.recording import Chunk, ReadSettings
 from weeklong.storage import Location
 
@@ -13,7 +13,8 @@ def sources(folder, *names):
         (folder / name).parent.mkdir(exist_ok=True)
         if not (folder / name).exists():
             (folder / name).write_bytes(cwa_bytes(3))
-    return {source.subject: source for source in find([Location.of(folder) / name for name in names])}
+    found = find([Location.of(folder) / name for name in names], Location.of(folder))
+    return {source.subject: source for source in reversed(found)}
 
 
 @pytest.mark.parametrize(
@@ -29,7 +30,7 @@ def sources(folder, *names):
     ],
 )
 def test_names_of_pairs(tmp_path, subject, back, thigh):
-    source = sources(tmp_path, thigh, back, "notes.txt")[subject]
+    source = sources(tmp_path, thigh, back)[subject]
     assert [file.path for file in source.files] == [str(tmp_path / back), str(tmp_path / thigh)]
     with source.open(ReadSettings()) as recording:
         assert [stream.channels[0] for stream in recording.streams] == ["back_x", "thigh_x"]
@@ -52,10 +53,7 @@ def test_a_file_without_a_placement_stands_alone(tmp_path):
     ("names", "reason"),
     [
         (["1_B.cwa"], "no thigh file"),
-        (["1_B.cwa", "1_LB.cwa", "1_T.cwa"], "do not make one pair"),
-        (["a/1.cwa", "b/1.cwa"], "do not make one pair"),
-        (["1.7z", "1_B.cwa", "1_T.cwa"], "same subject"),
-        (["1.cwa", "a/1_labels.csv", "b/1_labels.csv"], "label the same subject"),
+        (["1-11111_2018-03-01_T.cwa", "1-22222_2018-04-01_T.cwa"], "one person or several"),
     ],
 )
 def test_unclear_pairing_fails_that_subject_alone(tmp_path, names, reason):
@@ -97,12 +95,11 @@ def test_labels_from_another_time_are_reported(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("start", "from", "header start,end,label"),
+        ("start", "when", "no header with the columns start,end,label"),
         ("51.99", "53.99", "lines 3 and 2 overlap"),
         ("51.99", "41.99", "line 3: the end is before"),
-        ("2020-03-01T", "1/3/2020 ", "line 2: expected"),
-        ("00:09", "00:09Z", "without a zone"),
-        (",sitting", "", "line 3: expected"),
+        ("2020-03-01T", "1/13/13/2020 ", "line 2: expected"),
+        (",2020-02-29 23:59:51.99", ",", "line 3: expected"),
     ],
 )
 def test_bad_label_files_name_the_cause(tmp_path, old, new, cause):

@@ -1,6 +1,7 @@
 """Text files as blocks of whole UTF-8 lines, whatever their encoding, line ends and compression."""
 
 import codecs
+from collections import deque
 from collections.abc import Iterator
 from itertools import chain
 
@@ -36,6 +37,13 @@ def line_blocks(
             raise InputError(f"{file} has a line of over 1 MB, so it is not a table. Export it as CSV.")
     if rest:
         yield _with_line_feeds(rest + b"\n")
+
+
+def ends_in_a_line(file: Location, encoding: str | None, block_number: int) -> bool:
+    """Whether this block of `line_blocks` is a last line that has no line end, as in a file that was cut short."""
+    ends = (block[-1:] for block in _without_mark(file, BLOCK_BYTES, encoding) if block)
+    is_last = sum(1 for _ in line_blocks(file, encoding=encoding)) == block_number + 1
+    return is_last and deque(ends, 1)[0] not in b"\r\n"
 
 
 def decode(text: bytes) -> str:

@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 from weeklong.channels import sensors
-from weeklong.recordings.recording import Recording
-from weeklong.recordings.table import rename_labels
+from weeklong.recordings.recording import Chunk, Recording, relabelled
 
 SENSORS = ("back", "thigh")
 RATE_HZ = 50.0
@@ -30,10 +29,16 @@ S006_START_NS = 1_547_251_200 * 10**9
 
 
 def name_codes(recording: Recording) -> Recording:
-    """Codes take HARTH's meaning in a table that has only HARTH's sensors."""
+    """Codes take HARTH's meaning in a recording that has only HARTH's sensors."""
     if not set(sensors(recording.channels)) <= set(SENSORS):
         return recording
-    return replace(recording, streams=(rename_labels(recording.streams[0], NAMES),))
+
+    def rename(chunk: Chunk) -> Chunk:
+        if NAMES.keys() & set(chunk.label_names):
+            recording.findings.notes["codes"] = "Label codes take HARTH's meaning: 1 is walking, 7 sitting."
+        return relabelled(chunk, NAMES, {})
+
+    return replace(recording, streams=tuple(stream.map(rename) for stream in recording.streams))
 
 
 def correct(subject: str, recording: Recording) -> Recording:
@@ -42,8 +47,8 @@ def correct(subject: str, recording: Recording) -> Recording:
     The half-turned thighs of v1.2 are left to the orientation step. v2.0 has them mended under the same
     file names, so only the signal tells which need it.
     """
-    (stream,) = recording.streams
-    if subject != "S006" or stream.rate_hz != 2 * RATE_HZ:
+    stream, *others = recording.streams
+    if subject != "S006" or others or stream.rate_hz != 2 * RATE_HZ:
         return recording
     start_ns = next(stream.chunks()).times_ns[0]
     if start_ns != S006_START_NS:

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from weeklong.errors import InputError
 from weeklong.recordings.recording import MAX_RATE_HZ, MIN_RATE_HZ
-from weeklong.recordings.table_times import time_parser
+from weeklong.recordings.tables.times import stamps_like
 from weeklong.storage import Location
 
 COUNTS = "holds epoch counts, not raw acceleration. Export the raw samples instead."
@@ -28,13 +28,16 @@ def read_title(file: Location, text: str, date_order: str | None) -> Title:
         raise InputError(f"{file} {COUNTS}")
     rate = re.search(r" at (\d{1,4}) Hz", text)
     form = re.search(r"date format ([dM])", text)
-    day, time = re.search(r"Start Date ([\d/.-]+)", text), re.search(r"Start Time ([\d:.]+)", text)
+    day, time = (
+        re.search(r"Start Date (\w+[ /.-]+\w+[ /.,-]+\d+)", text),
+        re.search(r"Start Time ([\d:.]+(?: ?[AP]M)?)", text),
+    )
     date_order = {"d": "dmy", "M": "mdy"}[form[1]] if form else date_order
     try:
         if not (rate and day and time and MIN_RATE_HZ <= int(rate[1]) <= MAX_RATE_HZ):
             raise ValueError
         start = f"{day[1]} {time[1]}"
-        start_ns = time_parser(start, None, date_order)(pa.array([start]))[0]
+        start_ns = stamps_like(pa.array([start]), None, date_order).parse(pa.array([start]))[0]
     except ValueError:
         raise InputError(
             f"{file} has ActiLife's title without a readable rate and start. Export it again, "

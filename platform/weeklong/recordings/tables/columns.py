@@ -14,13 +14,19 @@ from weeklong.channels import (
     sensors,
 )
 from weeklong.errors import InputError
+from weeklong.recordings.devices import activpal
 from weeklong.storage import Location
 
 MAX_COLUMNS = 1000
 MAX_SENSORS = 8
 TIME_UNITS_NS = {"time_s": 10**9, "time_ms": 10**6, "time_us": 1000, "time_ns": 1}
-TIME_NAMES = ("timestamp", "time_stamp", "datetime", "date_time", "time", *TIME_UNITS_NS)
+UTC_NAMES = ("utc", "utc_time", "time_utc", "timestamp_utc", "datetime_utc")
+TIME_NAMES = ("timestamp", "time_stamp", "datetime", "date_time", "time", *TIME_UNITS_NS, *UTC_NAMES)
 LABEL_NAMES = ("label", "labels", "activity")
+SENSOR_NAMES = ("sensor", "sensor_id", "sensor_name", "placement", "device", "device_id")
+PLACE_NAMES = ("sensor_location", "location", "position", "site")
+"""These name sensors only if their cells are places on the body."""
+PERSON_NAMES = ("subject", "subject_id", "participant", "participant_id", "person", "user", "user_id")
 ACCELERATION_WORDS = {"acc", "accel", "acceleration", "accelerometer", "axis"}
 SHORT_FORMS = {"gyr": "gyro", "gyroscope": "gyro", "temp": "temperature", "magnetometer": "mag"}
 COLUMNS_HINT = "Name the columns with --columns, as in --columns time,back_x,back_y,back_z,label."
@@ -39,6 +45,19 @@ class Columns:
     label: int | None
     time_unit_ns: int | None
     in_radians: tuple[str, ...]
+    in_utc: bool
+    """Whether the time column's name says so."""
+    sensor: int | None
+    """In a long table, the column that says which sensor a row is of."""
+    sensor_is_sure: bool
+    person: int | None
+    index: int | None
+    """Counts the samples."""
+
+    @property
+    def texts(self) -> list[int]:
+        """The columns that are read as they are."""
+        return [column for column in (self.label, self.sensor, self.person, self.index) if column is not None]
 
     @property
     def numbers(self) -> list[int]:
@@ -46,7 +65,7 @@ class Columns:
 
     @property
     def used(self) -> list[int]:
-        others = (column for column in (self.time, self.date, self.label) if column is not None)
+        others = (column for column in (self.time, self.date, *self.texts) if column is not None)
         return list(dict.fromkeys([*self.numbers, *others]))
 
 
@@ -107,12 +126,16 @@ def find_columns(file: Location, cells: Sequence[str], dated: Sequence[int] = ()
             )
         return None if name is None else names.index(name)
 
+    def first(*wanted: str) -> int | None:
+        return next((names.index(name) for name in wanted if name in names), None)
+
     named = channel_names(cells)
     # R calls its index column X.
     if named.count(f"{UNNAMED_SENSOR}_x") == 1 and f"{UNNAMED_SENSOR}_y" not in named and len(named) > 3:
         named.remove(f"{UNNAMED_SENSOR}_x")
     found = sorted(sensors(named))
     if not found:
+        activpal.refuse_events(str(file), names)
         raise InputError(f"{file} has no x, y and z among {', '.join(cells)[:80]!r}. {COLUMNS_HINT}")
     if len(found) > MAX_SENSORS:
         raise InputError(f"{file} has {len(found)} sensors; the limit is {MAX_SENSORS}. Remove some columns.")
@@ -139,6 +162,11 @@ def find_columns(file: Location, cells: Sequence[str], dated: Sequence[int] = ()
         date=None if time is None or time in dated else position("date"),
         label=position(*LABEL_NAMES),
         time_unit_ns=None if time is None else TIME_UNITS_NS.get(names[time]),
+        in_utc=time is not None and bool(re.search(r"(?<![a-z])utc(?![a-z+-])", cells[time].lower())),
+        sensor=first(*SENSOR_NAMES, *PLACE_NAMES) if found == [UNNAMED_SENSOR] else None,
+        sensor_is_sure=first(*SENSOR_NAMES) is not None,
+        person=first(*PERSON_NAMES),
+        index=first(*activpal.INDEX_NAMES),
         in_radians=tuple(
             name for name, at in channels.items() if is_gyroscope(name) and re.search(r"\brad", cells[at])
         ),

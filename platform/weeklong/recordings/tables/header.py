@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from weeklong.errors import InputError
-from weeklong.recordings import actilife
+from weeklong.recordings.devices import actilife, geneactiv
 from weeklong.recordings.recording import Findings, ReadSettings
-from weeklong.recordings.table_columns import (
+from weeklong.recordings.tables.columns import (
     COLUMNS_HINT,
     MAX_COLUMNS,
     Columns,
@@ -17,11 +17,11 @@ from weeklong.recordings.table_columns import (
     find_columns,
     renamed,
 )
-from weeklong.recordings.table_headerless import AX6, NUMBER, guess_names, is_aligned
-from weeklong.recordings.text import decode
+from weeklong.recordings.tables.headerless import AX6, NUMBER, guess_names, is_aligned
+from weeklong.recordings.tables.text import decode
 from weeklong.storage import Location
 
-MAX_TITLE_LINES = 100
+MAX_TITLE_LINES = 1000
 JUDGED_LINES = 200
 DELIMITERS = "\t;,| "
 DATE_AND_TIME = re.compile(r"\d[-/.]\w+[-/.]\d+[ T]\s*\d\d?:\d\d")
@@ -34,7 +34,8 @@ class Header:
     cells: list[str]
     """As written; none if the table has no header."""
     delimiter: str
-    decimal_mark: str
+    decimal_mark: str | None
+    """None if the first rows show none."""
     width: int
     """Cells in a line of samples."""
     columns: Columns
@@ -49,9 +50,16 @@ def read_header(file: Location, head: bytes, settings: ReadSettings, findings: F
         raise InputError(f"{file} is empty. Export it again.")
     lines = [decode(line) for line in head.split(b"\n", MAX_TITLE_LINES + JUDGED_LINES)[:-1]]
     title = actilife.read_title(file, "\n".join(lines[:10]), settings.date_order)
-    start, delimiter, cells = _find_start(file, lines, settings.columns)
-    rows = [row for line in lines[start:] if any(row := split_line(line, delimiter))]
+    if layout := geneactiv.csv_layout(lines):
+        start, title = layout[0], actilife.Title(layout[1])
+        delimiter = max(";\t,", key=lambda mark: min(lines[start].count(mark), len(geneactiv.CSV_NAMES) - 1))
+        cells = geneactiv.CSV_NAMES[: len(split_line(lines[start], delimiter))]
+    else:
+        start, delimiter, cells = _find_start(file, lines, settings.columns)
+    rows = [row for line in lines[start : start + JUDGED_LINES] if any(row := split_line(line, delimiter))]
     names, unit = renamed(cells, settings.columns), None
+    if not rows and not cells:
+        raise InputError(f"{file} has no complete sample. Export it again.")
     if not cells and not channel_names(names := renamed([""] * len(rows[0]), settings.columns)):
         guessed = guess_names(rows, is_aligned(file.path))
         if guessed is None:
@@ -73,7 +81,7 @@ def read_header(file: Location, head: bytes, settings: ReadSettings, findings: F
     # A trailing separator may be on the header alone, or on the samples alone.
     width = len(rows[0]) if rows and not any(rows[0][len(names) :]) else len(names)
     numbers = "".join(row[column] for row in rows for column in columns.numbers)
-    mark = "," if numbers.count(",") > numbers.count(".") else "."
+    mark = max(".,", key=numbers.count) if {".", ","} & set(numbers) else None
     return Header(start, cells, delimiter, mark, width, columns, title, unit)
 
 
@@ -104,7 +112,7 @@ def _numbers_its_rows(rows: list[list[str]]) -> bool:
 
 def _splits(file: Location, lines: list[str]) -> Iterator[tuple[int, str, list[str]]]:
     for number, line in enumerate(lines[:MAX_TITLE_LINES]):
-        for delimiter in DELIMITERS:
+        for delimiter in filter(line.__contains__, DELIMITERS):
             if len(cells := split_line(line, delimiter)) <= MAX_COLUMNS:
                 yield number, delimiter, cells
             elif delimiter != " ":
@@ -142,5 +150,5 @@ def _find_start(file: Location, lines: list[str], flag: str | None) -> tuple[int
             return number, delimiter, above
     raise InputError(
         f"{file} has no header that names x, y and z, and no rows of numbers, in its first "
-        f"{MAX_TITLE_LINES} lines; it starts with {lines[0][:60]!r}. Save it as CSV with a row for each sample."
+        f"{MAX_TITLE_LINES:,} lines. Save it as CSV with a row for each sample."
     )

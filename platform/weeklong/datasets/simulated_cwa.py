@@ -5,7 +5,7 @@ import struct
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.recordings.cwa_blocks import (
+from weeklong.recordings.devices.axivity_blocks import (
     BLOCK,
     CAPACITY,
     FRACTIONS_PER_S,

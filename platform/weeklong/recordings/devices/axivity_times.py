@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.recordings.cwa_blocks import FRACTIONS_PER_S, Blocks, counts, rates_hz
+from weeklong.recordings.devices.axivity_blocks import FRACTIONS_PER_S, Blocks, counts, rates_hz
 from weeklong.recordings.recording import NS_PER_S
 
 RATE_TOLERANCE = 0.08

@@ -17,9 +17,9 @@ from pyarrow import csv
 
 from weeklong.errors import InputError
 from weeklong.recordings.recording import Findings, ReadSettings
-from weeklong.recordings.table_header import read_header, single_spaced, split_line
-from weeklong.recordings.table_times import NO_TIME, TimeParser, find_date_order, stamp_times_ns, time_parser
-from weeklong.recordings.text import decode, line_blocks
+from weeklong.recordings.tables.header import read_header, single_spaced, split_line
+from weeklong.recordings.tables.text import decode, ends_in_a_line, line_blocks
+from weeklong.recordings.tables.times import NO_TIME, Stamps, find_date_order, stamp_times_ns, stamps_like
 from weeklong.storage import Location
 
 MISSING = ("", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "None")
@@ -34,8 +34,8 @@ class Cells:
     numbers: NDArray[np.float32]
     """(column, row): the channels in the file's unit, then the temperatures. NaN where missing."""
     times_ns: NDArray[np.int64] | None
-    labels: pa.Array | None
-    """As bytes."""
+    texts: dict[int, pa.Array]
+    """The other columns that are used, as bytes."""
 
 
 class TextTable:
@@ -45,13 +45,14 @@ class TextTable:
         self.header = read_header(file, head, settings, findings)
         self.columns = self.header.columns
         self._head = head.split(b"\n", self.header.lines)[-1]
-        self._parse_times: TimeParser | None = None
+        self.stamps: Stamps | None = None
+        """Known once a time has been read."""
 
     def cells(self) -> Iterator[Cells]:
         yield self._first_cells
         blocks = islice(enumerate(self._blocks()), 1, None)
         # The first stamp decides how all are read, so no block may overtake the one that holds it.
-        while self.columns.time is not None and self._parse_times is None and (block := next(blocks, None)):
+        while self.columns.time is not None and self.stamps is None and (block := next(blocks, None)):
             yield self._parse_block(*block)
         threads = min(pa.cpu_count(), MAX_THREADS)  # in a Ray task, as many as the task has CPUs
         with ThreadPoolExecutor(threads) as pool:
@@ -83,14 +84,16 @@ class TextTable:
         except ValueError:
             bad = self._first_bad(lines)
         above = self.header.lines + sum(earlier.count(b"\n") for earlier in islice(self._blocks(), number))
+        if number and len(lines) == 2 and ends_in_a_line(self._file, self._settings.encoding, number):
+            self._findings.notes["end"] = "The file ends in the middle of a line, which is left out."
+            return self._parse(b"")
         raise InputError(f"{self._file}, line {above + bad + 1}: {self._fault(lines[bad])}")
 
     def _parse(self, block: bytes) -> Cells:
         header, columns = self.header, self.columns
         types = dict.fromkeys(map(str, columns.used), pa.string())
         types |= dict.fromkeys(map(str, columns.numbers), pa.float32())
-        if columns.label is not None:
-            types[str(columns.label)] = pa.binary()
+        types |= dict.fromkeys(map(str, columns.texts), pa.binary())
         table = csv.read_csv(
             pa.BufferReader(block or b"\n"),
             csv.ReadOptions(
@@ -100,7 +103,7 @@ class TextTable:
             csv.ConvertOptions(
                 column_types=types,
                 include_columns=list(types),
-                decimal_point=header.decimal_mark,
+                decimal_point=self._decimal_mark(block),
                 null_values=MISSING,
                 strings_can_be_null=True,
             ),
@@ -110,8 +113,12 @@ class TextTable:
             raise ValueError("a cell spans lines")
         numbers = np.stack([table[str(column)].to_numpy() for column in columns.numbers])
         times_ns = None if columns.time is None else self._times_ns(table)
-        labels = None if columns.label is None else table[str(columns.label)].combine_chunks()
-        return Cells(numbers, times_ns, labels)
+        return Cells(numbers, times_ns, {at: table[str(at)].combine_chunks() for at in columns.texts})
+
+    def _decimal_mark(self, block: bytes) -> str:
+        """Where the first rows are all whole numbers, as zeros are, each block tells its own."""
+        commas = rb'"-?\d+,\d' if self.header.delimiter == "," else rb"(?<![:\d])-?\d+,\d"
+        return self.header.decimal_mark or ("," if re.search(commas, block) else ".")
 
     def _times_ns(self, table: pa.Table) -> NDArray[np.int64]:
         stamps = pc.ascii_trim_whitespace(table[str(self.columns.time)].combine_chunks())
@@ -121,14 +128,14 @@ class TextTable:
             stamps = pc.if_else(clock_only, pc.binary_join_element_wise(dates, stamps, " "), stamps)
         if stamps.null_count == len(stamps):
             return np.full(len(stamps), NO_TIME)
-        if self._parse_times is None:
+        if self.stamps is None:
             first = stamps.drop_null()[0].as_py()
             # A block spans minutes, so the last lines of each show every date.
             ends = (decode(block[block.rfind(b"\n", 0, -4096) + 1 :]) for block in self._blocks())
             order = self.header.title.date_order or self._settings.date_order
             order = order or find_date_order(self._file, first, chain([first], ends))
-            self._parse_times = time_parser(first, self.columns.time_unit_ns, order)
-        return stamp_times_ns(stamps, self._parse_times)
+            self.stamps = stamps_like(stamps.drop_null(), self.columns.time_unit_ns, order)
+        return stamp_times_ns(stamps, self.stamps)
 
     def _tidy(self, line: bytes) -> bytes:
         """The line without padding, typographic signs and a surplus of empty cells."""
@@ -164,7 +171,8 @@ class TextTable:
         cells = split_line(decode(line), header.delimiter)
         if len(cells) != header.width or len(cells) <= max(columns.used):
             return f"it has {len(cells)} cells, not {header.width}. Mend or remove the line."
-        number = rf"[+-]?(\d+([{header.decimal_mark}]\d*)?|[{header.decimal_mark}]\d+)([eE][+-]?\d+)?"
+        marks = header.decimal_mark or ".,"
+        number = rf"[+-]?(\d+([{marks}]\d*)?|[{marks}]\d+)([eE][+-]?\d+)?"
         names = [*columns.channels, *["the temperature"] * len(columns.temperatures)]
         for name, column in zip(names, columns.numbers, strict=True):
             if cells[column] not in MISSING and not re.fullmatch(number, cells[column], re.ASCII):

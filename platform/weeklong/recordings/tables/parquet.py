@@ -12,9 +12,16 @@ from numpy.typing import NDArray
 
 from weeklong.errors import InputError
 from weeklong.recordings.recording import ReadSettings
-from weeklong.recordings.table_cells import Cells
-from weeklong.recordings.table_columns import find_columns, renamed
-from weeklong.recordings.table_times import NO_TIME, TimeParser, find_date_order, stamp_times_ns, time_parser
+from weeklong.recordings.tables.cells import Cells
+from weeklong.recordings.tables.columns import find_columns, renamed
+from weeklong.recordings.tables.times import (
+    NO_TIME,
+    Stamps,
+    find_date_order,
+    instants,
+    stamp_times_ns,
+    stamps_like,
+)
 from weeklong.storage import Location
 
 BATCH_ROWS = 2**16
@@ -33,7 +40,7 @@ class ParquetTable:
             )
         dated = [at for at, kind in enumerate(schema.types) if pa.types.is_timestamp(kind)]
         self.columns = find_columns(file, names, dated)
-        self._parse_times: TimeParser | None = None
+        self.stamps: Stamps | None = None
 
     def cells(self) -> Iterator[Cells]:
         columns = self.columns
@@ -41,12 +48,8 @@ class ParquetTable:
             with self._explained():
                 numbers = [np.asarray(batch[at].cast(pa.float32(), safe=False)) for at in columns.numbers]
                 times_ns = None if columns.time is None else self._times_ns(batch)
-                labels = (
-                    None
-                    if columns.label is None
-                    else batch[columns.label].cast(pa.string()).cast(pa.binary())
-                )
-            yield Cells(np.stack(numbers), times_ns, labels)
+                texts = {at: batch[at].cast(pa.string()).cast(pa.binary()) for at in columns.texts}
+            yield Cells(np.stack(numbers), times_ns, texts)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -84,20 +87,15 @@ class ParquetTable:
         stamps = self._stamps(batch)
         if stamps.null_count == len(stamps):
             return np.full(len(stamps), NO_TIME)
-        self._parse_times = self._parse_times or self._parser(stamps.drop_null()[:1])
-        return stamp_times_ns(stamps, self._parse_times)
+        self.stamps = self.stamps or self._parser(stamps.drop_null())
+        return stamp_times_ns(stamps, self.stamps)
 
-    def _parser(self, first: pa.Array) -> TimeParser:
+    def _parser(self, first: pa.Array) -> Stamps:
         if pa.types.is_string(first.type):
             text = first[0].as_py()
             ends = (str(self._stamps(batch)[-1]) for batch in self._batches(self.columns.used))
             order = self._settings.date_order or find_date_order(self._file, text, chain([text], ends))
-            return time_parser(text, self.columns.time_unit_ns, order)
+            return stamps_like(first, self.columns.time_unit_ns, order)
         if pa.types.is_duration(first.type):
-            return lambda cells: np.asarray(cells.cast(pa.duration("ns")).cast(pa.int64()))
-
-        def utc_ns(cells: pa.Array) -> NDArray[np.int64]:
-            return np.asarray(cells.cast(pa.timestamp("ns", cells.type.tz)).cast(pa.int64()))
-
-        offset_ns = utc_ns(pc.local_timestamp(first)) - utc_ns(first)
-        return lambda cells: utc_ns(cells) + offset_ns
+            return Stamps(lambda cells: np.asarray(cells.cast(pa.duration("ns")).cast(pa.int64())))
+        return instants(lambda cells: cells, first[:1])

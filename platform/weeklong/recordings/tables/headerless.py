@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weeklong.channels import acceleration_channels, gyroscope_channels
-from weeklong.recordings.table_columns import UNNAMED_SENSOR
-from weeklong.recordings.table_units import unit_by_gravity
+from weeklong.recordings.tables.columns import UNNAMED_SENSOR
+from weeklong.recordings.tables.units import unit_by_gravity
 
 NUMBER = re.compile(r"[+\-\N{MINUS SIGN}]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 ONE_SENSOR = list(acceleration_channels(UNNAMED_SENSOR))

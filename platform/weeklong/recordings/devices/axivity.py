@@ -1,7 +1,6 @@
 """Axivity AX3 and AX6 files. The header is passed over, since its study notes may name a person."""
 
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import IO
 
@@ -10,11 +9,11 @@ from numpy.typing import NDArray
 
 from weeklong.channels import acceleration_channels, gyroscope_channels
 from weeklong.errors import InputError
-from weeklong.recordings import cwa_blocks
-from weeklong.recordings.cwa_blocks import BLOCK, CAPACITY, HEADER_BYTES, WITH_GYROSCOPE, Blocks
-from weeklong.recordings.cwa_times import sample_times_ns, stretches
-from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, Stream
-from weeklong.storage import Location
+from weeklong.recordings.devices import axivity_blocks
+from weeklong.recordings.devices.axivity_blocks import BLOCK, CAPACITY, HEADER_BYTES, WITH_GYROSCOPE, Blocks
+from weeklong.recordings.devices.axivity_times import sample_times_ns, stretches
+from weeklong.recordings.format import Format, RawFile
+from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, ReadSettings, Recording, Stream
 
 BATCH_BLOCKS = 4096
 """Read and timed at once."""
@@ -25,30 +24,13 @@ GAP_PERIODS = 1024
 """The reader marks every gap itself, and a later stretch may have a far lower rate than the first."""
 
 
-@dataclass(frozen=True)
-class CwaFile:
-    name: str
-    """For messages."""
-    open: Callable[[], AbstractContextManager[IO[bytes]]]
-
-    @classmethod
-    def at(cls, file: Location) -> "CwaFile":
-        # Not mapped: the pages of a mapped file would count as the worker's memory.
-        return cls(str(file), lambda: file.filesystem.open_input_file(file.path))
-
-    @classmethod
-    def borrowed(cls, name: str, stream: IO[bytes]) -> "CwaFile":
-        """The stream stays open. Each read seeks first, so several passes can share it."""
-        return cls(name, lambda: nullcontext(stream))
-
-
-def read_cwa(file: CwaFile, sensor: str, findings: Findings) -> Stream:
+def read_cwa(file: RawFile, sensor: str, findings: Findings) -> Stream:
     """The first good block gives the channels and the rate. A missing temperature is NaN."""
     block = _first_good_block(file)
     channels = acceleration_channels(sensor)
     if block["layout"][0] == WITH_GYROSCOPE:
         channels += gyroscope_channels(sensor)
-    reader = _Reader(file, sensor, len(channels), float(cwa_blocks.rates_hz(block)[0]), findings)
+    reader = _Reader(file, sensor, len(channels), float(axivity_blocks.rates_hz(block)[0]), findings)
     return Stream(channels, reader.rate_hz, reader.chunks, GAP_PERIODS)
 
 
@@ -58,12 +40,14 @@ def _read_blocks(stream: IO[bytes], first: int, count: int) -> Blocks:
     return np.frombuffer(content, BLOCK, len(content) // BLOCK.itemsize)
 
 
-def _first_good_block(file: CwaFile) -> Blocks:
+def _first_good_block(file: RawFile) -> Blocks:
     with file.open() as stream:
         stream.seek(0)
         has_header, first = stream.read(2) == b"MD", 0
         while len(blocks := _read_blocks(stream, first, MARGIN_BLOCKS)):
-            if len(good := blocks[(cwa_blocks.clocks_ns(blocks) >= 0) & (cwa_blocks.counts(blocks) > 0)]):
+            if len(
+                good := blocks[(axivity_blocks.clocks_ns(blocks) >= 0) & (axivity_blocks.counts(blocks) > 0)]
+            ):
                 return good[:1]
             first += len(blocks)
             if not has_header:
@@ -79,7 +63,7 @@ def _first_good_block(file: CwaFile) -> Blocks:
 
 @dataclass
 class _Reader:
-    file: CwaFile
+    file: RawFile
     sensor: str
     channel_count: int
     rate_hz: float
@@ -105,14 +89,16 @@ class _Reader:
                 start = min(done, MARGIN_BLOCKS)
                 blocks = _read_blocks(stream, done - start, start + BATCH_BLOCKS + MARGIN_BLOCKS)
                 if len(blocks) <= start:
+                    if (stream.seek(0, 2) - HEADER_BYTES) % BLOCK.itemsize:
+                        self.findings.on(self.sensor, "end", "the file ends in the middle of a block.")
                     return
                 end = start + BATCH_BLOCKS
-                clocks_ns = cwa_blocks.clocks_ns(blocks)
+                clocks_ns = axivity_blocks.clocks_ns(blocks)
                 bad_blocks += int(np.count_nonzero(clocks_ns[start:end] < 0))
                 self._report_bad(bad_blocks)
                 for stretch in stretches(blocks, clocks_ns):
                     if stretch.clock_jumped:
-                        self._note("clock", "the clock jumps; kept as a gap.")
+                        self.findings.on(self.sensor, "clock", "the clock jumps; kept as a gap.")
                     for first in range(max(stretch.first, start), min(stretch.stop, end), CHUNK_BLOCKS):
                         stop = min(first + CHUNK_BLOCKS, stretch.stop, end)
                         borders_ns = stretch.borders_ns[first - stretch.first : stop - stretch.first + 1]
@@ -120,20 +106,22 @@ class _Reader:
                 done += min(BATCH_BLOCKS, len(blocks) - start)
 
     def _chunk(self, blocks: Blocks, borders_ns: NDArray[np.int64], starts_stretch: bool) -> Chunk | None:
-        counts, samples = cwa_blocks.counts(blocks), cwa_blocks.unpack(blocks)[: self.channel_count]
+        counts, samples = axivity_blocks.counts(blocks), axivity_blocks.unpack(blocks)[: self.channel_count]
         if len(samples) < self.channel_count:
-            self._note("gyroscope", "left out a part that has no gyroscope.")
+            self.findings.on(self.sensor, "gyroscope", "left out a part that has no gyroscope.")
             return None
         if not counts.any():
             return None
-        if (rate_hz := cwa_blocks.rates_hz(blocks[:1])[0]) != self.rate_hz:
-            self._note("rate", f"the rate changes from {self.rate_hz:g} to {rate_hz:g} Hz.")
+        if (rate_hz := axivity_blocks.rates_hz(blocks[:1])[0]) != self.rate_hz:
+            self.findings.on(
+                self.sensor, "rate", f"the rate changes from {self.rate_hz:g} to {rate_hz:g} Hz."
+            )
         if counts.min() < (capacity := CAPACITY[blocks["layout"][0]]):
             samples = samples.compress((np.arange(capacity) < counts[:, None]).ravel(), axis=1)
         return Chunk(
             sample_times_ns(borders_ns, counts),
             samples,
-            temperature_c=cwa_blocks.temperatures_c(blocks).repeat(counts),
+            temperature_c=axivity_blocks.temperatures_c(blocks).repeat(counts),
             starts_stretch=starts_stretch,
         )
 
@@ -142,7 +130,13 @@ class _Reader:
             figures = self.findings.figures
             figures["bad_blocks"] = int(figures["bad_blocks"]) + bad_blocks - self.bad_blocks
             self.bad_blocks = bad_blocks
-            self._note("blocks", f"left out {bad_blocks:,} damaged block{'s' * (bad_blocks > 1)}.")
+            self.findings.on(
+                self.sensor, "blocks", f"left out {bad_blocks:,} damaged block{'s' * (bad_blocks > 1)}."
+            )
 
-    def _note(self, topic: str, text: str) -> None:
-        self.findings.notes[f"{self.sensor} {topic}"] = f"{self.sensor.capitalize()}: {text}"
+
+def _read(file: RawFile, sensor: str, _: ReadSettings, findings: Findings) -> Recording:
+    return Recording((read_cwa(file, sensor, findings),), findings)
+
+
+FORMAT = Format("Axivity", (".cwa",), _read)

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from weeklong.channels import acceleration_channels
 from weeklong.errors import InputError
 from weeklong.recordings.recording import (
-    MAX_SAMPLE,
+    MAX_G,
     Chunk,
     Findings,
     ReadSettings,
@@ -52,7 +52,7 @@ class WindowsSource(Source):
             # Windows of one hour follow each other, as their names need not give the minute.
             times_ns = regular_times_ns(max(_start_ns(file), free_ns), 0, samples.shape[1] + 1, RATE_HZ)
             free_ns = int(times_ns[-1])
-            kept = (np.abs(samples) <= MAX_SAMPLE).all(axis=0) & samples[3:].any(axis=0)
+            kept = (np.abs(samples) <= MAX_G).all(axis=0) & samples[3:].any(axis=0)
             if not kept.all():
                 missing += int((~kept).sum())
                 findings.notes["incomplete"] = f"Left out {missing:,} rows with a missing sample."

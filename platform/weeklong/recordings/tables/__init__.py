@@ -1,0 +1,1 @@
+"""Tables of samples and of labels, as people save them."""
