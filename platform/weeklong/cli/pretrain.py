@@ -48,6 +48,8 @@ def pretrain(
     workspace = Workspace.open(home)
     opener = DataOpener(workspace, renames or (), settings.window.rate_hz)
     require_data(data or (), workspace)
+    for source in data or ():
+        opener.require(source, settings.window.channels(()))
     folder = Location.of(checkpoints) if checkpoints else None
     options: dict[str, Any] = {"name": name, "workers": workers, "seed": seed, "checkpoints": folder}
     if dry_run:

@@ -69,9 +69,10 @@ class StudyRequest:
         """Refuse what can be refused before the wait for Ray."""
         LabelBudget.parse(self.labels)
         require_data([self.data, *self.unlabelled], workspace)
-        choose_recipe(
-            self.recipe, self.overrides, open_model(workspace, self.model).card if self.model else None
-        )
+        card = open_model(workspace, self.model).card if self.model else None
+        window = choose_recipe(self.recipe, self.overrides, card).window
+        needed = window.channels(card.input.channels if card else ())
+        DataOpener(workspace, self.renames).require(self.data, needed, card.optional_sensors if card else ())
 
     def open(self, workspace: Workspace) -> tuple[Study, int]:
         """The study, and how many recordings had to be skipped for it."""

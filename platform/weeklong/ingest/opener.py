@@ -36,7 +36,7 @@ class DataOpener:
 
     def require(self, source: str | None, channels: Sequence[str], optional: Sequence[str] = ()) -> None:
         """Refuse raw files that lack these channels, before any is ingested."""
-        if source is None or is_shard_folder(where := locate(source, self.workspace)):
+        if source is None or not channels or is_shard_folder(where := locate(source, self.workspace)):
             return
         needs = {"channels": tuple(channels), "optional_sensors": tuple(optional)}
         make_plan(

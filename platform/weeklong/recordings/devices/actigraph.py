@@ -5,7 +5,7 @@ import struct
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -33,16 +33,26 @@ MARK = 0x1E
 PACKED, EVENT, WIDE = 0, 3, 26
 """Types of record: a second of 12-bit y, x, z; an event; a second of 16-bit x, y, z."""
 SLEEPS, WAKES = b"\x08", b"\x09"
+RUNS_JUDGED = 20
 SCALES = {"NEO": 341.0, "CLE": 341.0, "MOS": 256.0}
 """By the start of the serial number, where info.txt gives none."""
 TICKS_A_S, TICKS_AT_1970 = 10**7, 621_355_968_000_000_000
 _COPY = "Copy it from the sensor again, or export its raw data as CSV with ActiLife."
 
 
-class Record(NamedTuple):
+class Run(NamedTuple):
+    """Consecutive records of one type and size."""
+
     kind: int
-    time_s: int
-    payload: bytes
+    size: int
+    times_s: list[int]
+    payloads: list[bytes]
+
+    @property
+    def samples(self) -> int:
+        """Of each record. 0 where they are no second of samples."""
+        count = self.size // 6 if self.kind == WIDE else self.size * 2 // 9
+        return count if self.kind != EVENT and MIN_RATE_HZ <= count <= MAX_RATE_HZ else 0
 
 
 def read_gt3x(file: RawFile, sensor: str, _: ReadSettings, findings: Findings) -> Recording:
@@ -59,9 +69,11 @@ def read_gt3x(file: RawFile, sensor: str, _: ReadSettings, findings: Findings) -
         return line[1] if line else ""
 
     reader = _Reader(file, found["log.bin"], sensor, findings)
-    sizes = next(
-        filter(None, (Counter(map(_count, filter(_has_samples, some))) for some in reader.records())), None
-    )
+    sizes: Counter[int] = Counter()
+    for run in islice((run for run in reader.runs() if run.samples), RUNS_JUDGED):
+        sizes[run.samples] += len(run.times_s)
+        if sizes.total() > RUNS_JUDGED:
+            break
     if not sizes:
         raise InputError(f"{file.name} has no readable samples. {_COPY}")
     rate_hz, serial = sizes.most_common(1)[0][0], value("Serial Number", r"\w+")[:3]
@@ -87,14 +99,6 @@ def read_gt3x(file: RawFile, sensor: str, _: ReadSettings, findings: Findings) -
     )
 
 
-def _count(record: Record) -> int:
-    return len(record.payload) // 6 if record.kind == WIDE else len(record.payload) * 2 // 9
-
-
-def _has_samples(record: Record) -> bool:
-    return record.kind != EVENT and MIN_RATE_HZ <= _count(record) <= MAX_RATE_HZ
-
-
 @dataclass(frozen=True)
 class _Reader:
     file: RawFile
@@ -106,13 +110,13 @@ class _Reader:
     turned: bool = False
     end_s: int = 0
 
-    def records(self) -> Iterator[list[Record]]:
-        """Those of samples and of sleep whose checksum is right. After any other, the next mark is sought."""
+    def runs(self) -> Iterator[Run]:
+        """Of the records of samples and events whose checksum is right. After any other, the next mark is sought."""
         rest, lost, blocks = b"", 0, content(self.file, self.log)
         block: bytes | None = b""
         while block is not None:
             block = next(blocks, None)
-            text, records, at = rest + (block or b""), [], 0
+            text, runs, at = rest + (block or b""), [Run(EVENT, 0, [], [])], 0
             sums = b"\0" + np.bitwise_xor.accumulate(np.frombuffer(text, np.uint8)).tobytes()
             while at + HEAD.size < len(text):
                 mark, kind, time_s, size = HEAD.unpack_from(text, at)
@@ -122,7 +126,10 @@ class _Reader:
                     break
                 if sound and end <= len(text) and sums[at] ^ sums[end] == 0xFF:
                     if kind in (PACKED, EVENT, WIDE):
-                        records.append(Record(kind, time_s, text[at + HEAD.size : end - 1]))
+                        if size != (run := runs[-1]).size or kind != run.kind:
+                            runs.append(run := Run(kind, size, [], []))
+                        run.times_s.append(time_s)
+                        run.payloads.append(text[at + HEAD.size : end - 1])
                 else:
                     end = max(text.find(MARK, at + 1), 0) or len(text)
                     lost += end - at - text.count(0, at, end)  # a device pads with zeros
@@ -130,7 +137,7 @@ class _Reader:
             rest = text[at:]
             if lost := lost + (len(rest.strip(b"\0")) if block is None else 0):
                 self.findings.on(self.sensor, "records", f"left out about {lost:,} damaged or cut bytes.")
-            yield records
+            yield from runs
 
     def chunks(self) -> Iterator[Chunk]:
         holder, last, next_s, asleep_until_s = Holder(self.file.name, self.rate_hz), None, 0, 0
@@ -143,47 +150,44 @@ class _Reader:
                 )
                 self.findings.on(self.sensor, "idle sleep", text)
 
-        for records in self.records():
-            used = [one for one in records if one.payload in (SLEEPS, WAKES) or _has_samples(one)]
-            kinds = [(one.kind, len(one.payload)) for one in used]
-            cuts = [
-                at for at, (one, other) in enumerate(pairwise(kinds), 1) if one != other or one[0] == EVENT
-            ]
-            for first, stop in pairwise([0, *cuts, len(used)] if used else []):
-                record = used[first]
-                if record.kind == EVENT:
-                    until_s = record.time_s + (
-                        record.payload == WAKES
-                    )  # samples go on in that second or the next
-                    asleep_until_s = YEARS_S[1] if record.payload == SLEEPS else min(asleep_until_s, until_s)
-                elif _has_samples(record) and _count(record) <= self.rate_hz:
-                    yield from held(record.time_s)
-                    yield (chunk := self._chunk(used[first:stop]))
-                    last, next_s, asleep_until_s = chunk.samples[:, -1], used[stop - 1].time_s + 1, 0
+        for run in self.runs():
+            if 0 < run.samples <= self.rate_hz:
+                yield from held(run.times_s[0])
+                yield (chunk := self._chunk(run))
+                last, next_s, asleep_until_s = chunk.samples[:, -1], run.times_s[-1] + 1, 0
+            for time_s, event in zip(run.times_s, run.payloads, strict=True) if run.kind == EVENT else ():
+                if event == SLEEPS:
+                    asleep_until_s = YEARS_S[1]
+                elif event == WAKES:  # samples go on in that second or the next
+                    asleep_until_s = min(asleep_until_s, time_s + 1)
         yield from held(self.end_s)
 
-    def _chunk(self, records: list[Record]) -> Chunk:
-        count = _count(records[0])
-        payloads = np.frombuffer(b"".join(one.payload for one in records), np.uint8).reshape(len(records), -1)
-        if records[0].kind == WIDE:
-            counts = np.ascontiguousarray(payloads[:, : 6 * count]).view("<i2").reshape(-1, 3).T
+    def _chunk(self, run: Run) -> Chunk:
+        records, count = len(run.times_s), run.samples
+        if run.kind == WIDE:
+            values = np.ndarray((records, 3 * count), "<i2", b"".join(run.payloads), strides=(run.size, 2))
         else:
-            counts = _twelve_bits(payloads)[:, : 3 * count].reshape(-1, 3).T[[1, 0, 2]]
-        samples = np.ascontiguousarray(counts, np.float32)
-        samples /= self.scale
-        if self.turned:
-            samples[:2] = samples[1].copy(), -samples[0]
-        starts_ns = np.array([one.time_s for one in records]) * NS_PER_S
-        return Chunk(np.add.outer(starts_ns, regular_times_ns(0, 0, count, self.rate_hz)).ravel(), samples)
+            values = _twelve_bits(b"".join(run.payloads), records, run.size)
+        samples, scale = np.empty((3, records, count), np.float32), np.float32(self.scale)
+        axes = [0, 1, 2] if run.kind == WIDE else [1, 0, 2]
+        signs = [1, -1, 1] if self.turned else [1, 1, 1]
+        for own, axis, sign in zip(
+            samples, [axes[1], axes[0], 2] if self.turned else axes, signs, strict=True
+        ):
+            np.divide(values[:, axis : 3 * count : 3], sign * scale, out=own)
+        times_ns = np.add.outer(np.array(run.times_s) * NS_PER_S, regular_times_ns(0, 0, count, self.rate_hz))
+        return Chunk(times_ns.ravel(), samples.reshape(3, -1))
 
 
-def _twelve_bits(payloads: NDArray[np.uint8]) -> NDArray[np.int16]:
-    """(record, value), high bit first."""
-    padded = np.pad(payloads, ((0, 0), (0, -payloads.shape[1] % 3))).astype(np.uint16)
-    one, two, three = (padded[:, at::3] for at in range(3))
-    return (np.stack([one << 8 | two, two << 12 | three << 4], axis=2).view(np.int16) >> 4).reshape(
-        len(payloads), -1
-    )
+def _twelve_bits(payloads: bytes, records: int, size: int) -> NDArray[np.int16]:
+    """(record, value), high bit first. Two values share three bytes, and each lies within two of them."""
+    pairs, padded = -(-size // 3), payloads + bytes(3)
+    values = np.empty((records, pairs, 2), np.int16)
+    for half in (0, 1):
+        values[..., half] = np.ndarray((records, pairs), ">i2", padded, half, (size, 3))
+    values[..., 1] <<= 4
+    values >>= 4
+    return values.reshape(records, -1)
 
 
 FORMAT = Format("ActiGraph", (".gt3x",), read_gt3x)
