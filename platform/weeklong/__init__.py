@@ -7,10 +7,20 @@ from typing import TYPE_CHECKING, Any
 from weeklong.errors import InputError, WeeklongError
 
 if TYPE_CHECKING:
-    from weeklong.api import Model, Recording, load_model, read_recording
+    from weeklong.api import Measures, Model, Recording, load_model, measure, read_recording
 
 __version__ = version("weeklong")
-__all__ = ["InputError", "Model", "Recording", "WeeklongError", "__version__", "load_model", "read_recording"]
+__all__ = [
+    "InputError",
+    "Measures",
+    "Model",
+    "Recording",
+    "WeeklongError",
+    "__version__",
+    "load_model",
+    "measure",
+    "read_recording",
+]
 
 
 def __getattr__(name: str) -> Any:

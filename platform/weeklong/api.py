@@ -23,6 +23,9 @@ from weeklong.ingest.discovery import Cohort, discover
 from weeklong.ingest.plan import Plan
 from weeklong.ingest.settings import IngestSettings
 from weeklong.ingest.subject import SubjectTask
+from weeklong.measures.diary_file import read_diary
+from weeklong.measures.person import Measures, measure_person
+from weeklong.measures.rules import Rules
 from weeklong.prediction.doubts import remarks_on
 from weeklong.prediction.sensors import require_sensors
 from weeklong.prediction.timeline import Options, Timeline
@@ -189,7 +192,9 @@ class Model:
             timeline = Timeline(self._model, data, data.shards[0], options, best_device())
             frame = pa.concat_tables(timeline).to_pandas()
             remarks = remarks_on(card, data, data.shards[0], timeline.days(), options.timezone)
-        frame.attrs = {"model": self.name} | {f"{kind}s": sentences(remarks, kind) for kind in KINDS}
+        frame.attrs = (
+            {"model": self.name} | timeline.attrs | {f"{kind}s": sentences(remarks, kind) for kind in KINDS}
+        )
         if frame.attrs["doubts"]:
             warnings.warn(f"Subject {recording.subject}: {frame.attrs['doubts']}", stacklevel=3)
         return frame
@@ -203,3 +208,27 @@ def load_model(uri: str | Path | None = None, *, home: str | Path | None = None)
     workspace = Workspace.open(home)
     name = pin_model(workspace, name)
     return Model(open_model(workspace, name), name)
+
+
+def measure(
+    timeline: pd.DataFrame | str | Path,
+    *,
+    diary: str | Path | None = None,
+    date_order: str | None = None,
+    **rules: float,
+) -> Measures:
+    """One person's tables, from `Model.predict` or from their file in a prediction's `subjects/`.
+
+    The further keywords are the thresholds of `weeklong predict`, such as `moderate_spm`.
+    """
+    frame = timeline if isinstance(timeline, pd.DataFrame) else pd.read_parquet(timeline)
+    if "labels" not in frame.attrs or "activity" not in frame or not len(frame):
+        raise InputError("That is no time line of this release, or it has lost its attrs. Predict it again.")
+    entries = []
+    if diary is not None:
+        (entries,) = read_diary(Location.of(diary), date_order).match([frame["subject"].iloc[0]])[0].values()
+    has_back = "back" in frame.attrs["sensors"]
+    found = measure_person(frame, frame.attrs["labels"], has_back, parse(Rules, rules, "measure"), entries)
+    for doubt in found.doubts:
+        warnings.warn(doubt, stacklevel=2)
+    return found

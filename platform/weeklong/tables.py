@@ -3,24 +3,38 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import chain, islice
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import islice
 from numbers import Real
 
 from weeklong.storage import Location
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 LINES_AT_ONCE = 4096
+Row = Mapping[str, object]
 
 
-def write_csv(location: Location, rows: Iterable[Mapping[str, object]], columns: Sequence[str]) -> None:
+def write_csv(location: Location, rows: Iterable[Row], columns: Sequence[str]) -> None:
     """Write UTF-8 CSV atomically. Missing values are empty; text that would run as a formula gets a `'`."""
-    lines = chain([columns], ([row.get(column) for column in columns] for row in rows))
+    with csv_writer(location, columns) as write:
+        write(rows)
+
+
+@contextmanager
+def csv_writer(location: Location, columns: Sequence[str]) -> Iterator[Callable[[Iterable[Row]], None]]:
+    """As `write_csv`, for rows that come a few at a time."""
     with location.create() as stream:
-        while some := list(islice(lines, LINES_AT_ONCE)):
-            text = io.StringIO()
-            csv.writer(text).writerows(map(_cell, line) for line in some)
-            stream.write(text.getvalue().encode(errors="backslashreplace"))
+
+        def write(rows: Iterable[Row]) -> None:
+            waiting = iter(rows)
+            while some := list(islice(waiting, LINES_AT_ONCE)):
+                text = io.StringIO()
+                csv.writer(text).writerows([_cell(row.get(column)) for column in columns] for row in some)
+                stream.write(text.getvalue().encode(errors="backslashreplace"))
+
+        write([dict(zip(columns, columns, strict=True))])
+        yield write
 
 
 def _cell(value: object) -> str:

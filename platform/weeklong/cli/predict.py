@@ -1,6 +1,6 @@
 """`weeklong predict`, `embed` and `export`"""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -36,6 +36,10 @@ Calibrate = Annotated[
 ]
 
 
+def _measuring(text: str) -> Any:
+    return typer.Option(help=text, rich_help_panel="Measures")
+
+
 def predict(
     source: Source = None,
     model: Annotated[
@@ -56,6 +60,13 @@ def predict(
     reorient: Reorient = None,
     calibrate: Calibrate = None,
     valid_hours: Annotated[float, typer.Option(min=0, max=25, help="Worn hours that make a day valid.")] = 20,
+    valid_days: Annotated[int, _measuring("Valid days that make a person valid.")] = 4,
+    valid_weekend_days: Annotated[int, _measuring("How many of those must be at the weekend.")] = 1,
+    moderate_spm: Annotated[float, _measuring("Steps a minute from which walking is moderate.")] = 100,
+    vigorous_spm: Annotated[float, _measuring("Steps a minute above which walking is vigorous.")] = 135,
+    diary: Annotated[
+        str | None, _measuring("A CSV or .xlsx file of work, leisure, bed and time to leave out.")
+    ] = None,
     renames: Renames = None,
     rate: Rate = None,
     columns: Columns = None,
@@ -66,14 +77,18 @@ def predict(
     clock: Clock = None,
     home: Home = None,
 ) -> None:
-    """Classify recordings, and add up minutes per activity per day. Run again, it does only what is new."""
+    """Classify recordings, and give each day's activities, sleep, steps and bouts. It redoes only what is new."""
     from rich.console import Console
 
     from weeklong.compute.session import ray_session
+    from weeklong.measures.diary_file import read_diary
+    from weeklong.measures.rules import Rules
     from weeklong.prediction import run
     from weeklong.prediction.setup import check_prediction, open_prediction
     from weeklong.prediction.timeline import Options
     from weeklong.reports.prediction import minutes_table
+    from weeklong.settings import parse_flags
+    from weeklong.storage import Location
     from weeklong.workspace import Workspace
 
     workspace, reading = (
@@ -81,19 +96,27 @@ def predict(
         read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone),
     )
     options = Options(smooth=smooth, timezone=timezone)
+    validity = {
+        "valid_hours": valid_hours,
+        "valid_days": valid_days,
+        "valid_weekend_days": valid_weekend_days,
+    }
+    rules = parse_flags(Rules, validity | {"moderate_spm": moderate_spm, "vigorous_spm": vigorous_spm})
+    entries = read_diary(Location.of(diary), date_order, encoding) if diary else None
     check_prediction(workspace, source, model, options, renames or (), reading)
     with ray_session(workspace):
         prediction = open_prediction(
             workspace, source, model, options, out, renames or (), reading, reorient, calibrate
         )
-        totals = run.predict(workspace, prediction, valid_hours)
+        totals = run.predict(workspace, prediction, rules, entries)
     if totals["minutes"]:
         Console().print(minutes_table(totals))
     print(
         f"Model: {prediction.model_uri}\n"
         f"Subjects: {totals['subjects']}; skipped: {totals['skipped']}; "
         f"days: {totals['days']}, of which {totals['valid_days']} are valid\n"
-        f"Tables: days.csv, subjects.csv and dictionary.csv in {prediction.out}\n"
+        f"Tables: measures.csv, nights.csv, {'domains.csv, ' * bool(diary)}days.csv, subjects.csv and dictionary.csv "
+        f"in {prediction.out}\n"
         f"Report: {prediction.out / 'report.html'}"
     )
     for line in totals["remarks"].lines("subjects.csv and the report"):

@@ -1,18 +1,26 @@
 """The cohort's tables: a line for each day, a line for each subject, and what each column means."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from weeklong.measures.activities import activity_of, why_empty
+from weeklong.measures.columns import Column
 from weeklong.prediction.days import SITTING, UPRIGHT, Day
 from weeklong.prediction.subject import Summary
 from weeklong.remarks import KINDS, sentences
 
 STATES = ("not_worn", "missing")
 BOUT = "A bout is an unbroken, worn run of 10 seconds or more, and belongs to the day on which it starts."
+UNITS = {"min": "min", "spm": "steps/min", "g": "g", "deg": "degrees", "days": "days", "bouts": "count"}
+UNITS |= {"stand": "count", "start": "local time", "end": "local time"}
+
+
+def _unit(column: str) -> str:
+    return UNITS.get(column.rpartition("_")[2], "")
 
 
 @dataclass(frozen=True)
@@ -65,6 +73,15 @@ class CohortTables:
             means |= {f"{name}_bouts": count, f"{name}_bout_min": total / count if count else np.nan}
         return row | {column: round(float(mean), 2) for column, mean in means.items()}
 
+    def meanings(self, measures: Mapping[str, Mapping[str, Column]]) -> Iterator[dict[str, str]]:
+        """The lines of dictionary.csv, with these further columns of each file."""
+        empty, own = why_empty(set(map(activity_of, self.label_names)), has_thigh=True), self.dictionary
+        for file in own | dict(measures):
+            columns = {name: Column(meaning, _unit(name)) for name, meaning in own.get(file, {}).items()}
+            for name, (meaning, unit, family, actipass) in (columns | dict(measures.get(file, {}))).items():
+                line = {"file": file, "column": name, "meaning": meaning, "unit": unit, "actipass": actipass}
+                yield line | {"empty_because": empty.get(family, "")}
+
     @property
     def dictionary(self) -> dict[str, dict[str, str]]:
         """The meaning of each column of each file, in the file's order."""
@@ -115,5 +132,9 @@ class CohortTables:
                 "confidence": "The model's probability of that activity, before any smoothing. Not calibrated.",
                 "worn": "Whether all the sensors that the model needs were on the body.",
                 "window_start": "The start of the window that the model saw; for free-living models, of the step.",
+                "cadence_spm": "Steps a minute, where the activity has steps and the thigh's swing repeats.",
+                "movement_g": "The thigh's mean acceleration from 0.5 to 10 Hz, from which sleep is judged.",
+                "roll_deg": "The thigh's roll about its long axis, over 20 s.",
+                "spread_g": "The standard deviation of the thigh's axes within a second.",
             },
         }

@@ -8,6 +8,7 @@ from itertools import groupby, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from weeklong.measures.seconds import LONGEST_LISTED_GAP_DAYS
 from weeklong.prediction.local_time import LocalTime
 from weeklong.prediction.steps import Steps
 from weeklong.shards.manifest import Stored
@@ -15,7 +16,6 @@ from weeklong.shards.manifest import Stored
 MINUTE_NS = 60 * 10**9
 STRIP_MINUTES = 2
 SHORTEST_BOUT_NS = 10 * 10**9
-LONGEST_LISTED_GAP_DAYS = 31
 SITTING = "sitting"
 UPRIGHT = frozenset({"standing", "shuffling", "walking", "running", "stairs", "stairs_up", "stairs_down"})
 

@@ -3,4 +3,17 @@
 MARKER = "prediction.json"
 SUBJECTS = "subjects"
 SUMMARIES = "summaries"
-RESULTS = frozenset({"days.csv", "subjects.csv", "dictionary.csv", "report.html", SUBJECTS, SUMMARIES})
+PEOPLE = "people"
+MEASURE_TABLES = ("measures.csv", "nights.csv", "domains.csv")
+RESULTS = frozenset(
+    {
+        "days.csv",
+        "subjects.csv",
+        "dictionary.csv",
+        "report.html",
+        SUBJECTS,
+        SUMMARIES,
+        PEOPLE,
+        *MEASURE_TABLES,
+    }
+)

@@ -1,16 +1,22 @@
 """A prediction as the user asks for it: resumed, added up, reported and tracked."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass
+from itertools import groupby
 from typing import Any
 
 from weeklong.compute.session import ray_session
 from weeklong.compute.shared_paths import Place, data_places, require_shared
 from weeklong.errors import InputError
 from weeklong.inference.model import Model
+from weeklong.measures import columns
+from weeklong.measures.diary_file import Diary
+from weeklong.measures.rules import Rules
 from weeklong.prediction.cohort import CohortTables
 from weeklong.prediction.files import MARKER, RESULTS, SUBJECTS, SUMMARIES
+from weeklong.prediction.measuring import Measured, Measuring, Person
 from weeklong.prediction.sensors import require_sensors
 from weeklong.prediction.subject import SubjectTask, Summary, file_stem
 from weeklong.prediction.tasks import run_tasks
@@ -21,13 +27,12 @@ from weeklong.reports.page import publishing
 from weeklong.reports.prediction import write_prediction_report
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
-from weeklong.tables import write_csv
+from weeklong.tables import csv_writer, write_csv
 from weeklong.tracking.record import Record
 from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace
 
 FORMAT_VERSION = 1
-VALID_HOURS = 20.0
 SKIPS_SHOWN = 20
 
 
@@ -116,40 +121,62 @@ def summaries(tasks: Sequence[SubjectTask], workspace: Workspace) -> Iterator[Su
     return (task.summary() or Summary(subject=task.subject, key="", reason=died) for task in tasks)
 
 
-def predict(workspace: Workspace, prediction: Prediction, valid_hours: float = VALID_HOURS) -> dict[str, Any]:
-    """Write the time lines, the cohort's tables and the report, and give the cohort's counts and means."""
-    out, data, card = prediction.out, prediction.data, prediction.model.card
+def predict(
+    workspace: Workspace, prediction: Prediction, rules: Rules | None = None, diary: Diary | None = None
+) -> dict[str, Any]:
+    """Write the time lines, the cohort's tables and the pages, and give the cohort's counts and means."""
+    out, data, rules = prediction.out, prediction.data, rules or Rules()
     prediction.model.require_classifier()
-    tasks, skipped = prediction.run(workspace)
-    tables = CohortTables(card.label_names or (), valid_hours, prediction.model_uri)
-    dictionary = tables.dictionary
-
-    def everyone() -> Iterator[Summary]:
-        yield from summaries(tasks, workspace)
-        yield from (Summary(subject=subject, key="", reason=reason) for subject, reason in prediction.skipped)
-
-    files = {task.subject: f"{SUBJECTS}/{task.stem}.parquet" for task in tasks}
-    subject_rows = (tables.subject_row(summary, files.get(summary.subject, "")) for summary in everyone())
-    meanings = [
-        {"file": file, "column": column, "meaning": meaning}
-        for file, columns in dictionary.items()
-        for column, meaning in columns.items()
-    ]
-    write_csv(
-        out / "days.csv",
-        (row for one in everyone() for row in tables.day_rows(one)),
-        list(dictionary["days.csv"]),
+    entries, unknown = diary.match([*data.subjects, *dict(prediction.skipped)]) if diary else ({}, [])
+    more = [f"{len(unknown) - SKIPS_SHOWN:,} more IDs of the diary are not used."] * (
+        len(unknown) > SKIPS_SHOWN
     )
-    write_csv(out / "subjects.csv", subject_rows, list(dictionary["subjects.csv"]))
-    write_csv(out / "dictionary.csv", meanings, list(meanings[0]))
+    for warning in (unknown := unknown[:SKIPS_SHOWN] + more):
+        console.print(f"Warning: {warning}")
+    tasks, skipped = prediction.run(workspace)
+    tables = CohortTables(prediction.model.card.label_names or (), rules.valid_hours, prediction.model_uri)
 
-    settings = {"model": prediction.model_uri, "valid_hours": valid_hours} | asdict(prediction.options)
-    described = settings | {"data": data.manifest.dataset, "warnings": prediction.warnings}
+    def everyone() -> Iterator[Person]:
+        for task, summary in zip(tasks, summaries(tasks, workspace), strict=True):
+            yield Person(summary, task.stem, entries.get(task.subject, []) if diary else None)
+        yield from (
+            Person(Summary(subject=subject, key="", reason=reason)) for subject, reason in prediction.skipped
+        )
+
+    measured = Measuring(out, tables, rules, prediction.warnings).of_all(everyone(), len(tasks))
+    settings = {"model": prediction.model_uri, "diary": diary and diary.name} | rules.model_dump()
+    settings |= asdict(prediction.options)
+    described = settings | {"data": data.manifest.dataset, "warnings": prediction.warnings + unknown}
     record = Record(Tracker.unless_down(workspace))
     with (
         record.running(f"prediction for {data.manifest.dataset}", "predict", settings, data=data),
         publishing(out, record) as folder,
     ):
-        totals = write_prediction_report(everyone(), tables, described, folder)
+        totals = write_prediction_report(
+            _written(out, tables, measured, bool(diary)), tables, described, folder
+        )
         record.log_metrics({key: totals[key] for key in ("subjects", "skipped", "days", "valid_days")})
     return totals | {"skipped": skipped}
+
+
+def _written(
+    out: Location, tables: CohortTables, people: Iterable[Measured], has_diary: bool
+) -> Iterator[Measured]:
+    """Passes each on once their lines are in the tables, which appear when the last has passed."""
+    further = {"subjects.csv": columns.PERSON, "measures.csv": columns.MEASURES, "nights.csv": columns.NIGHTS}
+    meanings = list(tables.meanings(further | ({"domains.csv": columns.DOMAINS} if has_diary else {})))
+    write_csv(out / "dictionary.csv", meanings, list(meanings[0]))
+    if not has_diary:
+        (out / "domains.csv").remove()
+    with ExitStack() as stack:
+        writers = {
+            file: stack.enter_context(csv_writer(out / file, [line["column"] for line in lines]))
+            for file, lines in groupby(meanings, lambda line: line["file"])
+            if file.endswith(".csv")
+        }
+        for one in people:
+            own = tables.subject_row(one.summary, f"{SUBJECTS}/{one.stem}.parquet") | one.means
+            rows = one.rows | {"days.csv": list(tables.day_rows(one.summary)), "subjects.csv": [own]}
+            for file, write in writers.items():
+                write(rows.get(file, []))
+            yield one

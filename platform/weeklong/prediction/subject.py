@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from weeklong.errors import InputError
 from weeklong.inference.model import Model
+from weeklong.measures.seconds import THIGH_COLUMNS
 from weeklong.prediction.days import Day
 from weeklong.prediction.doubts import remarks_on
 from weeklong.prediction.files import SUBJECTS, SUMMARIES
@@ -64,7 +65,13 @@ class SubjectTask:
 
     @property
     def key(self) -> str:
-        described = (self.model_digest, self.options, self.data.fingerprint, self.data.shards[0].file)
+        described = (
+            self.model_digest,
+            self.options,
+            self.data.fingerprint,
+            self.data.shards[0].file,
+            THIGH_COLUMNS,
+        )
         return hashlib.sha256(repr(described).encode()).hexdigest()[:16]
 
     @property

@@ -1,5 +1,6 @@
 """One subject's time line or embeddings, as a stream of Arrow tables."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -15,8 +16,10 @@ from weeklong.inference.model import Model
 from weeklong.prediction.days import Day, DayCounter
 from weeklong.prediction.local_time import LocalTime
 from weeklong.prediction.seconds import each_second
+from weeklong.prediction.sensors import Sensors
 from weeklong.prediction.smoothing import smooth
 from weeklong.prediction.steps import classify, times_ns
+from weeklong.prediction.thigh import ThighColumns
 from weeklong.prediction.walk import walk
 from weeklong.shards.manifest import Shard
 from weeklong.shards.reader import ShardSet
@@ -51,14 +54,20 @@ class Timeline:
         )
         self._counter = DayCounter(model.card.label_names or (), self._time)
 
+    @property
+    def attrs(self) -> dict[str, list[str]]:
+        """What the measures need to know beside the columns. pandas reads it from the Parquet file too."""
+        card = self._model.card
+        return {"labels": card.label_names or [], "sensors": Sensors.of(card, self._data, self._shard).names}
+
     def __iter__(self) -> Iterator[pa.Table]:
-        empty = True
+        empty, metadata = True, {"PANDAS_ATTRS": json.dumps(self.attrs)}
         for columns in self._embeddings() if self._options.embed else self._activities():
             subject = pa.DictionaryArray.from_arrays(
                 np.zeros(len(columns["start"]), np.int32), [self._shard.subject]
             )
             empty = False
-            yield pa.table({"subject": subject.cast(pa.string())} | columns)
+            yield pa.table({"subject": subject.cast(pa.string())} | columns, metadata=metadata)
         if empty:
             shape = self._model.card.shape
             raise InputError(
@@ -78,6 +87,7 @@ class Timeline:
             self._model, self._data, self._shard, self._device
         )
         weights = card.recipe.classifier.transition_weights(card.label_names or ())
+        thigh = ThighColumns(self._data, self._shard, card.label_names or [])
         for steps in smooth(parts, card.transitions or [], weights) if self._options.smooth else parts:
             self._counter.add(steps)
             yield {
@@ -87,7 +97,7 @@ class Timeline:
                 "confidence": pa.array(steps.confidence),
                 "worn": pa.array(steps.worn),
                 "window_start": self._stamps(steps.window_start_ns),
-            }
+            } | {name: pa.array(values, from_pandas=True) for name, values in thigh.at(steps).items()}
 
     def _embeddings(self) -> Iterator[dict[str, pa.Array]]:
         for start_ns, worn, values in self._vectors():

@@ -25,6 +25,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters["percent"] = lambda share: f"{100 * share:.1f}"
+_TEMPLATES.filters["whole"] = lambda value: "" if value is None or value != value else f"{value:,.0f}"
 
 
 def embed_figure(figure: Figure, also_as: Path | None = None) -> str:
@@ -36,8 +37,12 @@ def embed_figure(figure: Figure, also_as: Path | None = None) -> str:
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
+def render(template: str, **values: Any) -> str:
+    return _TEMPLATES.get_template(template).render(version=__version__, **values)
+
+
 def write_page(template: str, file: Path, **values: Any) -> None:
-    file.write_text(_TEMPLATES.get_template(template).render(version=__version__, **values), encoding="utf-8")
+    file.write_text(render(template, **values), encoding="utf-8")
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from weeklong.recordings.tables.cells import MISSING
 from weeklong.recordings.tables.columns import column_name
 from weeklong.recordings.tables.header import DELIMITERS, MAX_TITLE_LINES, split_line
 from weeklong.recordings.tables.text import decode, line_blocks
+from weeklong.recordings.tables.workbook import sheets_as_lines
 from weeklong.storage import Location
 
 MAX_BYTES = 2**25
@@ -33,13 +34,14 @@ class Sheet:
         whole: bool = True,
     ) -> "Sheet":
         """The header is the first line that has one of the names of each `wanted` column."""
-        lines = _lines(file, encoding, whole)
-        for number, line in enumerate(lines[:MAX_TITLE_LINES]):
-            for delimiter in filter(line.__contains__, DELIMITERS):
-                names = list(map(column_name, header := split_line(line.lstrip("# "), delimiter)))
-                if all(set(own) & set(names) for own in wanted.values()):
-                    below = lines[number + 1 :] if whole else []
-                    return cls(names, _rows(file, below, number + 2, delimiter, header))
+        is_book = file.path.lower().endswith((".xlsx", ".xlsm"))
+        for lines in sheets_as_lines(file, MAX_ROWS) if is_book else [_lines(file, encoding, whole)]:
+            for number, line in enumerate(lines[:MAX_TITLE_LINES]):
+                for delimiter in filter(line.__contains__, "\t" if is_book else DELIMITERS):
+                    names = list(map(column_name, header := split_line(line.lstrip("# "), delimiter)))
+                    if all(set(own) & set(names) for own in wanted.values()):
+                        below = lines[number + 1 :] if whole else []
+                        return cls(names, _rows(file, below, number + 2, delimiter, header))
         raise InputError(
             f"{file} has no header with the columns {','.join(wanted)}. Add that line above the rows."
         )

@@ -1,0 +1,1 @@
+"""The measures that studies publish, as plain functions over a time line."""

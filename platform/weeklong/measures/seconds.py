@@ -1,0 +1,106 @@
+"""A time line as a value for each second of its local days."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta, tzinfo
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from weeklong.measures.activities import ACTIVITIES, MISSING, NOT_WORN, activity_of
+
+THIGH_COLUMNS = ("cadence_spm", "movement_g", "roll_deg", "spread_g")
+LONGEST_LISTED_GAP_DAYS = 31
+
+
+@dataclass(frozen=True)
+class Seconds:
+    """The days lie end to end, also where a clock has jumped over more than a month."""
+
+    dates: list[date]
+    edges: NDArray[np.int64]
+    """The first second of each day, and then the count of all."""
+    zone: tzinfo | None
+    state: NDArray[np.int8]
+    """A place in `ACTIVITIES`, or one of the states after them."""
+    thigh: dict[str, NDArray[np.float32]]
+    """`THIGH_COLUMNS`. NaN where there is no thigh sensor."""
+
+    @classmethod
+    def of(cls, timeline: pd.DataFrame) -> "Seconds":
+        """Each second takes the step at its middle. Time that a clock covers twice counts once."""
+        zone = timeline["start"].dt.tz
+        starts, ends = (pd.DatetimeIndex(timeline[name]).as_unit("ns").asi8 for name in ("start", "end"))
+        reached = np.append(starts[0], np.maximum.accumulate(ends)[:-1])
+        new = np.flatnonzero(ends > reached)
+        starts, ends = np.maximum(starts, reached)[new], ends[new]
+        dates = _listed_dates(np.append(starts, ends - 1), zone)
+        days_s = [np.arange(_midnight_s(day, zone), _midnight_s(day + timedelta(1), zone)) for day in dates]
+        middles_ns = np.concatenate(days_s) * 10**9 + 5 * 10**8
+        at = np.searchsorted(starts, middles_ns, "right") - 1
+        covered, at = (at >= 0) & (middles_ns < ends[at]), new[at]
+        codes, labels = pd.factorize(timeline["activity"])
+        states = np.array([ACTIVITIES.index(activity_of(label)) for label in labels], np.int8)[codes]
+        states[~timeline["worn"].to_numpy()] = NOT_WORN
+        unknown = np.full(len(at), np.nan, np.float32)
+        thigh = {
+            name: np.where(covered, timeline[name].to_numpy(np.float32)[at], unknown)
+            if name in timeline
+            else unknown
+            for name in THIGH_COLUMNS
+        }
+        return cls(
+            dates,
+            np.cumsum([0, *map(len, days_s)]),
+            zone,
+            np.where(covered, states[at], np.int8(MISSING)),
+            thigh,
+        )
+
+    def __len__(self) -> int:
+        return len(self.state)
+
+    def doing(self, names: Sequence[str] = ACTIVITIES) -> NDArray[np.bool_]:
+        wanted = np.zeros(len(ACTIVITIES) + 3, bool)
+        wanted[list(map(ACTIVITIES.index, names))] = True
+        return wanted.take(self.state)
+
+    def day_of(self, second: int) -> int:
+        return min(int(np.searchsorted(self.edges, second, "right")) - 1, len(self.dates) - 1)
+
+    def time_of(self, second: int) -> pd.Timestamp:
+        day = self.day_of(second)
+        return pd.Timestamp(
+            _midnight_s(self.dates[day], self.zone) + second - self.edges[day], unit="s", tz=self.zone
+        )
+
+    def second_of(self, wall: datetime) -> int:
+        """When the local clock shows this. A time outside the days gives the nearest border."""
+        instant_s = _instant_s(wall, self.zone)
+        midnights_s = [_midnight_s(day, self.zone) for day in self.dates]
+        day = max(int(np.searchsorted(midnights_s, instant_s, "right")) - 1, 0)
+        return int(np.clip(self.edges[day] + instant_s - midnights_s[day], 0, self.edges[day + 1]))
+
+
+def _instant_s(wall: datetime, zone: tzinfo | None) -> int:
+    if wall.tzinfo is None and zone is not None:
+        wall = pd.Timestamp(wall).tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
+    return pd.Timestamp(wall if zone else wall.replace(tzinfo=None)).as_unit("ns").value // 10**9
+
+
+def _midnight_s(day: date, zone: tzinfo | None) -> int:
+    return _instant_s(datetime.combine(day, time()), zone)
+
+
+def _listed_dates(times_ns: NDArray[np.int64], zone: tzinfo | None) -> list[date]:
+    quarters_ns = pd.unique(times_ns // (900 * 10**9)) * 900 * 10**9  # every zone's midnight is on one
+    found = sorted(set(pd.to_datetime(quarters_ns, utc=True).tz_convert(zone).date))
+    between = (
+        earlier + timedelta(ahead)
+        for earlier, later in pairwise(found)
+        if (later - earlier).days <= LONGEST_LISTED_GAP_DAYS
+        for ahead in range(1, (later - earlier).days)
+    )
+    return sorted({*found, *between})

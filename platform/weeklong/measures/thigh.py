@@ -1,0 +1,39 @@
+"""What the measures need of the thigh's signal, for each second. The time line keeps it, so they need no samples."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, signal
+
+from weeklong.measures.cadence import cadence_spm
+
+MOVEMENT_HZ = (0.5, 10)
+ROLL_S = 20
+MOVING_G = 0.02
+
+
+def thigh_seconds(samples: NDArray[np.float32], rate_hz: float) -> NDArray[np.float32]:
+    """`THIGH_COLUMNS` by started second, of gap-free samples (3, time) whose first axis runs along the thigh."""
+    starts = np.ceil(np.arange(0, samples.shape[1] - 1 + 1e-6, rate_hz)).astype(int)
+    counts = np.diff(starts, append=samples.shape[1])
+
+    def each_second(values: NDArray) -> NDArray:
+        return np.add.reduceat(values, starts, axis=-1) / counts
+
+    mean = each_second(samples)
+    spread_g = np.sqrt(each_second((samples - mean.astype(np.float32).repeat(counts, 1)) ** 2).mean(0))
+    passed = signal.sosfilt(_movement_filter(rate_hz), samples - samples[:, :1])
+    _, y, z = ndimage.uniform_filter1d(mean, ROLL_S, mode="nearest")
+    cadence = np.full(len(starts), np.nan)
+    moving = np.flatnonzero(ndimage.maximum_filter1d(spread_g, 3) > MOVING_G)
+    cadence[moving] = cadence_spm(samples, rate_hz, moving)
+    movement_g = each_second(np.sqrt(np.einsum("ct,ct->t", passed, passed)))
+    roll_deg = np.degrees(np.arctan2(np.abs(y), np.abs(z)))
+    return np.array([cadence.round(1), movement_g.round(4), roll_deg.round(), spread_g.round(4)], np.float32)
+
+
+@lru_cache(maxsize=4)
+def _movement_filter(rate_hz: float) -> NDArray[np.float32]:
+    band = (MOVEMENT_HZ, "bandpass") if rate_hz > 2.2 * MOVEMENT_HZ[1] else (MOVEMENT_HZ[0], "highpass")
+    return np.asarray(signal.butter(3, *band, fs=rate_hz, output="sos"))

@@ -1,0 +1,59 @@
+"""The time line's columns that come from the thigh's signal rather than from the model."""
+
+from itertools import groupby, islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weeklong.channels import acceleration_channels
+from weeklong.measures.activities import STEPPING, activity_of
+from weeklong.measures.seconds import THIGH_COLUMNS
+from weeklong.measures.thigh import thigh_seconds
+from weeklong.prediction.steps import Steps
+from weeklong.shards.manifest import Shard
+from weeklong.shards.reader import ShardSet
+
+ROWS_AT_ONCE = 12
+
+
+class ThighColumns:
+    """It reads along with the steps, which come in the order of the rows, so only one stretch is held."""
+
+    def __init__(self, data: ShardSet, shard: Shard, labels: list[str]) -> None:
+        self._rate_hz, self._stepping = (
+            data.manifest.rate_hz,
+            np.isin(list(map(activity_of, labels)), STEPPING),
+        )
+        has_thigh = "thigh" in data.recorded_sensors(shard)
+        self._channels = data.channel_indices(acceleration_channels("thigh")) if has_thigh else None
+        self._stretches = groupby(data.rows(shard), key=lambda row: row.stretch)
+        self._stretch, self._start_ns, self._values = -1, 0, np.zeros((len(THIGH_COLUMNS), 0), np.float32)
+
+    def at(self, steps: Steps) -> dict[str, NDArray[np.float32]]:
+        if self._channels is None:
+            return dict.fromkeys(THIGH_COLUMNS, np.full(len(steps), np.nan, np.float32))
+        if self._stretch != steps.stretch[0]:
+            self._read(int(steps.stretch[0]))
+        last = self._values.shape[1] - 1
+        middles = np.minimum(((steps.start_ns + steps.end_ns) // 2 - self._start_ns) // 10**9, last)
+        found = dict(zip(THIGH_COLUMNS, self._values[:, middles], strict=True))
+        # Sleep adds up movement, so a step of several seconds takes their mean.
+        firsts = np.minimum((steps.start_ns - self._start_ns + 5 * 10**8) // 10**9, middles)
+        stops = np.clip((steps.end_ns - self._start_ns + 5 * 10**8) // 10**9, middles + 1, last + 1)
+        sums = np.append(0, self._values[1, firsts[0] : stops[-1]].cumsum(dtype=float))
+        found["movement_g"] = np.float32(
+            (sums[stops - firsts[0]] - sums[firsts - firsts[0]]) / (stops - firsts)
+        ).round(4)
+        found["cadence_spm"][~(self._stepping[steps.activity] & steps.worn)] = np.nan
+        return found
+
+    def _read(self, stretch: int) -> None:
+        rows = next(own for number, own in self._stretches if number == stretch)
+        parts = []
+        while some := list(islice(rows, ROWS_AT_ONCE)):
+            self._start_ns = self._start_ns if parts else some[0].start_ns
+            samples = np.hstack(
+                [row.counts[self._channels] * row.scale[self._channels, None] for row in some]
+            )
+            parts.append(thigh_seconds(samples, self._rate_hz))
+        self._stretch, self._values = stretch, np.hstack(parts)
