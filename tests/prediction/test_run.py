@@ -10,9 +10,12 @@ import pandas as pd
 import pytest
 
 from weeklong.inference.model import Model
+from weeklong.measures.rules import Rules
 from weeklong.prediction.cohort import CohortTables
 from weeklong.prediction.days import Day
+from weeklong.prediction.measuring import Measured
 from weeklong.prediction.subject import Summary, file_stem
+from weeklong.remarks import Remark
 from weeklong.reports.prediction import write_prediction_report
 from weeklong.tracking.tracker import Tracker
 
@@ -102,11 +105,12 @@ def test_the_report_is_in_mlflow_and_opens_in_a_browser(predicted, workspace, tm
     ]
     quiet += ["--host-resolver-rules=MAP * ~NOTFOUND", *["--no-sandbox"] * (os.geteuid() == 0)]
     command = [browser, "--headless", "--disable-gpu", *quiet, f"--user-data-dir={tmp_path}", "--dump-dom"]
-    page = subprocess.run(
-        [*command, (predicted[0] / "out/report.html").as_uri()], capture_output=True, text=True, timeout=300
-    ).stdout
-    assert "<title>Daily activity in study</title>" in page and page.count("<svg") == 3
-    assert "<h2>&lt;script&gt;document.title=1&lt;b&gt;</h2>" in page
+    first, own = (
+        subprocess.run([*command, file.as_uri()], capture_output=True, text=True, timeout=300).stdout
+        for file in (predicted[0] / "out/report.html", predicted[0] / f"out/people/{file_stem(SCRIPT)}.html")
+    )
+    assert "<title>Daily activity in study</title>" in first and first.count('href="people/') == 3
+    assert "<h1>&lt;script&gt;document.title=1&lt;b&gt;</h1>" in own and own.count("<svg") == 1
 
 
 def test_a_second_run_does_only_what_is_missing(weeklong, predicted):
@@ -126,7 +130,7 @@ def test_embeddings_go_to_parquet_but_not_over_time_lines(weeklong, predicted, s
     assert len(embeddings) == 4 * 359 and len(embeddings.embedding[0]) == 16
 
 
-def test_a_report_of_thousands_of_subjects_stays_small(tmp_path):
+def test_a_report_of_thousands_of_subjects_stays_small_and_lists_all_with_the_doubtful_first(tmp_path):
     strip = [(minute % 3, 2) for minute in range(720)]
     day = Day(
         date="2024-05-01", minutes=[1300, 100, 40], bouts=[1], bout_minutes=[1], sit_to_stand=0, strip=strip
@@ -137,9 +141,17 @@ def test_a_report_of_thousands_of_subjects_stays_small(tmp_path):
         "model": "m",
         "smooth": False,
         "timezone": None,
-        "valid_hours": 20,
-    }
-    summaries = (Summary(subject=str(number), key="", days=[day] * 2) for number in range(5000))
+        "diary": None,
+    } | Rules().model_dump()
+    doubts = {4321: [Remark(kind="doubt", topic="mounting", text="Unsure.")]}
+    summaries = (
+        Measured(
+            Summary(subject=str(number), key="", days=[day] * 2, remarks=doubts.get(number, [])), str(number)
+        )
+        for number in range(5000)
+    )
     totals = write_prediction_report(summaries, CohortTables(["lying"], 20), described, tmp_path)
     assert (totals["valid_days"], totals["minutes"]["lying"]) == (10_000, 1300)
-    assert (tmp_path / "report.html").stat().st_size < 3e6
+    assert (tmp_path / "report.html").stat().st_size < 1e6
+    listed = re.findall(r'href="people/(\d+)', (tmp_path / "report.html").read_text())
+    assert len(listed) == 5000 and listed[:2] == ["4321", "0"]

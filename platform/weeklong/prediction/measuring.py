@@ -21,6 +21,7 @@ from weeklong.reports.person import person_page
 from weeklong.storage import Location
 
 PEOPLE_A_TASK = 16
+MOST_HERE = 32
 TASKS_AHEAD = 256
 
 
@@ -50,7 +51,7 @@ class Measuring:
 
     def of_all(self, people: Iterable[Person], count: int) -> Iterator[Measured]:
         """In order. A few are done in this process, which is quicker than to start workers."""
-        if count <= 2 * PEOPLE_A_TASK or not ray.is_initialized():
+        if count <= MOST_HERE or not ray.is_initialized():
             yield from map(self._of, people)
             return
         waiting, ahead, task = iter(people), deque[Any](), ray.remote(lambda some: list(map(self._of, some)))

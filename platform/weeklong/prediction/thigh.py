@@ -14,6 +14,8 @@ from weeklong.shards.manifest import Shard
 from weeklong.shards.reader import ShardSet
 
 ROWS_AT_ONCE = 12
+SLOWEST_RUN_SPM = 105
+"""Below this, two strides were taken for one, as a low rate can cause."""
 
 
 class ThighColumns:
@@ -24,6 +26,7 @@ class ThighColumns:
             data.manifest.rate_hz,
             np.isin(list(map(activity_of, labels)), STEPPING),
         )
+        self._running = np.array([activity_of(label) == "running" for label in labels])
         has_thigh = "thigh" in data.recorded_sensors(shard)
         self._channels = data.channel_indices(acceleration_channels("thigh")) if has_thigh else None
         self._stretches = groupby(data.rows(shard), key=lambda row: row.stretch)
@@ -45,6 +48,8 @@ class ThighColumns:
             (sums[stops - firsts[0]] - sums[firsts - firsts[0]]) / (stops - firsts)
         ).round(4)
         found["cadence_spm"][~(self._stepping[steps.activity] & steps.worn)] = np.nan
+        slow = self._running[steps.activity] & (found["cadence_spm"] < SLOWEST_RUN_SPM)
+        found["cadence_spm"][slow] *= 2
         return found
 
     def _read(self, stretch: int) -> None:

@@ -1,0 +1,125 @@
+from datetime import date, datetime, time
+
+import openpyxl
+import pytest
+from tests.fixtures.timelines import HOUR, timeline
+
+from weeklong import InputError, measure
+from weeklong.measures.diary_file import read_diary
+from weeklong.storage import Location
+
+STEPS = timeline(
+    "2024-01-15 06:00",
+    ("walking", 3 * HOUR),
+    ("sitting", 3 * HOUR),
+    ("standing", 10 * HOUR),
+    ("lying", 10 * HOUR),
+)
+EVENTS = """ID,Date,Time,Event
+P1,2024-01-15,08:00,Work
+P1,2024-01-15,16:00,Leisure
+P1,2024-01-15,23:00,Bed
+P1,2024-01-16,07:00,Leisure
+"""
+INTERVALS = """subject,start,end,context
+P1,2024-01-15 08:00,2024-01-15 16:00,work
+P1,2024-01-15 16:00,2024-01-15 23:00,leisure
+P1,2024-01-15 23:00,2024-01-16 07:00,sleep
+P1,2024-01-16 07:00,2024-01-16 09:00,leisure
+"""
+FORMS = {
+    "events": EVENTS,
+    "intervals": INTERVALS,
+    "typed": "Diary\n\nid;DATE;time;event;Comment\np1 ;15.01.24;8.00;work;late\n"
+    ";;1600;LEISURE\n;;11 pm;Night\n;16.1.2024;7;Leisure\n;;;\n",
+    "month first": EVENTS.replace("2024-01-15", "1/15/2024").replace("2024-01-16", "1/16/2024"),
+    "day numbers": EVENTS.replace("2024-01-15,08:00", "45306,0.333333333").replace("2024-01-16", "45307"),
+    "date apart": "ID,date,from,to,domain\nP1,15/01/2024,8:00,16:00,Work\nP1,15/01/2024,16:00,23:00,Leisure\n"
+    "P1,15/01/2024,23:00,7:00,Bed\nP1,16/01/2024,7:00,24:00,Leisure\n",
+    "no ID": INTERVALS.replace("subject,", "").replace("P1,", ""),
+}  # fmt: skip
+EXPECTED = [
+    ["unlisted", 480, 120, 0],
+    ["work", 480, 60, 180],
+    ["leisure", 420, 0, 0],
+    ["bed", 60, 0, 0],
+    ["leisure", 1020, 0, 0],
+    ["bed", 420, 0, 0],
+]
+
+
+def measured(tmp_path, text, **options):
+    (tmp_path / "diary.csv").write_text(text, "utf-8-sig")
+    return measure(STEPS, diary=tmp_path / "diary.csv", **options)
+
+
+def assert_expected(found):
+    rows = found.domains[["domain", "length_min", "walking_min", "sitting_min"]].to_numpy().tolist()
+    assert rows[:4] == EXPECTED[:4] and rows[-1] == EXPECTED[-1]
+    assert found.domains.groupby("date").length_min.sum().tolist() == [1440, 1440]
+    assert found.domains.steps.sum() == found.days.steps.sum() == 180 * 110
+    assert found.nights[["source", "in_bed_min"]].to_numpy().tolist() == [["diary", 480]]
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_both_layouts_as_people_save_them(tmp_path, form):
+    assert_expected(measured(tmp_path, FORMS[form]))
+
+
+def test_a_workbook_with_its_own_dates_and_times(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Fill in the next sheet"])
+    sheet = book.create_sheet()
+    for row in (
+        ["ID", "Date", "Time", "Event"],
+        ["P1", date(2024, 1, 15), time(8), "Work"],
+        ["P1", datetime(2024, 1, 15), "16:00", "Leisure"],
+        [],
+        ["P1", "15/01/2024", time(23), "Bed"],
+        ["P1", date(2024, 1, 16), datetime(2024, 1, 16, 6, 59, 59, 999_000), "Leisure"],
+    ):
+        sheet.append(row)
+    book.save(file := tmp_path / "diary.xlsx")
+    assert_expected(measure(STEPS, diary=file))
+    file.write_bytes(file.read_bytes()[:900])
+    with pytest.raises(InputError, match=r"diary\.xlsx is no whole"):
+        measure(STEPS, diary=file)
+
+
+def test_marks_take_time_out(tmp_path):
+    rows = ["06:30,Start", "07:00,MNW", "07:20,Work", "10:00,X", "10:10,Work", "20:00,Stop"]
+    days = measured(tmp_path, "ID,Date,Time,Event\n" + "".join(f"P1,2024-01-15,{row}\n" for row in rows)).days
+    assert days[["excluded_min", "not_worn_min", "walking_min"]].to_numpy().tolist() == [
+        [280, 20, 130],
+        [480, 0, 0],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (EVENTS.replace("P1", "P9"), "row 2: the ID 'P9' fits no recording"),
+        (INTERVALS.replace("16:00,work", "16:30,work"), "rows 2 and 3 overlap"),
+        (EVENTS.replace("16:00", "08:00"), "rows 2 and 3 overlap"),
+        (EVENTS.replace("2024-01-15", "01/02/2024"), "row 2: the date 01/02/2024 .*--date-order"),
+        (EVENTS.replace("23:00", "00:30"), "row 4: it is before the row above"),
+        (EVENTS.replace("16:00", "afternoon"), "row 3: 'afternoon' is no time"),
+        (EVENTS.replace("01-16", "02-31"), "row 5: '2024-02-31' is no date"),
+        (EVENTS.replace("Work", ""), "row 2: it has no event"),
+        (INTERVALS.replace("01-16 07:00,sleep", "01-15 07:00,sleep"), "row 4: the end is before"),
+    ],
+)
+def test_a_fault_names_its_row(tmp_path, text, message):
+    with pytest.raises(InputError, match=rf"diary\.csv.*{message}"):
+        measured(tmp_path, text)
+
+
+def test_a_diary_of_another_year_is_doubted(tmp_path):
+    with pytest.warns(UserWarning, match="No line of the diary falls within"):
+        measured(tmp_path, INTERVALS.replace("2024", "2023"))
+
+
+def test_an_id_may_have_lost_its_zeros_and_a_strange_one_is_named(tmp_path):
+    (tmp_path / "d.csv").write_text(EVENTS.replace("P1", "7") + "8,2024-01-15,08:00,Work\n")
+    found, unknown = read_diary(Location.of(tmp_path / "d.csv")).match(["007", "009"])
+    assert list(found) == ["007"] and "row 6: the ID '8' fits no recording" in unknown[0]
