@@ -68,7 +68,7 @@ def test_either_file_of_a_pair_stands_for_both_and_a_lone_half_can_be_inspected(
     (tmp_path / "sim002_T.cwa").unlink()
     assert channels("sim002_B.cwa") == both[:3]
     with pytest.raises(InputError, match="has no thigh file"):
-        read_recording(tmp_path / "sim002_B.cwa")
+        read_recording(tmp_path, "sim002")
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ def study(tmp_path_factory):
         "slow": clean[::4],
         "too-slow": clean[::5],
         "thigh": clean.drop(columns=BACK),
-        "empty-back": clean.assign(**dict.fromkeys(BACK)),
+        "empty-columns": clean.assign(**dict.fromkeys(BACK)),
         "turned": clean.assign(thigh_y=-clean.thigh_z, thigh_z=clean.thigh_y),
         "swapped": clean.rename(columns=dict(zip(BACK + THIGH, THIGH + BACK, strict=True))),
         "seated": clean[clean.label == 7],
@@ -78,7 +78,7 @@ def test_the_minutes_are_right_however_the_sensors_were_put_on(results, study):
     for subject in ("clean", "slow", "pair"):
         for activity in ("lying", "sitting", "running", "stairs_up"):
             assert days.loc[subject, f"{activity}_min"] == pytest.approx(true[activity], abs=0.25)
-    for subject in ("thigh", "empty-back", "lone"):
+    for subject in ("thigh", "empty-columns", "lone"):
         assert days.loc[subject, ["lying_min", "sitting_min"]].sum() == pytest.approx(
             true.lying + true.sitting, abs=0.3
         )
@@ -88,7 +88,7 @@ def test_the_minutes_are_right_however_the_sensors_were_put_on(results, study):
 def test_each_subject_has_its_model_sensors_corrections_and_doubts(results):
     subjects = results[1].drop("unnamed")
     assert set(subjects.model) == {"builtin:activity-1"} == {NEWEST}
-    assert set(subjects.index[subjects.sensors == "thigh"]) == {"thigh", "empty-back", "lone", "waist"}
+    assert set(subjects.index[subjects.sensors == "thigh"]) == {"thigh", "empty-columns", "lone", "waist"}
     assert subjects.corrections[subjects.corrections != ""].drop("waist", errors="ignore").to_dict() == {
         "swapped": "Mounting corrected: back and thigh swapped.",
         "turned": "Mounting corrected: thigh turned (its x,z,-y are x,y,z).",

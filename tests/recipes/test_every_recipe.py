@@ -17,13 +17,16 @@ from weeklong.training.checkpoint import Checkpoint
 from weeklong.training.loop import Loop
 
 CPU = torch.device("cpu")
-PRETRAINING = list(
-    {
-        str(recipe.model_dump(include={"encoder", "pretrain"})): recipe.name
-        for recipe in map(load_recipe, reversed(recipe_names()))
-        if recipe.pretrain
-    }.values()
-)
+
+
+def distinct(part):
+    """One recipe for each way in which `part` is trained by steps."""
+    recipes = map(load_recipe, reversed(recipe_names()))
+    described = {recipe.model_dump_json(include={"encoder", part}): recipe.name for recipe in recipes}
+    return [name for text, name in described.items() if "optimiser" in text]
+
+
+PRETRAINING = distinct("pretrain")
 
 
 @pytest.mark.parametrize("name", recipe_names())
@@ -95,7 +98,7 @@ def test_a_step_makes_no_tensor_on_the_wrong_device(name, tiny, shards):
     assert watch.operations > 20 and watch.strays == []
 
 
-@pytest.mark.parametrize("name", recipe_names())
+@pytest.mark.parametrize("name", distinct("classifier"))
 def test_a_classifiers_step_makes_no_tensor_on_the_wrong_device(name, tiny, shards, monkeypatch):
     """Each training within the fit takes its first batch on the meta device too."""
     step, checked = Loop.step, []
@@ -110,10 +113,7 @@ def test_a_classifiers_step_makes_no_tensor_on_the_wrong_device(name, tiny, shar
             checked.append(watch.strays)
         return step(loop, batch)
 
-    recipe = tiny(name, pretrain=None)
-    if "optimiser" not in recipe.classifier.model_dump_json():
-        pytest.skip("it is fitted without steps, on the CPU")
-    study = Study(recipe, shards.only(shards.subjects[:1]))
+    study = Study(tiny(name, pretrain=None), shards.only(shards.subjects[:1]))
     windows = study.load_windows()
     monkeypatch.setattr(Loop, "step", step_on_both)
     study.fit(windows.take(np.linspace(0, len(windows) - 1, min(len(windows), 40), dtype=int)), (), CPU)

@@ -90,8 +90,12 @@ def _name_subjects(entries: Sequence[_Entry], study: str) -> None:
         where = placed(entry)
         partner = len(places[name.bare] - {"", LABELS}) > 1
         short = entry.from_device and where is entry.names[0] and where.place in SHORT_PLACES.values()
-        entry.subject = name.whole
-        if entry.sensor != ARCHIVE and where.place and (where.sure or partner or short):
+        entry.subject, is_pair = name.whole, places[name.bare] >= {"back", "thigh"}
+        if not (name.bare or entry.from_device or is_pair or name.part or where.place == LABELS):
+            entry.sensor = (
+                where.place if where.sure else entry.sensor
+            )  # such as thigh.csv, with no folder to name it
+        elif entry.sensor != ARCHIVE and where.place and (where.sure or partner or short):
             entry.sensor = where.place
             # Beside P1_back, P1_thigh_2 is a further sensor. Beside study_back_2, study_thigh_2 is a person.
             further = plain[name.bare] - {"", LABELS, where.place}
