@@ -31,7 +31,7 @@ FORMS = {
     "events": EVENTS,
     "intervals": INTERVALS,
     "typed": "Diary\n\nid;DATE;time;event;Comment\np1 ;15.01.24;8.00;work;late\n"
-    ";;1600;LEISURE\n;;11 pm;Night\n;16.1.2024;7;Leisure\n;;;\n",
+    ";;1600;LEISURE\n;;11 pm;Night.\n;16.1.2024;7;Leisure\n;;;\n",
     "month first": EVENTS.replace("2024-01-15", "1/15/2024").replace("2024-01-16", "1/16/2024"),
     "day numbers": EVENTS.replace("2024-01-15,08:00", "45306,0.333333333").replace("2024-01-16", "45307"),
     "date apart": "ID,date,from,to,domain\nP1,15/01/2024,8:00,16:00,Work\nP1,15/01/2024,16:00,23:00,Leisure\n"

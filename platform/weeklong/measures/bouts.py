@@ -24,7 +24,7 @@ def bout_measures(
 
     each_second = levels[np.searchsorted(firsts, starts, "right") - 1].repeat(stops - starts)
     seconds, bouts = at_least(groups[doing], each_second), at_least(groups[firsts], levels)
-    measures = {}
+    measures: dict[str, NDArray] = {}
     for level, minutes in enumerate(BINS_MIN, 1):
         measures |= {
             f"{name}_bouts_{minutes}": bouts[:, level],

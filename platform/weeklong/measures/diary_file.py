@@ -89,12 +89,12 @@ def _naive(moment: datetime | None) -> datetime:
 
 def _events(file: Location, rows: list[tuple[int, Entry]]) -> list[Entry]:
     for (_, earlier), (number, later) in pairwise(rows):
-        one, other = _naive(earlier.start), _naive(later.start)
+        above, here = _naive(earlier.start), _naive(later.start)
         if (
             later.event == BED
-            and one.date() == other.date()
-            and other < one
-            and other.hour < 6
+            and above.date() == here.date()
+            and here < above
+            and here.hour < 6
             and len(rows) > 2
         ):
             steps = [_naive(b.start) > _naive(a.start) for (_, a), (_, b) in pairwise(rows)]
@@ -175,7 +175,7 @@ class _Reader:
                     raise ValueError("the end is before the start")
             except ValueError as error:
                 raise InputError(f"{self._file}, row {number}: {error}.") from None
-            yield number, subject, Entry(first, last, snake_case(event)[:60])
+            yield number, subject, Entry(first, last, snake_case(event.strip(".!*\0"))[:60])
 
 
 def _moment(day: str, text: str, order: str | None) -> datetime:

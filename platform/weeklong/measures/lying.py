@@ -19,7 +19,7 @@ def lying_by_thigh(seconds: Seconds) -> NDArray[np.bool_]:
     for start, stop in zip(*longer_than(bridged(runs_of(sedentary), TURNING_S), ROLLED_S), strict=True):
         roll_deg, spread_g = (seconds.thigh[name][start:stop] for name in ("roll_deg", "spread_g"))
         rolled = roll_deg > ROLLED_DEG
-        ends = longer_than(runs_of(rolled & (spread_g < REST_G)), ROLLED_S)[1] if rolled.any() else ()
+        ends = longer_than(runs_of(rolled & (spread_g < REST_G)), ROLLED_S)[1]
         returns = len(ends) and not rolled[ends[0] :].all()
         lying[start:stop] = returns or (stop - start > STILL_S and np.percentile(spread_g, 75) < STILL_G)
     return lying & sedentary

@@ -54,7 +54,8 @@ class Measuring:
         if count <= MOST_HERE or not ray.is_initialized():
             yield from map(self._of, people)
             return
-        waiting, ahead, task = iter(people), deque[Any](), ray.remote(lambda some: list(map(self._of, some)))
+        waiting, ahead = iter(people), deque[Any]()
+        task: Any = ray.remote(lambda some: list(map(self._of, some)))
         with user_errors():
             while some := list(islice(waiting, PEOPLE_A_TASK)):
                 ahead.append(task.remote(some))

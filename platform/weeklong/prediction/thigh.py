@@ -54,7 +54,7 @@ class ThighColumns:
 
     def _read(self, stretch: int) -> None:
         rows = next(own for number, own in self._stretches if number == stretch)
-        parts = []
+        parts: list[NDArray[np.float32]] = []
         while some := list(islice(rows, ROWS_AT_ONCE)):
             self._start_ns = self._start_ns if parts else some[0].start_ns
             samples = np.hstack(

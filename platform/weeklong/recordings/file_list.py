@@ -36,6 +36,7 @@ def listed_sources(table: Location, folder: Location) -> list[Source]:
     """Paths are relative to `folder`, which holds the table."""
     sheet, lines = Sheet.read(table, COLUMNS), dict[str, int]()
     subjects: dict[str, list[tuple[str, Location]]] = defaultdict(list)
+    spellings: dict[str, str] = {}
     at = [sheet.column(*names) for names in (COLUMNS["subject"], SENSOR, COLUMNS["file"])]
     for line, cells in sheet.rows:
         subject, sensor, path = ("" if column is None else cells[column] for column in at)
@@ -47,6 +48,7 @@ def listed_sources(table: Location, folder: Location) -> list[Source]:
             raise InputError(f"{table}: lines {lines[file.path]} and {line} name the same file. Keep one.")
         if not file.exists():
             raise InputError(f"{table}, line {line}: there is no file {file}. Give its path from {folder}.")
+        subject = spellings.setdefault(subject.casefold().rstrip("."), subject)
         subjects[subject].append((_sensor(f"{table}, line {line}", sensor, file), file))
     for subject, own in subjects.items():
         if {sensor for sensor, _ in own} == {LABELS}:
@@ -61,9 +63,10 @@ def listed_sources(table: Location, folder: Location) -> list[Source]:
 def _sensor(where: str, cell: str, file: Location) -> str:
     if file.path.lower().endswith((".7z", ".zip")):
         return ARCHIVE
-    if not split_ending(file.path):
+    if not (split := split_ending(file.path.rpartition("/")[2])):
         raise InputError(f"{where}: {file} is not a kind of file that weeklong reads.")
-    sensor = read_name(cell, may_label=True).place or cell.lower() or UNNAMED_SENSOR
+    named = read_name(cell or split[0], may_label=True)
+    sensor = (named.place if cell or named.sure else "") or cell.lower() or UNNAMED_SENSOR
     if not re.fullmatch(r"[^\W_]{1,40}(_[^\W_]{1,40})?", sensor) or "gyro" in sensor:
         raise InputError(f"{where}: {cell[:40]!r} is no name for a sensor. Write back, thigh or labels.")
     return sensor

@@ -56,7 +56,7 @@ def _bands(codes: NDArray, edges: NDArray, colours: dict[str, str]) -> Iterator[
         minutes = codes[first + 30 : stop : 60]
         cuts = [0, *(np.flatnonzero(np.diff(minutes)) + 1).tolist(), len(minutes)]
         yield [
-            (start, end - start, *named[minutes[start] - 1])
+            (start, end - start, *named[int(minutes[start]) - 1])
             for start, end in pairwise(cuts)
             if minutes[start]
         ]
