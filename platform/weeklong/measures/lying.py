@@ -1,4 +1,4 @@
-"""Lying, from the thigh alone (Hettiarachchi et al. 2021, doi 10.3390/s21030904)."""
+"""Lying, from the thigh alone (doi 10.3390/s21030904)."""
 
 import numpy as np
 from numpy.typing import NDArray

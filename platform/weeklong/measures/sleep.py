@@ -1,4 +1,4 @@
-"""Sleep from the thigh's movement (Johansson et al. 2023, doi 10.1111/jsr.13725)."""
+"""Sleep from the thigh's movement (Johansson et al., doi 10.1111/jsr.13725)."""
 
 import math
 from itertools import accumulate
