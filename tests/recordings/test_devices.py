@@ -32,10 +32,16 @@ def test_a_sleep_of_years_is_refused(tmp_path):
 
 
 def test_one_firmware_has_its_axes_turned(tmp_path):
-    _, chunk = actigraph(
+    summary, chunk = actigraph(
         tmp_path, second_of(COUNTS, 0, packed=True), info="Serial Number: MOS2\nFirmware: 1.6.0\n"
     )
     np.testing.assert_allclose(chunk.samples * 256, [COUNTS[1], -COUNTS[0], COUNTS[2]])
+    assert "turned x and y" in summary.notes[0]
+
+
+def test_records_at_a_higher_rate_are_left_out_with_a_note(tmp_path):
+    summary, _ = actigraph(tmp_path, second_of(COUNTS, 0), second_of(COUNTS, 1), second_of(upright(60), 2))
+    assert summary.samples == 60 and "over 30 samples a second" in summary.notes[0]
 
 
 def test_a_record_with_a_wrong_checksum_is_a_gap(tmp_path):

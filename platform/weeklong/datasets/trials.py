@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 from pyarrow import csv
 
 from weeklong.errors import InputError
-from weeklong.recordings.recording import NS_PER_S, Chunk, Recording, Stream, regular_times_ns
+from weeklong.recordings.recording import HOUR_NS, Chunk, Recording, Stream, regular_times_ns
 from weeklong.storage import Location
 
 MAX_TRIAL_BYTES = 2**28
-HOUR_NS = 3600 * NS_PER_S
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,9 @@ CORE = {
     "steps": Column("While awake, and walking, running or on stairs.", "steps", "steps"),
     "walking_cadence_spm": Column("The mean cadence of walking.", "steps/min", "steps"),
     "cadence_assumed_min": Column(
-        "Stepping with no clear cadence, for which the person's median stands.", "min", "steps"
+        "Stepping with no clear cadence, for which the person's median stands, or else a usual one.",
+        "min",
+        "steps",
     ),
     "rises": Column("From sitting or lying to being upright or cycling, while awake.", "count", "rises"),
 }

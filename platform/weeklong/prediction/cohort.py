@@ -132,7 +132,8 @@ class CohortTables:
                 "confidence": "The model's probability of that activity, before any smoothing. Not calibrated.",
                 "worn": "Whether all the sensors that the model needs were on the body.",
                 "window_start": "The start of the window that the model saw; for free-living models, of the step.",
-                "cadence_spm": "Steps a minute, where the activity has steps and the thigh's swing repeats.",
+                "cadence_spm": "Steps a minute, where the activity has steps and the thigh's swing repeats. "
+                "In running, one under 105 is doubled.",
                 "movement_g": "The thigh's mean acceleration from 0.5 to 10 Hz, from which sleep is judged.",
                 "roll_deg": "The thigh's roll about its long axis, over 20 s.",
                 "spread_g": "The standard deviation of the thigh's axes within a second.",

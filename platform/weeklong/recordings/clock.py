@@ -8,7 +8,15 @@ from numpy.typing import NDArray
 
 from weeklong.errors import InputError
 from weeklong.recordings.pace import bridged_periods
-from weeklong.recordings.recording import GAP_PERIODS, MAX_RATE_HZ, MIN_RATE_HZ, NS_PER_S, Chunk, Findings
+from weeklong.recordings.recording import (
+    GAP_PERIODS,
+    HOUR_NS,
+    MAX_RATE_HZ,
+    MIN_RATE_HZ,
+    NS_PER_S,
+    Chunk,
+    Findings,
+)
 from weeklong.storage import Location
 
 USUAL_RATES_HZ = np.array([10, 12.5, 20, 25, 30, 32, 40, 50, 60, 64, 80, 90, 100, 128, 200, 256, 400, 800])
@@ -17,7 +25,6 @@ RATE_TOLERANCES = np.where(np.log2(USUAL_RATES_HZ / 100) % 1 == 0, 0.045, 0.025)
 SMOOTHED_ROWS = 25
 """On each side of a jittery stamp."""
 BURST_NS = 250_000_000
-HOUR_NS = 3600 * NS_PER_S
 HELD_ROWS = 5000
 """Rows kept back at the end of a block, so that those of the next can be sorted among them."""
 MAX_ROWS_A_STAMP = 200_000

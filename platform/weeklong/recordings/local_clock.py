@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from weeklong.recordings.joining import Part
-from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, ReadSettings, Recording, Stream
+from weeklong.recordings.recording import HOUR_NS, NS_PER_S, Chunk, Findings, ReadSettings, Recording, Stream
 from weeklong.recordings.summary import iso_minute
 from weeklong.zones import offset_at_instant_ns, offset_at_wall_ns, zone_named
 
 MINUTE_NS = 60 * NS_PER_S
-HOUR_NS = 60 * MINUTE_NS
 SLACK_NS = 2 * NS_PER_S
 
 

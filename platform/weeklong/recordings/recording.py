@@ -19,6 +19,7 @@ from weeklong.storage import Location
 from weeklong.zones import zone_named
 
 NS_PER_S = 1_000_000_000
+HOUR_NS = 3600 * NS_PER_S
 MIN_RATE_HZ = 5
 MAX_RATE_HZ = 3200
 MAX_G, MAX_DEG_S = 24, 5000

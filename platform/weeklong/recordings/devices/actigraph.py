@@ -88,6 +88,8 @@ def read_gt3x(file: RawFile, sensor: str, _: ReadSettings, findings: Findings) -
         turned=(serial, value("Firmware", r"[\d.]+")) == ("MOS", "1.6.0"),
         end_s=(last_ticks - TICKS_AT_1970) // TICKS_A_S,
     )
+    if reader.turned:
+        findings.on(sensor, "axes", "turned x and y back, which firmware 1.6.0 of this model stores turned.")
     if not scale:
         magnitude = np.median(np.linalg.norm(next(reader.chunks()).samples, axis=0))
         scale = min(SCALES.values(), key=lambda own: abs(own - magnitude))
@@ -151,7 +153,11 @@ class _Reader:
                 self.findings.on(self.sensor, "idle sleep", text)
 
         for run in self.runs():
-            if 0 < run.samples <= self.rate_hz:
+            if run.samples > self.rate_hz:
+                self.findings.on(
+                    self.sensor, "rate", f"left out records of over {self.rate_hz} samples a second."
+                )
+            elif run.samples:
                 yield from held(run.times_s[0])
                 yield (chunk := self._chunk(run))
                 last, next_s, asleep_until_s = chunk.samples[:, -1], run.times_s[-1] + 1, 0
