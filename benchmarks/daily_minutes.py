@@ -13,8 +13,8 @@ from pathlib import Path
 import pandas as pd
 
 from weeklong.cli.main import app
-from weeklong.datasets.simulator import simulate_cohort
 from weeklong.inference.builtin import NEWEST
+from weeklong.simulator.cohort import simulate_cohort
 
 ACTIVITIES = ("lying", "sitting", "standing", "walking")
 

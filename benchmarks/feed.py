@@ -14,7 +14,6 @@ from unittest.mock import patch
 import psutil
 
 from simulated_files import ingest_here
-from weeklong.datasets.simulator import simulate_cohort
 from weeklong.ingest.stored import stored_sources
 from weeklong.pretraining.job import PretrainJob
 from weeklong.recipes.library import load_recipe
@@ -23,6 +22,7 @@ from weeklong.shards.cohort_index import index_name, write_cohort_index
 from weeklong.shards.manifest import MANIFEST_NAME
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.writer import ShardWriter
+from weeklong.simulator.cohort import simulate_cohort
 from weeklong.storage import Location
 
 SUBJECTS, FILES, WEEK_HOURS = 35_000, 8, 168

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from weeklong.datasets.simulated_body import GAITS_FILE, HARMONICS, MOVEMENTS
 from weeklong.recordings.tables.harth import CODES, RATE_HZ
+from weeklong.simulator.body import GAITS_FILE, HARMONICS, MOVEMENTS
 
 SAMPLES = 160
 CHANNELS = [f"{sensor}_{axis}" for sensor in ("back", "thigh") for axis in "xyz"]

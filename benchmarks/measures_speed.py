@@ -14,8 +14,8 @@ from weeklong import load_model, read_recording
 from weeklong.measures.rules import Rules
 from weeklong.prediction.cohort import CohortTables
 from weeklong.prediction.measuring import Measuring, Person
+from weeklong.prediction.report import write_prediction_report
 from weeklong.prediction.subject import Summary
-from weeklong.reports.prediction import write_prediction_report
 from weeklong.storage import Location
 
 PEOPLE = 35_000

@@ -13,10 +13,10 @@ from ingest_memory import watch_workers
 from simulated_files import copy_cohort, simulate_day
 from weeklong.compute.session import ray_session
 from weeklong.inference.builtin import NEWEST
-from weeklong.inference.registered import open_model
 from weeklong.prediction.run import predict
 from weeklong.prediction.setup import open_prediction
 from weeklong.prediction.timeline import Options
+from weeklong.tracking.models import open_model
 from weeklong.workspace import Workspace
 
 

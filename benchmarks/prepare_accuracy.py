@@ -12,7 +12,6 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from weeklong.datasets.simulator import TRUTH_NAME, simulate_cohort
 from weeklong.ingest.discovery import discover
 from weeklong.ingest.plan import make_plan
 from weeklong.ingest.run import ingest_cohort
@@ -21,6 +20,7 @@ from weeklong.prepare.alignment import find_lag
 from weeklong.prepare.survey import survey
 from weeklong.recordings.recording import NS_PER_S, Source
 from weeklong.shards.row import Row
+from weeklong.simulator.cohort import TRUTH_NAME, simulate_cohort
 from weeklong.storage import Location
 
 MAX_LAG_ERROR_MS, MAX_REST_ERROR_MG, MIN_WEAR_AGREEMENT = 40, 10, 0.98

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from weeklong.datasets.simulator import simulate_cohort
 from weeklong.ingest.discovery import discover
 from weeklong.ingest.run import attempt, ingest_cohort, plan_for
 from weeklong.ingest.settings import IngestSettings
 from weeklong.recordings.devices.axivity_blocks import BLOCK, HEADER_BYTES, clocks_ns, word_sums
 from weeklong.shards.reader import ShardSet
+from weeklong.simulator.cohort import simulate_cohort
 from weeklong.storage import Location
 
 

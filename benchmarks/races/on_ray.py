@@ -17,7 +17,6 @@ from races.steps import CPU
 from simulated_files import copy_cohort, ingest_here, labelled_shards
 from weeklong.compute.plan import plan_training
 from weeklong.compute.session import ray_session
-from weeklong.datasets.simulator import simulate_cohort
 from weeklong.evaluation.folds import FoldRunner
 from weeklong.evaluation.metrics import Confusions
 from weeklong.evaluation.splits import Protocol
@@ -28,6 +27,7 @@ from weeklong.ingest.settings import IngestSettings
 from weeklong.pretraining.job import PretrainJob
 from weeklong.pretraining.workers import train_on_workers
 from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe, with_keys
+from weeklong.simulator.cohort import simulate_cohort
 from weeklong.storage import Location
 from weeklong.training.checkpoint import Checkpoint
 from weeklong.training.loop import Progress

@@ -17,12 +17,12 @@ from pyarrow import csv
 
 from races.race import Race, fastest, timed, within
 from simulated_files import clean_file
-from weeklong.datasets.simulator import simulate_cohort
 from weeklong.recordings.devices.axivity import read_cwa
 from weeklong.recordings.devices.axivity_blocks import BLOCK, CAPACITY
 from weeklong.recordings.format import RawFile
 from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, ReadSettings
 from weeklong.recordings.tables.table import read_table
+from weeklong.simulator.cohort import simulate_cohort
 from weeklong.storage import Location
 
 TABLE_HOURS = 2

@@ -1,15 +1,15 @@
 """Self-supervised activity recognition from body-worn accelerometers."""
 
 from importlib import import_module
-from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from weeklong.errors import InputError, WeeklongError
+from weeklong.version import VERSION
 
 if TYPE_CHECKING:
     from weeklong.api import Measures, Model, Recording, load_model, measure, read_recording
 
-__version__ = version("weeklong")
+__version__ = VERSION
 __all__ = [
     "InputError",
     "Measures",

@@ -17,7 +17,6 @@ from weeklong.classifiers.base import apply_in_batches
 from weeklong.errors import InputError
 from weeklong.inference import model as stored
 from weeklong.inference.builtin import NEWEST, builtin_folder
-from weeklong.inference.registered import open_model, pin_model
 from weeklong.ingest.channels import own_channels
 from weeklong.ingest.discovery import Cohort, discover
 from weeklong.ingest.plan import Plan
@@ -35,6 +34,7 @@ from weeklong.settings import parse, suggest
 from weeklong.shards.manifest import Manifest
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
+from weeklong.tracking.models import open_model, pin_model
 from weeklong.training.hardware import best_device
 from weeklong.workspace import Workspace
 

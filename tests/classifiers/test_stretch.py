@@ -8,7 +8,7 @@ from weeklong.classifiers.labels import LabelScheme
 from weeklong.evaluation.predictions import predict
 from weeklong.evaluation.study import Study
 from weeklong.inference.frames import frames_of
-from weeklong.shards.row import UNLABELLED
+from weeklong.recordings.recording import UNLABELLED
 from weeklong.shards.windows import load_windows
 
 CPU = torch.device("cpu")

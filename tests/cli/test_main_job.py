@@ -10,7 +10,7 @@ import pytest
 import torch
 from sklearn.metrics import cohen_kappa_score, f1_score
 
-from weeklong.inference.registered import open_model
+from weeklong.tracking.models import open_model
 from weeklong.tracking.tracker import Tracker
 
 pytestmark = pytest.mark.usefixtures("ray_cluster")

@@ -10,14 +10,14 @@ import torch
 from tests.cluster.rig import family, kill, wait_until
 from tests.fixtures.servers import free_port
 
-from weeklong.datasets.simulator import simulate_cohort
 from weeklong.inference.model import Model
-from weeklong.inference.registered import open_model
 from weeklong.pretraining.job import PretrainJob
 from weeklong.recipes.library import load_recipe
 from weeklong.shards.reader import ShardSet
+from weeklong.simulator.cohort import simulate_cohort
 from weeklong.storage import Location
 from weeklong.tracking import PRIVATE_ENVIRONMENT, Tracker
+from weeklong.tracking.models import open_model
 from weeklong.training.checkpoint import read_tensors
 
 SUBJECTS = 10

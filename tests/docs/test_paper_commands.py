@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from weeklong.datasets.simulator import simulate_cohort
 from weeklong.recipes.documents import to_yaml
+from weeklong.simulator.cohort import simulate_cohort
 
 BLOCKS = re.findall(r"```sh\n(.*?)```", (Path(__file__).parents[2] / "docs/papers.md").read_text(), re.DOTALL)
 PRINT_COMMANDS = 'weeklong() { printf "%q " "$@"; echo; }\n'

@@ -8,7 +8,7 @@ from weeklong.evaluation.budget import within_budget
 from weeklong.evaluation.splits import LabelBudget
 from weeklong.evaluation.study import Study
 from weeklong.recipes.library import load_recipe, recipe_names
-from weeklong.shards.row import UNLABELLED
+from weeklong.recordings.recording import UNLABELLED
 
 CPU = torch.device("cpu")
 

@@ -12,13 +12,13 @@ import pandas as pd
 import psutil
 import pytest
 
-from weeklong.datasets.simulator import simulate_cohort
 from weeklong.errors import WeeklongError
 from weeklong.ingest.discovery import discover
 from weeklong.ingest.resolve import ingest_cached
 from weeklong.ingest.run import ingest_cohort, plan_for, run_on_ray
 from weeklong.ingest.settings import IngestSettings
 from weeklong.recordings.person import PersonSource
+from weeklong.simulator.cohort import simulate_cohort
 from weeklong.storage import Location
 from weeklong.workspace import Workspace
 

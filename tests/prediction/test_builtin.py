@@ -15,11 +15,11 @@ import pandas as pd
 import pytest
 
 import weeklong as library
-from weeklong.datasets.simulator import simulate_cohort
 from weeklong.inference.builtin import FOLDER, NEWEST
 from weeklong.inference.model import Model
-from weeklong.inference.registered import register_model
 from weeklong.recordings.tables.harth import NAMES
+from weeklong.simulator.cohort import simulate_cohort
+from weeklong.tracking.models import register_model
 from weeklong.tracking.tracker import Tracker
 
 BACK, THIGH = ([f"{sensor}_{axis}" for axis in "xyz"] for sensor in ("back", "thigh"))

@@ -10,8 +10,8 @@ from tests.fixtures.servers import fetch, free_port
 
 from weeklong.evaluation.study import Study
 from weeklong.inference.model import Model
-from weeklong.inference.registered import register_model
 from weeklong.shards.windows import load_windows
+from weeklong.tracking.models import register_model
 from weeklong.tracking.tracker import Tracker
 
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from weeklong import measure
-from weeklong.datasets.simulator import simulate_cohort
 from weeklong.prediction import measuring
+from weeklong.simulator.cohort import simulate_cohort
 
 
 @pytest.fixture(scope="module")

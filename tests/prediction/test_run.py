@@ -14,9 +14,9 @@ from weeklong.measures.rules import Rules
 from weeklong.prediction.cohort import CohortTables
 from weeklong.prediction.days import Day
 from weeklong.prediction.measuring import Measured
+from weeklong.prediction.report import write_prediction_report
 from weeklong.prediction.subject import Summary, file_stem
 from weeklong.remarks import Remark
-from weeklong.reports.prediction import write_prediction_report
 from weeklong.tracking.tracker import Tracker
 
 SCRIPT = "<script>document.title=1<b>"

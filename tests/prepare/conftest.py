@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from weeklong.datasets.simulated_body import Person, accelerations
-from weeklong.datasets.simulated_day import Bout
+from weeklong.simulator.body import Person, accelerations
+from weeklong.simulator.day import Bout
 
 ROUND = [("sitting", 70), ("standing", 15), ("walking", 45), ("standing", 10), *[("lying", 35)] * 5]
 

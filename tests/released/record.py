@@ -19,7 +19,6 @@ import weeklong
 from weeklong.augment.base import Augmentation
 from weeklong.classifiers.base import ClassifierSettings
 from weeklong.cli.main import app
-from weeklong.datasets.simulator import simulate_cohort
 from weeklong.evaluation.study import Study
 from weeklong.ingest.discovery import discover
 from weeklong.ingest.run import attempt, ingest_cohort, plan_for
@@ -30,6 +29,7 @@ from weeklong.pretraining.job import PretrainJob
 from weeklong.pretraining.ledger import Ledger
 from weeklong.recipes.library import load_recipe, recipe_names
 from weeklong.settings import Choice, Settings
+from weeklong.simulator.cohort import simulate_cohort
 from weeklong.storage import Location
 from weeklong.training.checkpoint import Checkpoint
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pyarrow as pa
 
 from weeklong.evaluation.metrics import Confusions
-from weeklong.reports.evaluation import write_evaluation_report
-from weeklong.reports.ingest import write_ingest_report
+from weeklong.evaluation.report import write_evaluation_report
+from weeklong.ingest.report import write_ingest_report
 
 NAMES = ["<script>alert(1)", "=1+1", r"$\bad{$", "../x"]
 

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from weeklong.datasets.simulator import simulate_cohort
 from weeklong.shards.packing import pack, unpack
+from weeklong.simulator.cohort import simulate_cohort
 
 
 @given(arrays(np.int16, array_shapes(min_dims=2, max_dims=2, max_side=40)))

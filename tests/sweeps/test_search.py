@@ -5,9 +5,9 @@ import pytest
 
 from weeklong.errors import InputError
 from weeklong.recipes.library import load_recipe
-from weeklong.reports.sweep import score_map
 from weeklong.sweeps.definition import Sweep, SweepSettings
 from weeklong.sweeps.records import Probe, Trial
+from weeklong.sweeps.report import score_map
 from weeklong.sweeps.results import ranked
 from weeklong.sweeps.search import Search
 from weeklong.sweeps.subjects import Split, TrialData

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from weeklong.networks.dilated import FRAME_SAMPLES
+from weeklong.recordings.recording import UNLABELLED
 from weeklong.settings import Settings
-from weeklong.shards.row import UNLABELLED
 from weeklong.shards.windows import Windows
 
 SHORTEST_SHARE = 0.03

@@ -17,7 +17,7 @@ from weeklong.classifiers.network import Thawing
 from weeklong.errors import InputError
 from weeklong.networks.base import Encoder, FrameEncoder
 from weeklong.networks.layers import mlp
-from weeklong.shards.row import UNLABELLED
+from weeklong.recordings.recording import UNLABELLED
 from weeklong.shards.windows import Windows
 from weeklong.training.objective import Batch, Objective
 

@@ -25,12 +25,13 @@ def demo(
     from rich.console import Console
 
     from weeklong.compute.session import ray_session
+    from weeklong.evaluation.report import score_table
     from weeklong.evaluation.run import evaluate
     from weeklong.evaluation.splits import Protocol
     from weeklong.evaluation.study import Study
-    from weeklong.inference.registered import open_model
     from weeklong.ingest.opener import DataOpener
     from weeklong.ingest.resolve import simulated_pairs
+    from weeklong.prediction.report import minutes_table
     from weeklong.prediction.run import predict
     from weeklong.prediction.setup import open_prediction
     from weeklong.prediction.timeline import Options
@@ -38,9 +39,8 @@ def demo(
     from weeklong.progress import console
     from weeklong.recipes.documents import parse_overrides
     from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe, with_keys
-    from weeklong.reports.evaluation import score_table
-    from weeklong.reports.prediction import minutes_table
     from weeklong.storage import Location
+    from weeklong.tracking.models import open_model
     from weeklong.workspace import Workspace
 
     recipe = with_keys(load_recipe(DEFAULT_RECIPE), DEMO_SETTINGS | parse_overrides(overrides or ()))

@@ -48,9 +48,9 @@ def evaluate(
 
     from weeklong.compute.session import ray_session
     from weeklong.evaluation import run
+    from weeklong.evaluation.report import score_table
     from weeklong.evaluation.setup import StudyRequest
     from weeklong.evaluation.splits import Protocol
-    from weeklong.reports.evaluation import score_table
     from weeklong.workspace import Workspace
 
     split, workspace = Protocol.parse(protocol), Workspace.open(home)
@@ -94,10 +94,10 @@ def curve(
 
     from weeklong.compute.session import ray_session
     from weeklong.evaluation import curve as curves
+    from weeklong.evaluation.curve_report import curve_table
     from weeklong.evaluation.setup import StudyRequest
     from weeklong.evaluation.splits import LabelBudget, Protocol
     from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe
-    from weeklong.reports.curve import curve_table
     from weeklong.workspace import Workspace
 
     if not (labels or hours) or (hours and "," in (labels or "")):
@@ -144,7 +144,7 @@ def compare(
     from rich.console import Console
 
     from weeklong.evaluation import compare as comparing
-    from weeklong.reports.comparison import comparison_table
+    from weeklong.evaluation.comparison_report import comparison_table
     from weeklong.storage import Location
     from weeklong.workspace import Workspace
 

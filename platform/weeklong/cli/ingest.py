@@ -80,7 +80,7 @@ def ingest(
 ) -> None:
     """Turn recordings into shards. Run again, it does only what is new or changed."""
     from weeklong.ingest import resolve, run
-    from weeklong.ingest.publish import publish_ingest
+    from weeklong.ingest.report import publish_ingest
     from weeklong.ingest.settings import IngestSettings, parse_renames
     from weeklong.prepare.mounting.network import lasting_name
     from weeklong.remarks import RemarkCounts

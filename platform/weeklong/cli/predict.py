@@ -84,9 +84,9 @@ def predict(
     from weeklong.measures.diary_file import read_diary
     from weeklong.measures.rules import Rules
     from weeklong.prediction import run
+    from weeklong.prediction.report import minutes_table
     from weeklong.prediction.setup import check_prediction, open_prediction
     from weeklong.prediction.timeline import Options
-    from weeklong.reports.prediction import minutes_table
     from weeklong.settings import parse_flags
     from weeklong.storage import Location
     from weeklong.workspace import Workspace
@@ -142,9 +142,9 @@ def embed(
 ) -> None:
     """Write the embedding of each window, as one Parquet file a subject."""
     from weeklong.compute.session import ray_session
-    from weeklong.prediction.files import SUBJECTS, SUMMARIES
     from weeklong.prediction.setup import check_prediction, open_prediction
     from weeklong.prediction.timeline import Options
+    from weeklong.prediction_files import SUBJECTS, SUMMARIES
     from weeklong.remarks import RemarkCounts
     from weeklong.workspace import Workspace
 
@@ -175,8 +175,8 @@ def export(
 ) -> None:
     """Write a model as ONNX, with its normalisation built in, or as a folder to pass on."""
     from weeklong.inference.export import export_onnx
-    from weeklong.inference.registered import open_model
     from weeklong.storage import Location
+    from weeklong.tracking.models import open_model
     from weeklong.workspace import Workspace
 
     opened = open_model(Workspace.open(home), model)

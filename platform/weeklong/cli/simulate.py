@@ -24,7 +24,7 @@ def simulate(
     seed: Seed = 0,
 ) -> None:
     """Write a simulated, labelled back-and-thigh cohort with known truth."""
-    from weeklong.datasets.simulator import simulate_cohort
+    from weeklong.simulator.cohort import simulate_cohort
 
     simulate_cohort(out.expanduser(), subjects, hours, seed, format)
     print(f"Wrote {subjects} simulated recordings of {hours:g} h and truth.json to {out}")

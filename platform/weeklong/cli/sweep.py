@@ -53,8 +53,8 @@ def sweep(
     home: Home = None,
 ) -> None:
     """Search over recipe keys, scoring each trial on validation subjects."""
-    from weeklong.reports.sweep import value_text
     from weeklong.sweeps.definition import load_sweep
+    from weeklong.sweeps.report import value_text
     from weeklong.sweeps.run import SweepRequest, run_sweep
     from weeklong.workspace import Workspace
 

@@ -1,1 +1,1 @@
-"""The layouts of public data sets, and the simulator."""
+"""The layouts of public data sets, and their download."""

@@ -11,8 +11,7 @@ import numpy as np
 from weeklong.channels import AXES, acceleration_channels, gyroscope_channels
 from weeklong.datasets.trials import Trial, read_columns, trial_recording
 from weeklong.errors import InputError
-from weeklong.recordings.recording import ReadSettings, Recording, Source
-from weeklong.shards.row import UNLABELLED
+from weeklong.recordings.recording import UNLABELLED, ReadSettings, Recording, Source
 from weeklong.storage import Location
 
 CHANNELS = acceleration_channels("waist") + gyroscope_channels("waist")

@@ -20,6 +20,7 @@ from weeklong.recordings.recording import (
     MAX_RATE_HZ,
     MIN_RATE_HZ,
     NS_PER_S,
+    UNLABELLED,
     Chunk,
     Findings,
     ReadSettings,
@@ -27,7 +28,6 @@ from weeklong.recordings.recording import (
     Source,
     Stream,
 )
-from weeklong.shards.row import UNLABELLED
 from weeklong.storage import Location
 
 G_MS2 = 9.80665

@@ -6,7 +6,7 @@ import numpy as np
 
 from weeklong.evaluation.splits import LabelBudget
 from weeklong.recipes.schema import Recipe
-from weeklong.shards.row import UNLABELLED
+from weeklong.recordings.recording import UNLABELLED
 from weeklong.shards.windows import Windows, majority_labels
 
 SPAN_S = 2.56

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from weeklong.errors import InputError
+from weeklong.evaluation.comparison_report import write_comparison_report
 from weeklong.evaluation.metrics import HEADLINE, Confusions, interval, labels_in, scores
 from weeklong.evaluation.run import read_evaluation
-from weeklong.reports.comparison import write_comparison_report
 from weeklong.reports.figures import shares
 from weeklong.reports.page import publishing
 from weeklong.storage import Location

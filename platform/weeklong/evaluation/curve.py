@@ -5,16 +5,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from weeklong.csv_output import write_csv
 from weeklong.errors import InputError
+from weeklong.evaluation.curve_report import write_curve_report
 from weeklong.evaluation.metrics import HEADLINE
 from weeklong.evaluation.run import evaluate
 from weeklong.evaluation.splits import LabelBudget, Protocol
 from weeklong.evaluation.study import Study
 from weeklong.recipes.library import with_keys
-from weeklong.reports.curve import write_curve_report
 from weeklong.reports.page import publishing
 from weeklong.storage import Location
-from weeklong.tables import write_csv
 from weeklong.tracking.record import Record
 from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace

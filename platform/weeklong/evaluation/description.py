@@ -8,8 +8,8 @@ import numpy as np
 from weeklong.evaluation.splits import Fold, Protocol
 from weeklong.evaluation.study import Study
 from weeklong.inference.card import overlap
+from weeklong.recordings.recording import UNLABELLED
 from weeklong.remarks import RemarkCounts
-from weeklong.shards.row import UNLABELLED
 from weeklong.shards.windows import Windows
 
 

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 from scipy import stats
 
-from weeklong.shards.manifest import natural_order
+from weeklong.recordings.naming import natural_order
 
 HEADLINE = ("macro_f1", "weighted_f1", "kappa", "accuracy")
 BOOTSTRAP_DRAWS = 2000

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from weeklong.classifiers.base import apply_in_batches
 from weeklong.inference.frames import frames_of
 from weeklong.inference.model import Model
-from weeklong.shards.row import UNLABELLED
+from weeklong.recordings.recording import UNLABELLED
 from weeklong.shards.windows import Windows
 
 SAMPLES_AT_ONCE = 2**20

@@ -14,16 +14,16 @@ from weeklong.errors import InputError, WeeklongError
 from weeklong.evaluation.description import describe
 from weeklong.evaluation.folds import FoldRunner
 from weeklong.evaluation.metrics import HEADLINE, Confusions
+from weeklong.evaluation.report import write_evaluation_report
 from weeklong.evaluation.splits import Fold, Protocol
 from weeklong.evaluation.study import Study
 from weeklong.inference.card import overlap, subjects_in
 from weeklong.inference.model import Model
-from weeklong.inference.registered import open_model, register_model
 from weeklong.pretraining.run import NotRegisteredError, pretrain
 from weeklong.progress import console, progress_bar
-from weeklong.reports.evaluation import write_evaluation_report
 from weeklong.reports.page import publishing
 from weeklong.storage import Location
+from weeklong.tracking.models import open_model, register_model
 from weeklong.tracking.places import store_places
 from weeklong.tracking.record import Record
 from weeklong.tracking.registry import check_model_name

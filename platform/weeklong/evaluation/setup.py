@@ -8,7 +8,6 @@ from weeklong.errors import InputError
 from weeklong.evaluation.splits import LabelBudget
 from weeklong.evaluation.study import Study
 from weeklong.inference.card import Card
-from weeklong.inference.registered import open_model, pin_model
 from weeklong.ingest.opener import DataOpener
 from weeklong.ingest.resolve import require_data
 from weeklong.progress import console
@@ -16,6 +15,7 @@ from weeklong.recipes.documents import differences, parse_overrides
 from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe, with_keys
 from weeklong.recipes.schema import Recipe
 from weeklong.storage import Location
+from weeklong.tracking.models import open_model, pin_model
 from weeklong.workspace import Workspace
 
 FREE_WINDOW_KEYS = ("window.samples", "window.hop_samples", "window.scoring")

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weeklong.errors import InputError
+from weeklong.recordings.naming import natural_order
 from weeklong.settings import suggest
-from weeklong.shards.manifest import natural_order
 
 
 @dataclass(frozen=True)

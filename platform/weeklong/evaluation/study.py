@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import torch
 
-from weeklong import __version__, stages
+from weeklong import stages
 from weeklong.classifiers.base import Lesson
 from weeklong.evaluation.budget import within_budget
 from weeklong.evaluation.splits import LabelBudget
@@ -24,6 +24,7 @@ from weeklong.shards.reader import ShardSet
 from weeklong.shards.windows import Windows, load_windows
 from weeklong.storage import Location
 from weeklong.training.checkpoint import Checkpoint
+from weeklong.version import VERSION
 
 CALIBRATION_WINDOWS = 512
 
@@ -63,7 +64,7 @@ class Study:
         fingerprints = [data.fingerprint for data in (self.data, *self.unlabelled)]
         fingerprints += self.data.manifest.channels  # which --rename changes
         digest = hashlib.sha256(
-            json.dumps([__version__, recipe, fingerprints, str(self.budget), self.seed]).encode()
+            json.dumps([VERSION, recipe, fingerprints, str(self.budget), self.seed]).encode()
         )
         if self.model:
             digest.update(self.model.digest.encode())
@@ -143,6 +144,4 @@ class Study:
         stages.begin("pretraining")
         job = PretrainJob.create(self.recipe, datasets, self.seed)
         cache = self.encoder_cache
-        return job.train(
-            device, Checkpoint(cache / f"{__version__}-{job.key}.safetensors") if cache else None
-        )
+        return job.train(device, Checkpoint(cache / f"{VERSION}-{job.key}.safetensors") if cache else None)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from weeklong.inference.card import Card
-from weeklong.shards.row import UNLABELLED
+from weeklong.recordings.recording import UNLABELLED
 from weeklong.shards.windows import Windows
 
 

@@ -11,16 +11,17 @@ from pathlib import PurePosixPath
 from pyarrow import fs
 
 from weeklong.datasets import hapt, hhar, mobiact, motionsense, pamap2, uci_har, unimib_shar, wisdm
-from weeklong.datasets.simulator import TRUTH_NAME, is_simulated
 from weeklong.errors import InputError
 from weeklong.ingest.other_files import OtherFile, is_diary, is_paperwork, unclaimed
 from weeklong.ingest.stored import stored_sources
-from weeklong.prediction.files import MARKER, RESULTS
+from weeklong.prediction_files import MARKER, RESULTS
 from weeklong.recordings import file_list, grouping
 from weeklong.recordings.devices import hunt4_windows
+from weeklong.recordings.naming import natural_order
 from weeklong.recordings.recording import Source
-from weeklong.shards.manifest import MANIFEST_NAME, natural_order
+from weeklong.shards.manifest import MANIFEST_NAME
 from weeklong.shards.reader import ShardSet
+from weeklong.simulator.cohort import TRUTH_NAME, is_simulated
 from weeklong.storage import Location
 
 MAX_FILES = 1_000_000

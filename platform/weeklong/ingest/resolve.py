@@ -11,7 +11,6 @@ from typing import Any
 from filelock import FileLock
 
 from weeklong.datasets.catalogue import downloaded
-from weeklong.datasets.simulator import SIMULATOR_VERSION, is_complete, simulate_cohort
 from weeklong.errors import InputError
 from weeklong.ingest.discovery import discover, is_shard_folder, missing
 from weeklong.ingest.output import stored_plan
@@ -20,6 +19,7 @@ from weeklong.ingest.settings import IngestSettings
 from weeklong.prepare.settings import always_reorients, preparation_of
 from weeklong.settings import parse_flags
 from weeklong.shards.reader import ShardSet
+from weeklong.simulator.cohort import SIMULATOR_VERSION, is_complete, simulate_cohort
 from weeklong.storage import Location
 from weeklong.workspace import Workspace
 

@@ -10,6 +10,7 @@ from weeklong.prepare.settings import PrepareSettings, preparation_of
 from weeklong.prepare.steps import prepare
 from weeklong.recordings.recording import (
     NS_PER_S,
+    UNLABELLED,
     Chunk,
     ReadSettings,
     Recording,
@@ -19,7 +20,6 @@ from weeklong.recordings.recording import (
 )
 from weeklong.remarks import OLD_SHARDS
 from weeklong.shards.reader import ShardSet
-from weeklong.shards.row import UNLABELLED
 
 
 @dataclass(frozen=True)

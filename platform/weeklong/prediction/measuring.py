@@ -14,10 +14,10 @@ from weeklong.measures.diary import Entry
 from weeklong.measures.person import measure_person
 from weeklong.measures.rules import Rules
 from weeklong.prediction.cohort import CohortTables
-from weeklong.prediction.files import PEOPLE, SUBJECTS
+from weeklong.prediction.person_page import person_page
 from weeklong.prediction.subject import Summary
+from weeklong.prediction_files import PEOPLE, SUBJECTS
 from weeklong.remarks import Remark
-from weeklong.reports.person import person_page
 from weeklong.storage import Location
 
 PEOPLE_A_TASK = 16

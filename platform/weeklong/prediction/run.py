@@ -9,25 +9,25 @@ from typing import Any
 
 from weeklong.compute.session import ray_session
 from weeklong.compute.shared_paths import Place, data_places, require_shared
+from weeklong.csv_output import csv_writer, write_csv
 from weeklong.errors import InputError
 from weeklong.inference.model import Model
 from weeklong.measures import columns
 from weeklong.measures.diary_file import Diary
 from weeklong.measures.rules import Rules
 from weeklong.prediction.cohort import CohortTables
-from weeklong.prediction.files import MARKER, RESULTS, SUBJECTS, SUMMARIES
 from weeklong.prediction.measuring import Measured, Measuring, Person
+from weeklong.prediction.report import write_prediction_report
 from weeklong.prediction.sensors import require_sensors
 from weeklong.prediction.subject import SubjectTask, Summary, file_stem
 from weeklong.prediction.tasks import run_tasks
 from weeklong.prediction.timeline import Options
+from weeklong.prediction_files import MARKER, RESULTS, SUBJECTS, SUMMARIES
 from weeklong.prepare.settings import preparation_of
 from weeklong.progress import console
 from weeklong.reports.page import publishing
-from weeklong.reports.prediction import write_prediction_report
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
-from weeklong.tables import csv_writer, write_csv
 from weeklong.tracking.record import Record
 from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from weeklong.inference.registered import open_model, pin_model
 from weeklong.ingest.opener import DataOpener
 from weeklong.ingest.resolve import require_data
 from weeklong.prediction.run import Prediction
 from weeklong.prediction.timeline import Options
+from weeklong.tracking.models import open_model, pin_model
 from weeklong.workspace import Workspace
 from weeklong.zones import zone_named
 

@@ -15,9 +15,9 @@ from weeklong.inference.model import Model
 from weeklong.measures.seconds import THIGH_COLUMNS
 from weeklong.prediction.days import Day
 from weeklong.prediction.doubts import remarks_on
-from weeklong.prediction.files import SUBJECTS, SUMMARIES
 from weeklong.prediction.sensors import Sensors
 from weeklong.prediction.timeline import Options, Timeline
+from weeklong.prediction_files import SUBJECTS, SUMMARIES
 from weeklong.remarks import Remark
 from weeklong.shards.manifest import Stored
 from weeklong.shards.reader import ShardSet

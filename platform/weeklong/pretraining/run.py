@@ -10,7 +10,6 @@ from weeklong.compute.session import ray_session
 from weeklong.compute.shared_paths import Place, data_places, require_shared
 from weeklong.errors import WeeklongError
 from weeklong.inference.model import Model
-from weeklong.inference.registered import register_model
 from weeklong.pretraining.job import PretrainJob
 from weeklong.pretraining.ledger import Ledger
 from weeklong.pretraining.reporter import Reporter
@@ -20,6 +19,7 @@ from weeklong.progress import console, progress_bar
 from weeklong.recipes.schema import Recipe
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
+from weeklong.tracking.models import register_model
 from weeklong.tracking.outbox import Outbox
 from weeklong.tracking.places import store_places
 from weeklong.tracking.registry import check_model_name

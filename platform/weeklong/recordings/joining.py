@@ -9,9 +9,8 @@ import numpy as np
 
 from weeklong.channels import sensors
 from weeklong.errors import InputError
-from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, Recording, Stream, relabelled
+from weeklong.recordings.recording import NS_PER_S, UNLABELLED, Chunk, Findings, Recording, Stream, relabelled
 from weeklong.recordings.summary import iso_minute
-from weeklong.shards.row import UNLABELLED
 
 SAME_START_NS = 60 * NS_PER_S
 DOUBTFUL_OVERLAP_NS = 60 * NS_PER_S

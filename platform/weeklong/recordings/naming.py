@@ -77,3 +77,9 @@ def _last_place(text: str) -> re.Match[str] | None:
 
 def _without(text: str, found: re.Match[str] | None) -> str:
     return (text[: found.start()] + text[found.end() :]).lstrip("_ .-") if found else text
+
+
+def natural_order(subject: str) -> tuple[list[str | int], str]:
+    """A sort key under which subject 2 comes before subject 10."""
+    parts = re.split(r"([0-9]+)", subject)
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)], subject

@@ -14,10 +14,10 @@ from pydantic import Field, field_validator
 from weeklong.channels import renamed
 from weeklong.remarks import Kind, Remark
 from weeklong.settings import Settings, unset
-from weeklong.shards.row import UNLABELLED
 from weeklong.storage import Location
 from weeklong.zones import zone_named
 
+UNLABELLED = -1
 NS_PER_S = 1_000_000_000
 HOUR_NS = 3600 * NS_PER_S
 MIN_RATE_HZ = 5

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from weeklong.channels import is_gyroscope
-from weeklong.recordings.recording import NS_PER_S, Recording
-from weeklong.shards.row import UNLABELLED
+from weeklong.recordings.recording import NS_PER_S, UNLABELLED, Recording
 
 
 @dataclass(frozen=True)

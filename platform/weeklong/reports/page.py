@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 import jinja2
 from matplotlib.figure import Figure
 
-from weeklong import __version__
 from weeklong.storage import Location
+from weeklong.version import VERSION
 
 if TYPE_CHECKING:
     from weeklong.tracking.record import Record
 
 _TEMPLATES = jinja2.Environment(
-    loader=jinja2.PackageLoader("weeklong.reports"),
+    loader=jinja2.FileSystemLoader(Path(__file__).parents[1]),
     autoescape=True,
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,
@@ -38,7 +38,7 @@ def embed_figure(figure: Figure, also_as: Path | None = None) -> str:
 
 
 def render(template: str, **values: Any) -> str:
-    return _TEMPLATES.get_template(template).render(version=__version__, **values)
+    return _TEMPLATES.get_template(template).render(version=VERSION, **values)
 
 
 def write_page(template: str, file: Path, **values: Any) -> None:

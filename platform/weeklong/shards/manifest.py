@@ -1,6 +1,5 @@
 """`manifest.json`: what a folder of shards holds."""
 
-import re
 from typing import NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
@@ -10,12 +9,6 @@ from weeklong.shards.row import FORMAT_VERSION
 
 MANIFEST_NAME = "manifest.json"
 FILE_NAME = r"^[\w-][\w.-]*(/[\w-][\w.-]*)*$"
-
-
-def natural_order(subject: str) -> tuple[list[str | int], str]:
-    """A sort key under which subject 2 comes before subject 10."""
-    parts = re.split(r"([0-9]+)", subject)
-    return [int(part) if i % 2 else part for i, part in enumerate(parts)], subject
 
 
 class Stored(BaseModel):

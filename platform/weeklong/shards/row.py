@@ -10,7 +10,6 @@ from weeklong.shards.packing import pack, unpack
 
 FORMAT_VERSION = 2
 ROW_S = 300
-UNLABELLED = -1
 
 SCHEMA = pa.schema(
     [

@@ -10,9 +10,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from weeklong.errors import InputError
+from weeklong.recordings.recording import UNLABELLED
 from weeklong.shards.manifest import Shard
 from weeklong.shards.reader import ShardSet
-from weeklong.shards.row import UNLABELLED, Row
+from weeklong.shards.row import Row
 
 MAX_BYTES = 16 * 2**30
 """About 3,900 hours of six channels at 50 Hz; HARTH has 37."""

@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from weeklong.channels import acceleration_channels, is_gyroscope, sensors
 from weeklong.errors import InputError
-from weeklong.recordings.recording import MAX_GAPS, Chunk
+from weeklong.recordings.recording import MAX_GAPS, UNLABELLED, Chunk
 from weeklong.shards.manifest import Shard, SourceFile
-from weeklong.shards.row import INDEX_SCHEMA, ROW_S, SCHEMA, UNLABELLED, Row, quantise
+from weeklong.shards.row import INDEX_SCHEMA, ROW_S, SCHEMA, Row, quantise
 from weeklong.storage import Location
 
 

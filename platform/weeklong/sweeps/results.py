@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
+from weeklong.csv_output import write_csv
 from weeklong.errors import WeeklongError
 from weeklong.evaluation.metrics import HEADLINE
 from weeklong.recipes.documents import to_yaml
 from weeklong.reports.page import publishing
-from weeklong.reports.sweep import value_text, write_sweep_report
 from weeklong.storage import Location
 from weeklong.sweeps.definition import Sweep
 from weeklong.sweeps.journal import log_best
 from weeklong.sweeps.records import Trial
-from weeklong.tables import write_csv
+from weeklong.sweeps.report import value_text, write_sweep_report
 from weeklong.tracking.record import Record
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from weeklong.errors import InputError
 from weeklong.inference.card import overlap, subjects_in
+from weeklong.recordings.naming import natural_order
 from weeklong.settings import suggest
-from weeklong.shards.manifest import natural_order
 from weeklong.shards.reader import ShardSet
 
 

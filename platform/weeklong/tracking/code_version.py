@@ -6,7 +6,7 @@ from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 
-import weeklong
+from weeklong.version import VERSION
 
 
 @cache
@@ -14,16 +14,16 @@ def code_version() -> dict[str, str]:
     """Tags with the package's version and, where known, its git commit and whether files differ from it."""
     commit, dirty = _checkout_state() or (_installed_commit(), False)
     if not commit:
-        return {"weeklong.version": weeklong.__version__}
+        return {"weeklong.version": VERSION}
     return {
-        "weeklong.version": f"{weeklong.__version__}+g{commit[:10]}{'.dirty' if dirty else ''}",
+        "weeklong.version": f"{VERSION}+g{commit[:10]}{'.dirty' if dirty else ''}",
         "mlflow.source.git.commit": commit,
     }
 
 
 def _checkout_state() -> tuple[str, bool] | None:
     def git(*arguments: str) -> str:
-        command = ["git", "--no-optional-locks", "-C", str(Path(weeklong.__file__).parent), *arguments]
+        command = ["git", "--no-optional-locks", "-C", str(Path(__file__).parents[1]), *arguments]
         return subprocess.run(command, capture_output=True, text=True, check=True, timeout=10).stdout.strip()
 
     try:

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from weeklong.channels import acceleration_channels
 from weeklong.errors import InputError
+from weeklong.recordings.naming import natural_order
 from weeklong.recordings.recording import (
     MAX_G,
     Chunk,
@@ -28,7 +29,6 @@ from weeklong.recordings.recording import (
     Stream,
     regular_times_ns,
 )
-from weeklong.shards.manifest import natural_order
 from weeklong.storage import Location
 
 CHANNELS = acceleration_channels("back") + acceleration_channels("thigh")

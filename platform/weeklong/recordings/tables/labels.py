@@ -10,12 +10,11 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from weeklong.errors import InputError
-from weeklong.recordings.recording import Chunk, ReadSettings, Recording
+from weeklong.recordings.recording import UNLABELLED, Chunk, ReadSettings, Recording
 from weeklong.recordings.tables.columns import LABEL_NAMES
 from weeklong.recordings.tables.rows import UNDATED_NS, label_codes
 from weeklong.recordings.tables.sheet import Sheet
 from weeklong.recordings.tables.times import DAY_NS, YEAR_LAST, Stamps, find_date_order, stamps_like
-from weeklong.shards.row import UNLABELLED
 from weeklong.storage import Location
 from weeklong.zones import offset_at_wall_ns, zone_named
 

@@ -15,13 +15,19 @@ from weeklong.errors import InputError
 from weeklong.recordings.devices import activpal
 from weeklong.recordings.devices.actilife import Title
 from weeklong.recordings.naming import read_name
-from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, ReadSettings, regular_times_ns
+from weeklong.recordings.recording import (
+    NS_PER_S,
+    UNLABELLED,
+    Chunk,
+    Findings,
+    ReadSettings,
+    regular_times_ns,
+)
 from weeklong.recordings.tables.cells import MISSING, TextTable
 from weeklong.recordings.tables.columns import MAX_SENSORS, snake_case
 from weeklong.recordings.tables.parquet import ParquetTable
 from weeklong.recordings.tables.text import decode
 from weeklong.recordings.tables.times import DAY_NS, NO_TIME
-from weeklong.shards.row import UNLABELLED
 from weeklong.storage import Location
 
 MAX_LABELS = 1000

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from rich.table import Table
 from rich.text import Text
 
-from weeklong.reports.evaluation import SCORE_NAMES
+from weeklong.evaluation.report import SCORE_NAMES
 from weeklong.reports.figures import tick_text
 from weeklong.reports.page import embed_figure, write_page
 from weeklong.reports.palette import LINES, MARKERS
@@ -35,7 +35,7 @@ def write_curve_report(
     axes.legend(handles, map(tick_text, names), frameon=False)
     image = embed_figure(figure, folder / "curve.png")
     values = {"rows": rows, "axis": axis, "title": title, "warnings": warnings, "image": image}
-    write_page("curve.html", folder / "report.html", names=SCORE_NAMES, **values)
+    write_page("evaluation/curve_report.html", folder / "report.html", names=SCORE_NAMES, **values)
 
 
 def curve_table(rows: Rows, axis: str) -> Table:

@@ -35,7 +35,7 @@ def person_page(summary: Summary, found: Measures, tables: CohortTables, warning
     rest = _bands(found.rest.in_bed.astype(int) + found.rest.asleep, seconds.edges, REST)
     diary = _bands(np.where(excluded, len(events), marks.domain), seconds.edges, events)
     return render(
-        "person.html",
+        "prediction/person_page.html",
         summary=summary,
         warnings=warnings,
         tables=tables,

@@ -7,9 +7,9 @@ import actfast
 import numpy as np
 import pytest
 
-from weeklong.datasets.simulator import is_complete, simulate_cohort
 from weeklong.recordings.grouping import find
 from weeklong.recordings.recording import Chunk, ReadSettings
+from weeklong.simulator.cohort import is_complete, simulate_cohort
 from weeklong.storage import Location
 
 

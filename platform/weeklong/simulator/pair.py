@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from weeklong.datasets.simulated_body import Person, sensor_motion
-from weeklong.datasets.simulated_day import FREE_LIVING_FROM_S, Bout
-from weeklong.datasets.simulated_device import Device
 from weeklong.recordings.tables.harth import SENSORS
 from weeklong.recordings.tables.labels import COLUMNS
+from weeklong.simulator.body import Person, sensor_motion
+from weeklong.simulator.day import FREE_LIVING_FROM_S, Bout
+from weeklong.simulator.device import Device
 from weeklong.storage import Location
 
 ENDINGS = ("_B.cwa", "_T.cwa", "_labels.csv")

@@ -8,11 +8,25 @@ from matplotlib.figure import Figure
 
 from weeklong.channels import sensors
 from weeklong.reports.figures import tick_text
-from weeklong.reports.page import embed_figure, write_page
+from weeklong.reports.page import embed_figure, publishing, write_page
 from weeklong.reports.palette import LINES, colour_of, in_display_order
 from weeklong.shards.reader import ShardSet
+from weeklong.tracking.record import Record
+from weeklong.tracking.tracker import Tracker
+from weeklong.workspace import Workspace
 
 LINES_SHOWN = 200
+
+
+def publish_ingest(workspace: Workspace, data: ShardSet) -> None:
+    manifest = data.manifest
+    settings = manifest.settings | {"stored_rate_hz": manifest.rate_hz}
+    record = Record(Tracker.unless_down(workspace))
+    with (
+        record.running(f"ingest of {manifest.dataset}", "ingest", settings, data=data),
+        publishing(data.location, record) as folder,
+    ):
+        record.log_metrics(write_ingest_report(data, folder))
 
 
 def write_ingest_report(data: ShardSet, folder: Path) -> dict[str, float]:
@@ -36,7 +50,7 @@ def write_ingest_report(data: ShardSet, folder: Path) -> dict[str, float]:
     }
     labels = pd.DataFrame([shard.labels for shard in data.shards]).sum() / data.manifest.rate_hz / 3600
     write_page(
-        "ingest.html",
+        "ingest/report.html",
         folder / "report.html",
         data=data,
         counts=counts,

@@ -2,8 +2,8 @@ import csv
 
 import numpy as np
 
+from weeklong.csv_output import write_csv
 from weeklong.storage import Location
-from weeklong.tables import write_csv
 
 
 def test_text_stays_text_and_numbers_stay_numbers(tmp_path):

@@ -12,13 +12,13 @@ import pyarrow as pa
 from pyarrow import csv
 
 from weeklong.channels import acceleration_channels
-from weeklong.datasets.simulated_body import Person, accelerations
-from weeklong.datasets.simulated_day import DAY_S, Bout, schedule
-from weeklong.datasets.simulated_pair import ENDINGS, write_pair
 from weeklong.errors import InputError
 from weeklong.recordings.recording import NS_PER_S, Chunk, Stream, regular_times_ns
 from weeklong.recordings.summary import iso_time
 from weeklong.recordings.tables.harth import CODES, RATE_HZ, SENSORS
+from weeklong.simulator.body import Person, accelerations
+from weeklong.simulator.day import DAY_S, Bout, schedule
+from weeklong.simulator.pair import ENDINGS, write_pair
 from weeklong.storage import Location
 
 SIMULATOR_VERSION = 3

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from weeklong.datasets.simulator import SimulatedSubject, simulate_cohort
 from weeklong.errors import InputError
 from weeklong.recordings.tables.harth import CODES
+from weeklong.simulator.cohort import SimulatedSubject, simulate_cohort
 
 
 def test_a_seed_fixes_each_subject_whatever_the_cohort_size(cohort, tmp_path):

@@ -30,7 +30,7 @@ def write_evaluation_report(metrics: dict[str, Any], tsne: dict[str, list[Any]] 
         )
     settings = to_yaml(metrics["recipe"])
     write_page(
-        "evaluation.html",
+        "evaluation/report.html",
         folder / "report.html",
         m=metrics,
         names=SCORE_NAMES,

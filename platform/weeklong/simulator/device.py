@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.datasets.simulated_body import NOISE_G
-from weeklong.datasets.simulated_cwa import cwa_header, packed_blocks
-from weeklong.datasets.simulated_day import DAY_S, FREE_LIVING_FROM_S
 from weeklong.recordings.devices.axivity_blocks import CAPACITY, PACKED
 from weeklong.recordings.recording import NS_PER_S
+from weeklong.simulator.body import NOISE_G
+from weeklong.simulator.cwa import cwa_header, packed_blocks
+from weeklong.simulator.day import DAY_S, FREE_LIVING_FROM_S
 
 BLOCK_SAMPLES = int(CAPACITY[PACKED])
 WRITE_SAMPLES = 256 * BLOCK_SAMPLES

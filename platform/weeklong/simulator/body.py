@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.datasets.simulated_day import Bout
+from weeklong.simulator.day import Bout
 
-GAITS_FILE = Path(__file__).with_name("simulated_gaits.json")
+GAITS_FILE = Path(__file__).with_name("gaits.json")
 """Mean strides of HARTH (Logacjov et al. 2021, CC BY 4.0), from benchmarks/fit_gaits.py."""
 HARMONICS = np.arange(1, 9)
 PIECE_S = 600

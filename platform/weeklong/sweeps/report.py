@@ -76,5 +76,11 @@ def write_sweep_report(
     image = embed_figure(score_map(trials), folder / "heat-map.png")
     keys = list(trials[0].values)
     write_page(
-        "sweep.html", folder / "report.html", sweep=sweep, rows=rows, keys=keys, recipe=recipe, image=image
+        "sweeps/report.html",
+        folder / "report.html",
+        sweep=sweep,
+        rows=rows,
+        keys=keys,
+        recipe=recipe,
+        image=image,
     )

@@ -69,7 +69,7 @@ def write_prediction_report(
     }
     totals["valid_people"] = len(valid_means)
     write_page(
-        "prediction.html",
+        "prediction/report.html",
         folder / "report.html",
         run=described,
         totals=totals,

@@ -7,7 +7,7 @@ import numpy as np
 from rich.table import Table
 from rich.text import Text
 
-from weeklong.reports.evaluation import SCORE_NAMES
+from weeklong.evaluation.report import SCORE_NAMES
 from weeklong.reports.figures import heat_map
 from weeklong.reports.page import embed_figure, write_page
 
@@ -19,7 +19,13 @@ def write_comparison_report(comparison: dict[str, Any], folder: Path) -> None:
         limit = max(np.abs(difference).max(), 1)
         figure = heat_map(difference, labels, labels, ("True", "Predicted"), (-limit, limit), "RdBu")
         figures.append((run["name"], embed_figure(figure, folder / f"confusion_difference_{number}.png")))
-    write_page("comparison.html", folder / "report.html", c=comparison, names=SCORE_NAMES, figures=figures)
+    write_page(
+        "evaluation/comparison_report.html",
+        folder / "report.html",
+        c=comparison,
+        names=SCORE_NAMES,
+        figures=figures,
+    )
 
 
 def comparison_table(comparison: dict[str, Any]) -> Table:
