@@ -7,6 +7,7 @@ import pytest
 
 from weeklong.workspace import Workspace
 
+os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # tests import ONNX Runtime themselves
 os.environ.setdefault("GOMP_SPINCOUNT", "3000")  # as in Ray's workers: the suite shares its cores
 
 pytest_plugins = [

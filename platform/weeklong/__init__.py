@@ -24,7 +24,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """The interface needs torch, so it is imported at first use, and the command line starts without."""
+    """The interface is imported at first use, so that the command line starts at once."""
     if name in __all__:
         return getattr(import_module("weeklong.api"), name)
     raise AttributeError(f"module 'weeklong' has no attribute '{name}'")

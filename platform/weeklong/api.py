@@ -5,17 +5,16 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 
-from weeklong.classifiers.base import apply_in_batches
 from weeklong.errors import InputError
-from weeklong.inference import model as stored
 from weeklong.inference.builtin import NEWEST, builtin_folder
 from weeklong.ingest.channels import own_channels
 from weeklong.ingest.discovery import Cohort, discover
@@ -26,6 +25,7 @@ from weeklong.measures.diary_file import read_diary
 from weeklong.measures.person import Measures, measure_person
 from weeklong.measures.rules import Rules
 from weeklong.prediction.doubts import remarks_on
+from weeklong.prediction.predictor import BuiltInPredictor, Predictor, open_predictor
 from weeklong.prediction.sensors import require_sensors
 from weeklong.prediction.timeline import Options, Timeline
 from weeklong.recordings.recording import Source, regular_times_ns
@@ -34,9 +34,10 @@ from weeklong.settings import parse, suggest
 from weeklong.shards.manifest import Manifest
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
-from weeklong.tracking.models import open_model, pin_model
-from weeklong.training.hardware import best_device
 from weeklong.workspace import Workspace
+
+if TYPE_CHECKING:
+    from weeklong.inference import model as stored
 
 
 @dataclass(frozen=True)
@@ -135,15 +136,24 @@ def read_recording(
 class Model:
     """An encoder or a classifier, from `load_model`."""
 
-    def __init__(self, model: stored.Model, name: str = "") -> None:
-        self.name = name
-        self._model, card = model, model.card
-        self.rate_hz: float = card.input.rate_hz
-        self.channels: tuple[str, ...] = tuple(card.input.channels)
-        self.window_samples: int = card.input_shape[1]
+    def __init__(self, model: Predictor, name: str = "") -> None:
+        self.name, self._predictor, self._outline = name, model, model.outline
+        self.rate_hz: float = self._outline.input.rate_hz
+        self.channels: tuple[str, ...] = tuple(self._outline.input.channels)
+        self.window_samples: int = self._outline.input_samples
         """With any context on both sides."""
-        self.labels: tuple[str, ...] = tuple(card.label_names or ())
+        self.labels: tuple[str, ...] = tuple(self._outline.label_names)
         """Empty for an encoder."""
+
+    @cached_property
+    def _model(self) -> "stored.Model":
+        """In PyTorch, which the built-in model needs for single windows only."""
+        from weeklong.inference.model import Model
+        from weeklong.prediction.torch_predictor import TorchPredictor
+
+        if isinstance(self._predictor, TorchPredictor):
+            return self._predictor.model
+        return Model.load(builtin_folder(self.name) or Path())
 
     def predict(
         self,
@@ -158,9 +168,10 @@ class Model:
         Its `attrs` have the `model`, and the `doubts`, `corrections` and `notes` of subjects.csv. Doubts are
         also raised as a warning. The keywords and their defaults are those of `weeklong predict`.
         """
-        self._model.require_classifier()
+        if not self.labels:
+            self._model.require_classifier()
         return self._frame(
-            recording, Options(smooth=smooth, timezone=timezone).for_model(self._model.card), reorient
+            recording, Options(smooth=smooth, timezone=timezone).for_model(self._outline), reorient
         )
 
     def embed(self, recording: Recording, *, timezone: str | None = None) -> pd.DataFrame:
@@ -172,8 +183,11 @@ class Model:
 
         A model that runs along stretches takes any length, and gives (batch, class, time).
         """
+        from weeklong.classifiers.base import apply_in_batches
+        from weeklong.training.hardware import best_device
+
         values, shape = np.asarray(windows, np.float32), (len(self.channels), self.window_samples)
-        if self._model.card.along_stretch and values.ndim == 3:
+        if self._outline.along_stretch and values.ndim == 3:
             shape = (shape[0], max(values.shape[2], 1))
         if values.shape[1:] != shape or not len(values):
             raise InputError(
@@ -183,13 +197,13 @@ class Model:
 
     def _frame(self, recording: Recording, options: Options, reorient: bool | None = None) -> pd.DataFrame:
         card, options = (
-            self._model.card,
+            self._outline,
             replace(options, timezone=options.timezone or recording._settings.timezone),
         )
         changes = {"resample_hz": self.rate_hz, "timezone": options.timezone}
         with recording._shards(card.ingest_options(reorient) | changes) as data:
             require_sensors(card, data)
-            timeline = Timeline(self._model, data, data.shards[0], options, best_device())
+            timeline = Timeline(self._predictor, data, data.shards[0], options)
             frame = pa.concat_tables(timeline).to_pandas()
             remarks = remarks_on(card, data, data.shards[0], timeline.days(), options.timezone)
         frame.attrs = (
@@ -204,10 +218,8 @@ def load_model(uri: str | Path | None = None, *, home: str | Path | None = None)
     """The built-in classifier, or a model by name, version, alias or folder. `home` is the workspace."""
     name = NEWEST if uri is None else str(uri)
     if folder := builtin_folder(name):
-        return Model(stored.Model.load(folder), name)
-    workspace = Workspace.open(home)
-    name = pin_model(workspace, name)
-    return Model(open_model(workspace, name), name)
+        return Model(BuiltInPredictor.load(folder), name)
+    return Model(*open_predictor(Workspace.open(home), name, embed=True))
 
 
 def measure(

@@ -73,7 +73,7 @@ def test_a_vague_label_allows_its_classes_or_stays_a_class():
 @pytest.mark.parametrize("samples", [1, 24, 77, 3000, 4013])
 def test_pieces_and_padding_give_the_answers_of_one_whole_run(fitted, samples, monkeypatch):
     model, signal = fitted[0], fitted[1].signal[:, 500 : 500 + samples]
-    monkeypatch.setattr("weeklong.classifiers.pieces.PIECE_FRAMES", 7)
+    monkeypatch.setattr("weeklong.classifiers.base.PIECE_FRAMES", 7)
     with torch.no_grad():
         whole = model(torch.tensor(signal)[None])[0]
         padded = model(torch.tensor(np.pad(signal, ((0, 0), (0, 333)), constant_values=np.nan))[None])[0]

@@ -1,6 +1,9 @@
 """A model outside weeklong: as ONNX, and behind MLflow's server."""
 
 import json
+import os
+import subprocess
+import sys
 
 import numpy as np
 import onnxruntime
@@ -47,3 +50,9 @@ def test_mlflow_serves_a_registered_classifier(workspace, classifier, examples, 
     serve(command, port, "/ping", MLFLOW_TRACKING_URI=tracker.uri, MLFLOW_DISABLE_TELEMETRY="true")
     answer = json.loads(fetch(port, "/invocations", {"inputs": examples[0].tolist()}))
     np.testing.assert_allclose(answer["predictions"], examples[1], atol=1e-5)
+
+
+def test_the_telemetry_of_onnx_runtime_is_off_before_it_is_imported():
+    code = "import os, sys, weeklong.inference; print(os.getenv('ORT_DISABLE_TELEMETRY'), 'onnxruntime' in sys.modules)"
+    environment = os.environ | {"ORT_DISABLE_TELEMETRY": "0"}
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment).split() == [b"1", b"False"]

@@ -54,7 +54,7 @@ def test_a_diary_or_threshold_reruns_only_the_measures(weeklong, study, monkeypa
     (study / "d.csv").write_text(
         f"ID,Date,Time,Event\nSIM001,{day},10:00,<b>Work\n,,16:00,Leisure\nP9,{day},9:00,Work\n"
     )
-    monkeypatch.setattr(measuring, "MOST_HERE", 1)
+    monkeypatch.setattr(measuring, "MOST_SUBJECTS", 1)
     assert (
         weeklong("predict", study / "study", "--out", out, "--diary", study / "d.csv", "--moderate-spm", 40)
         == 0

@@ -26,7 +26,7 @@ def each_part_as_it_comes(monkeypatch):
 
 
 @pytest.mark.parametrize("concentration", [0.3, 3000])  # clear steps, and ones that never make the paths meet
-def test_blocks_side_by_side_give_the_path_of_the_plain_loop(concentration):
+def test_the_kernel_gives_the_path_of_the_plain_loop(concentration):
     whole = steps(np.random.default_rng(1).dirichlet([concentration] * 3, 1234).clip(1e-3))
     best, pointers = np.log(whole.probabilities[0]), []
     for emission in np.log(whole.probabilities[1:]):

@@ -8,13 +8,16 @@ import weeklong
 from weeklong.evaluation.predictions import predict
 from weeklong.evaluation.study import Study
 from weeklong.prediction.timeline import Options, Timeline
+from weeklong.prediction.torch_predictor import TorchPredictor
 
 CPU = torch.device("cpu")
 START = np.datetime64("2024-01-01T23:40", "ns")
 
 
 def timeline(model, data, **options):
-    return pa.concat_tables(Timeline(model, data, data.shards[0], Options(**options), CPU)).to_pandas()
+    return pa.concat_tables(
+        Timeline(TorchPredictor(model), data, data.shards[0], Options(**options))
+    ).to_pandas()
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from weeklong.classifiers.labels import LabelScheme
+from weeklong.classifiers.pieces import Frames, along
 from weeklong.networks.base import Encoder
 from weeklong.settings import Choice
 from weeklong.shards.selection import Selection
@@ -17,6 +19,8 @@ from weeklong.shards.windows import Windows
 
 VALUES_AT_ONCE = 2**16
 """Input values a batch when nothing is trained: small enough for the activations to stay in cache."""
+PIECE_FRAMES = 2400
+"""Few enough for the activations to stay in cache, and enough for the overlap to cost little."""
 UNLABELLED_HOURS = 200
 """What a fold reads of the unlabelled signal unless it is told otherwise, spread evenly over the subjects."""
 
@@ -40,6 +44,17 @@ def apply_in_batches(
     return np.concatenate(
         [function(torch.tensor(cut(part), device=device)).float().cpu().numpy() for part in parts]
     )
+
+
+def apply_along(function: Callable[[Tensor], Tensor], reach_frames: int, device: torch.device) -> Frames:
+    """`function` maps (1, channel, time) to (1, frame, value)."""
+
+    @torch.no_grad()
+    def run(samples: NDArray[np.float32]) -> NDArray[np.float32]:
+        return function(torch.tensor(samples, device=device)[None])[0].float().cpu().numpy()
+
+    size = PIECE_FRAMES * (64 if device.type == "cuda" else 1)
+    return partial(along, run, reach_frames=reach_frames, size=size)
 
 
 @dataclass(frozen=True)

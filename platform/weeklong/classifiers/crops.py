@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from weeklong.networks.dilated import FRAME_SAMPLES
+from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.recordings.recording import UNLABELLED
 from weeklong.settings import Settings
 from weeklong.shards.windows import Windows

@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
 
 from weeklong.classifiers.shares import LEAST_SHARE, ShareSettings, normalised
-from weeklong.networks.dilated import FRAME_SAMPLES
+from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.settings import Settings
 from weeklong.shards.selection import Selection
 from weeklong.shards.windows import Windows

@@ -13,6 +13,7 @@ from weeklong.channels import sensors
 from weeklong.classifiers.base import Classifier, ClassifierSettings, Lesson
 from weeklong.classifiers.crops import CropSettings
 from weeklong.classifiers.labels import LabelScheme
+from weeklong.classifiers.pieces import lasting_weights
 from weeklong.classifiers.pool import UnlabelledSettings
 from weeklong.classifiers.stretch_fitting import StretchFitting
 from weeklong.errors import InputError
@@ -92,8 +93,7 @@ class StretchSettings(ClassifierSettings):
         return self.labels
 
     def transition_weights(self, classes: Sequence[str]) -> NDArray[np.float64]:
-        lasting = np.isin(classes, self.lasting)
-        return np.where(lasting[:, None] & lasting, 1, self.smoothing)
+        return lasting_weights(classes, self.lasting, self.smoothing)
 
     def optional(self, channels: Sequence[str]) -> list[str]:
         own = [name for name in sensors(channels) if name in self.optional_sensors]

@@ -11,12 +11,11 @@ from torch.nn import functional
 
 from weeklong.augment.base import apply_chain, uniform
 from weeklong.channels import sensor_of
-from weeklong.classifiers.base import Lesson
+from weeklong.classifiers.base import Lesson, apply_along
 from weeklong.classifiers.crops import Crops
-from weeklong.classifiers.pieces import along
 from weeklong.classifiers.pool import Pool, SelfTrainingSettings
 from weeklong.classifiers.shares import normalised, with_shares
-from weeklong.networks.dilated import FRAME_SAMPLES
+from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.training.loop import Loop
 from weeklong.training.objective import Batch, Objective
 
@@ -144,7 +143,7 @@ class StretchFitting:
             return classifier.logits(lesson.standardise(piece)).softmax(2)
 
         reach_frames = classifier.encoder.reach_frames
-        return np.concatenate(list(along(probabilities, [samples], reach_frames, lesson.device)))
+        return np.concatenate(list(apply_along(probabilities, reach_frames, lesson.device)([samples])))
 
 
 def _tensors(arrays: dict[str, NDArray]) -> Batch:

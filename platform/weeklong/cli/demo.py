@@ -50,9 +50,8 @@ def demo(
     )
 
     def classify(model: str | None, out: Location) -> None:
-        totals = predict(
-            workspace, open_prediction(workspace, str(recording), model, Options(smooth=True), str(out))
-        )
+        with open_prediction(workspace, str(recording), model, Options(smooth=True), str(out)) as prediction:
+            totals = predict(workspace, prediction)
         if totals["minutes"]:
             Console().print(minutes_table(totals))
         for line in totals["remarks"].lines(str(out / "subjects.csv")):

@@ -80,12 +80,11 @@ def predict(
     """Classify recordings, and give each day's activities, sleep, steps and bouts. It redoes only what is new."""
     from rich.console import Console
 
-    from weeklong.compute.session import ray_session
     from weeklong.measures.diary_file import read_diary
     from weeklong.measures.rules import Rules
     from weeklong.prediction import run
     from weeklong.prediction.report import minutes_table
-    from weeklong.prediction.setup import check_prediction, open_prediction
+    from weeklong.prediction.setup import open_prediction
     from weeklong.prediction.timeline import Options
     from weeklong.settings import parse_flags
     from weeklong.storage import Location
@@ -103,11 +102,9 @@ def predict(
     }
     rules = parse_flags(Rules, validity | {"moderate_spm": moderate_spm, "vigorous_spm": vigorous_spm})
     entries = read_diary(Location.of(diary), date_order, encoding) if diary else None
-    check_prediction(workspace, source, model, options, renames or (), reading)
-    with ray_session(workspace):
-        prediction = open_prediction(
-            workspace, source, model, options, out, renames or (), reading, reorient, calibrate
-        )
+    with open_prediction(
+        workspace, source, model, options, out, renames or (), reading, reorient, calibrate
+    ) as prediction:
         totals = run.predict(workspace, prediction, rules, entries)
     if totals["minutes"]:
         Console().print(minutes_table(totals))
@@ -141,8 +138,7 @@ def embed(
     home: Home = None,
 ) -> None:
     """Write the embedding of each window, as one Parquet file a subject."""
-    from weeklong.compute.session import ray_session
-    from weeklong.prediction.setup import check_prediction, open_prediction
+    from weeklong.prediction.setup import open_prediction
     from weeklong.prediction.timeline import Options
     from weeklong.prediction_files import SUBJECTS, SUMMARIES
     from weeklong.remarks import RemarkCounts
@@ -153,9 +149,7 @@ def embed(
         read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone),
     )
     options = Options(embed=True, timezone=timezone)
-    check_prediction(workspace, source, model, options, renames or (), reading)
-    with ray_session(workspace):
-        prediction = open_prediction(workspace, source, model, options, out, renames or (), reading)
+    with open_prediction(workspace, source, model, options, out, renames or (), reading) as prediction:
         _, skipped = prediction.run(workspace)
     print(f"Embeddings: {prediction.out / SUBJECTS}")
     remarks = RemarkCounts.of(shard.remarks for shard in prediction.data.shards)

@@ -49,7 +49,7 @@ def choose_recipe(name: str | None, overrides: Sequence[str], card: Card | None)
 
 def _options(card: Card) -> dict[str, Any] | None:
     """A classifier that runs along stretches is scored on recordings as `predict` would prepare them."""
-    return card.ingest_options() if card.kind == "classifier" and card.along_stretch else None
+    return card.outline.ingest_options() if card.kind == "classifier" and card.along_stretch else None
 
 
 @dataclass(frozen=True)

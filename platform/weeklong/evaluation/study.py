@@ -15,8 +15,9 @@ from weeklong.evaluation.budget import within_budget
 from weeklong.evaluation.splits import LabelBudget
 from weeklong.evaluation.transitions import count_transitions
 from weeklong.evaluation.unlabelled import unlabelled_stretches, unlabelled_windows
-from weeklong.inference.card import Card, ModelInput, overlap, subjects_in
+from weeklong.inference.card import Card, overlap, subjects_in
 from weeklong.inference.model import Model
+from weeklong.inference.outline import ModelInput
 from weeklong.prepare.settings import preparation_of
 from weeklong.pretraining.job import PretrainJob
 from weeklong.recipes.schema import Recipe

@@ -4,50 +4,17 @@ import hashlib
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from pydantic import model_validator
 
+from weeklong.inference.outline import ModelInput, Outline
 from weeklong.networks.base import WindowShape
-from weeklong.networks.dilated import FRAME_SAMPLES
-from weeklong.prepare.settings import RULES, preparation_of
-from weeklong.recipes.schema import Recipe, WindowSettings
+from weeklong.networks.dilated_numpy import FRAME_SAMPLES
+from weeklong.prepare.settings import RULES
+from weeklong.recipes.schema import Recipe
 from weeklong.shards.manifest import Shard, Stored
 from weeklong.shards.reader import ShardSet
 
 FORMAT_VERSION = 2
-
-
-class ModelInput(Stored):
-    rate_hz: float
-    channels: list[str]
-    mean: list[float]
-    std: list[float]
-    preparation: dict[str, Any] = {}
-    """The preparation steps that were switched from their defaults when its training data was ingested,
-    and what found the mounting."""
-
-    @classmethod
-    def from_data(cls, window: WindowSettings, datasets: Sequence[ShardSet]) -> "ModelInput":
-        """Pools the statistics of exactly the subjects in `datasets`."""
-        manifest = datasets[0].manifest
-        channels = window.channels(manifest.channels)
-        places = [data.channel_indices(channels) for data in datasets]
-        mean, std = np.zeros(len(channels)), np.ones(len(channels))
-        if window.normalise:
-            shards = [(shard, at) for data, at in zip(datasets, places, strict=True) for shard in data.shards]
-            weights = [shard.samples for shard, _ in shards]
-            means = np.array([np.take(shard.mean, at) for shard, at in shards])
-            variances = np.array([np.take(shard.variance, at) for shard, at in shards])
-            mean = np.average(means, axis=0, weights=weights)
-            std = np.sqrt(np.average(variances + (means - mean) ** 2, axis=0, weights=weights))
-            std[std < 1e-6] = 1
-        return cls(
-            rate_hz=manifest.rate_hz,
-            channels=channels,
-            mean=mean.tolist(),
-            std=std.tolist(),
-            preparation=preparation_of(datasets[0].manifest),
-        )
 
 
 class SeenSubject(Stored):
@@ -124,15 +91,21 @@ class Card(Stored):
     def optional_sensors(self) -> list[str]:
         return self.recipe.classifier.optional(self.input.channels) if self.kind == "classifier" else []
 
-    def ingest_options(self, reorient: bool | None = None, calibrate: bool | None = None) -> dict[str, Any]:
-        """How raw files are prepared for it: as its training data was, but for what the user asks."""
-        asked = {"reorient": reorient, "calibrate": calibrate}
-        options = self.input.preparation | {key: value for key, value in asked.items() if value is not None}
-        if reorient and options.get("mounting") == RULES:
-            del options["mounting"]
-        if optional := self.optional_sensors:
-            options |= {"channels": tuple(self.input.channels), "optional_sensors": tuple(optional)}
-        return options
+    @property
+    def outline(self) -> Outline:
+        labels, classifier = self.label_names or [], self.recipe.classifier
+        return Outline(
+            input=self.input,
+            label_names=labels,
+            transitions=self.transitions or [],
+            transition_weights=classifier.transition_weights(labels),
+            optional_sensors=self.optional_sensors,
+            along_stretch=self.along_stretch,
+            window_samples=self.recipe.window.samples,
+            input_samples=self.input_shape[1],
+            simulated=self.simulated,
+            assumptions=classifier.assumptions if labels else (),
+        )
 
     @property
     def shape(self) -> WindowShape:

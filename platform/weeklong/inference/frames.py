@@ -1,21 +1,16 @@
 """A model that runs along stretches, as functions from a stretch's samples to its frames."""
 
-from collections.abc import Callable, Iterable, Iterator
 from copy import deepcopy
-from functools import partial
 
-import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor
 
-from weeklong.classifiers.pieces import along
+from weeklong.classifiers.base import apply_along
+from weeklong.classifiers.pieces import Frames
 from weeklong.classifiers.stretch import StretchClassifier
 from weeklong.inference.model import Model
 from weeklong.networks.dilated import DilatedEncoder
 from weeklong.networks.layers import fold_batch_norms
-
-Frames = Callable[[Iterable[NDArray[np.float32]]], Iterator[NDArray[np.float32]]]
 
 
 def frames_of(model: Model, device: torch.device, embed: bool = False) -> Frames:
@@ -34,4 +29,4 @@ def frames_of(model: Model, device: torch.device, embed: bool = False) -> Frames
         assert isinstance(network, StretchClassifier)
         return network.head(vectors).softmax(2)
 
-    return partial(along, function, reach_frames=encoder.reach_frames, device=device)
+    return apply_along(function, encoder.reach_frames, device)

@@ -1,7 +1,6 @@
 """Sharing Ray tasks among small recordings, for which a task each would cost more than their own work."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
 from weeklong.ingest.subject import SubjectTask
 
@@ -16,7 +15,7 @@ def batches(tasks: Sequence[SubjectTask]) -> Iterator[list[SubjectTask]]:
     batch: list[SubjectTask] = []
     total = 0
     for task in tasks:
-        size = _size(task) if most > 1 else 0
+        size = task.source.size if most > 1 else 0
         if batch and (len(batch) >= most or total + size > MAX_BATCH_BYTES):
             yield batch
             batch, total = [], 0
@@ -24,9 +23,3 @@ def batches(tasks: Sequence[SubjectTask]) -> Iterator[list[SubjectTask]]:
         total += size
     if batch:
         yield batch
-
-
-def _size(task: SubjectTask) -> int:
-    with suppress(OSError):  # its worker will report that
-        return sum(file.filesystem.get_file_info(file.path).size or 0 for file in task.source.files)
-    return 0

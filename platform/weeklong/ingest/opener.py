@@ -22,9 +22,10 @@ class DataOpener:
         renames: Sequence[str] = (),
         rate_hz: float | None = None,
         options: Mapping[str, Any] | None = None,
+        here: bool = False,
     ) -> None:
         """Without `rate_hz`, the first data set that is opened sets the rate. `options` are for raw files."""
-        self.workspace, self.rate_hz, self._options = workspace, rate_hz, options
+        self.workspace, self.rate_hz, self._options, self._here = workspace, rate_hz, options, here
         self.skips: list[tuple[str, str]] = []
         self._renames = parse_renames(renames)
         if options and ("channels" in options or always_reorients(options)):  # these go by the new names
@@ -48,7 +49,7 @@ class DataOpener:
         """None stands for the simulated cohort."""
         datasets = []
         for source in sources:
-            result = open_data(source, self.workspace, self.rate_hz, self._options)
+            result = open_data(source, self.workspace, self.rate_hz, self._options, self._here)
             self.rate_hz = result.shards.manifest.rate_hz
             self.skips += result.skipped
             datasets.append(result.shards)

@@ -12,7 +12,7 @@ from weeklong.prepare.mounting.network import load_network, network_name
 from weeklong.recordings.recording import Source
 from weeklong.shards.manifest import Stored
 
-PROCESSING_VERSION = 5
+PROCESSING_VERSION = 6
 """Raise this when the same files and settings would give other samples: stored shards are then made again."""
 RECORDINGS_POLLED = 15
 MOST_FAULTS = 300

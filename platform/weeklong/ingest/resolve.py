@@ -14,7 +14,7 @@ from weeklong.datasets.catalogue import downloaded
 from weeklong.errors import InputError
 from weeklong.ingest.discovery import discover, is_shard_folder, missing
 from weeklong.ingest.output import stored_plan
-from weeklong.ingest.run import IngestResult, ingest_cohort, plan_for, run_on_ray
+from weeklong.ingest.run import IngestResult, Runner, ingest_cohort, plan_for, run_here, run_on_ray
 from weeklong.ingest.settings import IngestSettings
 from weeklong.prepare.settings import always_reorients, preparation_of
 from weeklong.settings import parse_flags
@@ -35,6 +35,7 @@ def open_data(
     workspace: Workspace,
     rate_hz: float | None = None,
     options: Mapping[str, Any] | None = None,
+    here: bool = False,
 ) -> IngestResult:
     """Shards of `data`, at `rate_hz` if given. Whatever has to be made is cached in the workspace.
 
@@ -56,7 +57,7 @@ def open_data(
             return IngestResult(shards)
     settings = parse_flags(IngestSettings, {**(options or {}), "resample_hz": rate_hz})
     try:
-        result = ingest_cached(where, settings, workspace)
+        result = ingest_cached(where, settings, workspace, here)
     except InputError as error:
         if options is None and READING_FLAG.search(str(error)):
             raise InputError(f"{error}\n{READING_HINT}") from error
@@ -85,8 +86,10 @@ def require_data(sources: Iterable[str | None], workspace: Workspace) -> None:
         locate(source, workspace)
 
 
-def ingest_cached(where: Location, settings: IngestSettings, workspace: Workspace) -> IngestResult:
-    """Ingest into the workspace's folder for this source and these settings."""
+def ingest_cached(
+    where: Location, settings: IngestSettings, workspace: Workspace, here: bool = False
+) -> IngestResult:
+    """Ingest into the workspace's folder for this source and these settings; `here` without Ray."""
     cohort = discover(where)
     # Not named after the plan, which new files could shift.
     own = settings.model_copy(update={"resample_hz": None})
@@ -97,7 +100,8 @@ def ingest_cached(where: Location, settings: IngestSettings, workspace: Workspac
         resampled = Location.of(workspace.shards / f"{name}-{settings.resample_hz:g}hz")
         if stored_plan(resampled) or plan_for(cohort, own, out).rate_hz != settings.resample_hz:
             out = resampled
-    return ingest_cohort(cohort, plan_for(cohort, settings, out), out, partial(run_on_ray, workspace))
+    run: Runner = run_here if here else partial(run_on_ray, workspace)
+    return ingest_cohort(cohort, plan_for(cohort, settings, out), out, run)
 
 
 def default_cohort(workspace: Workspace) -> Path:

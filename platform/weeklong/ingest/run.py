@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from weeklong.compute.chores import CRASH_RETRIES, one_task_each
+from weeklong.compute.small_jobs import ray_is_running
 from weeklong.errors import WeeklongError
 from weeklong.ingest.batches import batches
 from weeklong.ingest.discovery import Cohort, discover
@@ -17,6 +18,7 @@ from weeklong.ingest.plan import Plan, make_plan, reason_for
 from weeklong.ingest.quality import unread
 from weeklong.ingest.settings import IngestSettings
 from weeklong.ingest.subject import Receipt, SubjectTask
+from weeklong.progress import progress_bar
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
 from weeklong.workspace import Workspace
@@ -82,15 +84,16 @@ def ingest_cohort(cohort: Cohort, plan: Plan, out: Location, run: Runner) -> Ing
 
 def _counted(receipts: Iterable[Receipt], name: str, rate_hz: float, passed_over: int) -> Iterator[Receipt]:
     """Count for the dashboard. Ray is sure to be running only while receipts arrive."""
-    from weeklong.compute.metrics import count_ingest
-
     for number, receipt in enumerate(receipts):
-        if number == 0:
-            count_ingest(name, skipped=passed_over)
-        if receipt.shard:
-            count_ingest(name, hours=receipt.shard.samples / rate_hz / 3600, subjects=1)
-        else:
-            count_ingest(name, skipped=1)
+        if ray_is_running():
+            from weeklong.compute.metrics import count_ingest
+
+            if number == 0:
+                count_ingest(name, skipped=passed_over)
+            if receipt.shard:
+                count_ingest(name, hours=receipt.shard.samples / rate_hz / 3600, subjects=1)
+            else:
+                count_ingest(name, skipped=1)
         yield receipt
 
 
@@ -113,11 +116,17 @@ def _failed(task: SubjectTask, reason: str) -> Receipt:
     return Receipt(subject=task.source.subject, plan_key=task.plan.key, sources=[], reason=reason)
 
 
+def run_here(tasks: Sequence[SubjectTask]) -> Iterator[Receipt]:
+    with progress_bar("Ingesting", len(tasks)) as bar:
+        for done, task in enumerate(tasks, 1):
+            yield attempt(task)
+            bar.update(done)
+
+
 def run_on_ray(workspace: Workspace, tasks: Sequence[SubjectTask]) -> Iterator[Receipt]:
     """Workers read the files and write the shards themselves: only receipts pass through Ray."""
     from weeklong.compute.session import ray_session, user_errors
     from weeklong.compute.shared_paths import Place, require_shared
-    from weeklong.progress import progress_bar
 
     with ray_session(workspace), user_errors(), progress_bar("Ingesting", len(tasks)) as bar:
         recording, out = tasks[0].source.files[0], tasks[0].out

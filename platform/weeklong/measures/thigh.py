@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from weeklong.measures.cadence import cadence_spm
 
@@ -15,6 +15,8 @@ MOVING_G = 0.02
 
 def thigh_seconds(samples: NDArray[np.float32], rate_hz: float) -> NDArray[np.float32]:
     """`THIGH_COLUMNS` by started second, of gap-free samples (3, time) whose first axis runs along the thigh."""
+    from scipy import signal  # Slow to import, and only workers need it.
+
     starts = np.ceil(np.arange(0, samples.shape[1] - 1 + 1e-6, rate_hz)).astype(int)
     counts = np.diff(starts, append=samples.shape[1])
 
@@ -35,5 +37,7 @@ def thigh_seconds(samples: NDArray[np.float32], rate_hz: float) -> NDArray[np.fl
 
 @lru_cache(maxsize=4)
 def _movement_filter(rate_hz: float) -> NDArray[np.float32]:
+    from scipy import signal
+
     band = (MOVEMENT_HZ, "bandpass") if rate_hz > 2.2 * MOVEMENT_HZ[1] else (MOVEMENT_HZ[0], "highpass")
     return np.asarray(signal.butter(3, *band, fs=rate_hz, output="sos"))

@@ -13,7 +13,8 @@ from weeklong.errors import InputError
 from weeklong.methods.base import MethodSettings
 from weeklong.methods.neighbours import SUMMARY_VALUES, summarise
 from weeklong.networks.base import Encoder
-from weeklong.networks.dilated import FRAME_SAMPLES, DilatedEncoder
+from weeklong.networks.dilated import DilatedEncoder
+from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.networks.layers import mlp
 from weeklong.precision import full_precision
 from weeklong.training.objective import Batch, Objective
@@ -56,7 +57,7 @@ class FrameTasks(Objective):
         if "contrast" in guesses:
             losses["contrast"] = self._contrast(guesses["contrast"], valid, generator)
         if "spectrum" in guesses:
-            errors = (guesses["spectrum"] - _spectra(views, valid)).square().mean(2)
+            errors = (guesses["spectrum"] - spectra(views, valid)).square().mean(2)
             losses["spectrum"] = _mean(errors, valid)
         if "direction" in guesses:
             moving = views.unflatten(2, (-1, FRAME_SAMPLES)).std(3).mean(1) > MOVING_G
@@ -89,7 +90,7 @@ class FrameTasks(Objective):
         return (functional.cross_entropy(logits, own) + functional.cross_entropy(logits.T, own)) / 2
 
 
-def _spectra(views: Tensor, valid: Tensor) -> Tensor:
+def spectra(views: Tensor, valid: Tensor) -> Tensor:
     """(view, frame, value): the summary of the two seconds about each frame, z-scored over the batch."""
     before = FRAME_SAMPLES // 2
     padded = functional.pad(views, (before, FRAME_SAMPLES - before), "replicate")

@@ -7,14 +7,8 @@ from torch.nn import functional
 
 from weeklong.features.movement import running_mean
 from weeklong.networks.base import EncoderSettings, FrameEncoder, WindowShape
+from weeklong.networks.dilated_numpy import FRAME_SAMPLES, QUIET_G, STILLEST, STRIDE, reach_frames
 from weeklong.networks.layers import as_images
-from weeklong.networks.strided import QUIET_G
-
-STRIDE = 5
-FRAME_SAMPLES = STRIDE * STRIDE
-"""A second at 25 Hz."""
-STILLEST = 1e-4
-"""The power of compressed movement of 1.4 mg."""
 
 
 def _layer(inputs: int, outputs: int, kernel: int, stride: int = 1, dilation: int = 1) -> nn.Sequential:
@@ -41,8 +35,7 @@ class DilatedEncoder(FrameEncoder):
         self.coarse = nn.ModuleList(
             _layer(self.features, self.features, 3, dilation=dilation) for dilation in settings.dilations
         )
-        self.reach_frames = 1 + -(-2 * settings.fine_layers // STRIDE) + sum(settings.dilations)
-        """How far to each side a frame's vector depends on the signal."""
+        self.reach_frames = reach_frames(settings.fine_layers, settings.dilations)
 
     def layers(self) -> list[nn.Module]:
         return [self.stem, *self.fine, self.merge, *self.coarse]

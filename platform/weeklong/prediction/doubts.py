@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from weeklong.channels import sensors
-from weeklong.inference.card import Card
+from weeklong.inference.outline import Outline
 from weeklong.prediction.days import Day
 from weeklong.prediction.sensors import Sensors
 from weeklong.remarks import OLD_SHARDS, Remark
@@ -16,15 +16,15 @@ LEAST_RATE_HZ = 12.5
 
 
 def remarks_on(
-    card: Card, data: ShardSet, shard: Shard, days: Sequence[Day], timezone: str | None
+    model: Outline, data: ShardSet, shard: Shard, days: Sequence[Day], timezone: str | None
 ) -> list[Remark]:
     """Those of the preparation, and of the prediction."""
     remarks = [OLD_SHARDS] if shard.remarks is None else list(shard.remarks)
-    if lacking := set(sensors(card.input.channels)) - set(Sensors.of(card, data, shard).names):
+    if lacking := set(sensors(model.input.channels)) - set(Sensors.of(model, data, shard).names):
         text = f"Classified without the {' and '.join(sorted(lacking))} sensor"
         text += ", so lying and sitting are often confused." if "back" in lacking else "."
         remarks.append(Remark(kind="note", topic="sensors", text=text))
-    if (shard.recorded_rate_hz or LEAST_RATE_HZ) < min(LEAST_RATE_HZ, card.input.rate_hz):
+    if (shard.recorded_rate_hz or LEAST_RATE_HZ) < min(LEAST_RATE_HZ, model.input.rate_hz):
         text = (
             f"Recorded at {shard.recorded_rate_hz:g} Hz: under {LEAST_RATE_HZ:g} Hz, quick movement is lost."
         )

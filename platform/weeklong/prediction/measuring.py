@@ -7,9 +7,8 @@ from itertools import islice
 from typing import Any
 
 import pyarrow.parquet as pq
-import ray
 
-from weeklong.compute.session import user_errors
+from weeklong.compute.small_jobs import MOST_SUBJECTS, ray_is_running
 from weeklong.measures.diary import Entry
 from weeklong.measures.person import measure_person
 from weeklong.measures.rules import Rules
@@ -21,7 +20,6 @@ from weeklong.remarks import Remark
 from weeklong.storage import Location
 
 PEOPLE_A_TASK = 16
-MOST_HERE = 32
 TASKS_AHEAD = 256
 
 
@@ -51,9 +49,13 @@ class Measuring:
 
     def of_all(self, people: Iterable[Person], count: int) -> Iterator[Measured]:
         """In order. A few are done in this process, which is quicker than to start workers."""
-        if count <= MOST_HERE or not ray.is_initialized():
+        if count <= MOST_SUBJECTS or not ray_is_running():
             yield from map(self._of, people)
             return
+        import ray
+
+        from weeklong.compute.session import user_errors
+
         waiting, ahead = iter(people), deque[Any]()
         task: Any = ray.remote(lambda some: list(map(self._of, some)))
         with user_errors():

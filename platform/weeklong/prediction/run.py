@@ -1,22 +1,22 @@
 """A prediction as the user asks for it: resumed, added up, reported and tracked."""
 
+import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass
 from itertools import groupby
+from pathlib import Path
 from typing import Any
 
-from weeklong.compute.session import ray_session
-from weeklong.compute.shared_paths import Place, data_places, require_shared
 from weeklong.csv_output import csv_writer, write_csv
 from weeklong.errors import InputError
-from weeklong.inference.model import Model
 from weeklong.measures import columns
 from weeklong.measures.diary_file import Diary
 from weeklong.measures.rules import Rules
 from weeklong.prediction.cohort import CohortTables
 from weeklong.prediction.measuring import Measured, Measuring, Person
+from weeklong.prediction.predictor import BuiltInPredictor, Predictor
 from weeklong.prediction.report import write_prediction_report
 from weeklong.prediction.sensors import require_sensors
 from weeklong.prediction.subject import SubjectTask, Summary, file_stem
@@ -25,11 +25,9 @@ from weeklong.prediction.timeline import Options
 from weeklong.prediction_files import MARKER, RESULTS, SUBJECTS, SUMMARIES
 from weeklong.prepare.settings import preparation_of
 from weeklong.progress import console
-from weeklong.reports.page import publishing
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
-from weeklong.tracking.record import Record
-from weeklong.tracking.tracker import Tracker
+from weeklong.tracking.waiting import can_wait, leave_run
 from weeklong.workspace import Workspace
 
 FORMAT_VERSION = 1
@@ -38,17 +36,19 @@ SKIPS_SHOWN = 20
 
 @dataclass(frozen=True)
 class Prediction:
-    model: Model
+    model: Predictor
     model_uri: str
     data: ShardSet
     options: Options
     out: Location
     skipped: Sequence[tuple[str, str]] = ()
     """Recordings that did not get as far as shards, with the reasons."""
+    here: bool = False
+    """Whether it runs in this process, without Ray."""
 
     @property
     def warnings(self) -> list[str]:
-        card, manifest, warnings = self.model.card, self.data.manifest, []
+        card, manifest, warnings = self.model.outline, self.data.manifest, []
         if manifest.simulated:
             warnings.append("The recordings are simulated.")
         elif card.simulated:
@@ -65,11 +65,11 @@ class Prediction:
                 f"These recordings were not prepared as the model's training data was: {'; '.join(changes)}. "
                 "Raw files, with no such flag, are prepared alike."
             )
-        return warnings
+        return [*warnings, *card.assumptions]
 
     def run(self, workspace: Workspace) -> tuple[list[SubjectTask], int]:
         """Bring each subject's Parquet file up to date. Gives the tasks, and how many recordings were skipped."""
-        require_sensors(self.model.card, self.data)
+        require_sensors(self.model.outline, self.data)
         self._claim()
         for warning in self.warnings:
             console.print(f"Warning: {warning}")
@@ -86,9 +86,7 @@ class Prediction:
             for shard in data.shards
         ]
         if pending := [task for task in tasks if task.summary() is None]:
-            with ray_session(workspace):
-                require_shared(*data_places([data]), Place("the results (--out)", self.out, written=True))
-                run_tasks(pending, self.model)
+            run_tasks(workspace, pending, self.model, self.here)
         for folder in (self.out / SUBJECTS, self.out / SUMMARIES):
             folder.remove_partials()
         failed = [
@@ -126,7 +124,6 @@ def predict(
 ) -> dict[str, Any]:
     """Write the time lines, the cohort's tables and the pages, and give the cohort's counts and means."""
     out, data, rules = prediction.out, prediction.data, rules or Rules()
-    prediction.model.require_classifier()
     entries, unknown = diary.match([*data.subjects, *dict(prediction.skipped)]) if diary else ({}, [])
     more = [f"{len(unknown) - SKIPS_SHOWN:,} more IDs of the diary are not used."] * (
         len(unknown) > SKIPS_SHOWN
@@ -134,7 +131,7 @@ def predict(
     for warning in (unknown := unknown[:SKIPS_SHOWN] + more):
         console.print(f"Warning: {warning}")
     tasks, skipped = prediction.run(workspace)
-    tables = CohortTables(prediction.model.card.label_names or (), rules.valid_hours, prediction.model_uri)
+    tables = CohortTables(prediction.model.outline.label_names, rules.valid_hours, prediction.model_uri)
 
     def everyone() -> Iterator[Person]:
         for task, summary in zip(tasks, summaries(tasks, workspace), strict=True):
@@ -147,16 +144,34 @@ def predict(
     settings = {"model": prediction.model_uri, "diary": diary and diary.name} | rules.model_dump()
     settings |= asdict(prediction.options)
     described = settings | {"data": data.manifest.dataset, "warnings": prediction.warnings + unknown}
-    record = Record(Tracker.unless_down(workspace))
-    with (
-        record.running(f"prediction for {data.manifest.dataset}", "predict", settings, data=data),
-        publishing(out, record) as folder,
-    ):
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
         totals = write_prediction_report(
             _written(out, tables, measured, bool(diary)), tables, described, folder
         )
-        record.log_metrics({key: totals[key] for key in ("subjects", "skipped", "days", "valid_days")})
+        (out / "report.html").write_bytes((folder / "report.html").read_bytes())
+        counts = {key: totals[key] for key in ("subjects", "skipped", "days", "valid_days")}
+        _track(workspace, prediction, settings, counts, folder)
     return totals | {"skipped": skipped}
+
+
+def _track(
+    workspace: Workspace,
+    prediction: Prediction,
+    settings: dict[str, Any],
+    counts: dict[str, float],
+    folder: Path,
+) -> None:
+    name, data = f"prediction for {prediction.data.manifest.dataset}", prediction.data
+    if isinstance(prediction.model, BuiltInPredictor) and can_wait():
+        leave_run(workspace, name, "predict", settings, data, counts, folder)
+        return
+    from weeklong.tracking.record import Record
+    from weeklong.tracking.tracker import Tracker
+
+    with Record(Tracker.unless_down(workspace)).running(name, "predict", settings, data=data) as record:
+        record.log_metrics(counts)
+        record.log(lambda _, run: run.log_files(folder))
 
 
 def _written(

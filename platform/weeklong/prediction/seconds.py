@@ -4,26 +4,18 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, groupby
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
 
-from weeklong.inference.frames import Frames, frames_of
-from weeklong.inference.model import Model
-from weeklong.networks.dilated import FRAME_SAMPLES
+from weeklong.classifiers.pieces import Frames
+from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.prediction.sensors import Sensors
 from weeklong.prediction.steps import Steps
-from weeklong.shards.manifest import Shard
-from weeklong.shards.reader import ShardSet
 from weeklong.shards.row import Row
 
 
-def each_second(
-    model: Model, data: ShardSet, shard: Shard, device: torch.device, embed: bool = False
-) -> Iterator[Steps]:
-    """With `embed`, the steps hold embeddings in place of probabilities."""
-    frames, sensors = frames_of(model, device, embed), Sensors.of(model.card, data, shard)
-    for _, rows in groupby(data.rows(shard), key=lambda row: row.stretch):
-        yield from _stretch(frames, rows, sensors)
+def each_second(frames: Frames, rows: Iterator[Row], sensors: Sensors) -> Iterator[Steps]:
+    for _, stretch in groupby(rows, key=lambda row: row.stretch):
+        yield from _stretch(frames, stretch, sensors)
 
 
 def _stretch(frames: Frames, rows: Iterator[Row], sensors: Sensors) -> Iterator[Steps]:

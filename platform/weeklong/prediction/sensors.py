@@ -7,18 +7,18 @@ from numpy.typing import NDArray
 
 from weeklong.channels import lacking_sensors, sensor_of, sensors
 from weeklong.errors import InputError
-from weeklong.inference.card import Card
+from weeklong.inference.outline import Outline
 from weeklong.shards.manifest import Shard
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.row import Row
 
 
-def require_sensors(card: Card, data: ShardSet) -> None:
+def require_sensors(model: Outline, data: ShardSet) -> None:
     have = data.manifest.channels
     if missing := [
         name
-        for name in card.input.channels
-        if name not in have and sensor_of(name) not in card.optional_sensors
+        for name in model.input.channels
+        if name not in have and sensor_of(name) not in model.optional_sensors
     ]:
         raise InputError(
             f"The model needs {', '.join(missing)}, but {data.manifest.dataset} has only {', '.join(have)}. "
@@ -36,18 +36,18 @@ class Sensors:
     rate_hz: float
 
     @classmethod
-    def of(cls, card: Card, data: ShardSet, shard: Shard) -> "Sensors":
+    def of(cls, model: Outline, data: ShardSet, shard: Shard) -> "Sensors":
         stored, recorded = data.manifest.channels, data.recorded_sensors(shard)
         names = [
             name
-            for name in sensors(card.input.channels)
-            if name in recorded or name not in card.optional_sensors
+            for name in sensors(model.input.channels)
+            if name in recorded or name not in model.optional_sensors
         ]
         channels = [
-            stored.index(channel) if sensor_of(channel) in names else -1 for channel in card.input.channels
+            stored.index(channel) if sensor_of(channel) in names else -1 for channel in model.input.channels
         ]
         return cls(
-            names, channels, sum(1 << sensors(stored).index(name) for name in names), card.input.rate_hz
+            names, channels, sum(1 << sensors(stored).index(name) for name in names), model.input.rate_hz
         )
 
     def samples(self, row: Row) -> NDArray[np.float32]:

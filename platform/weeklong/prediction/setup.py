@@ -1,35 +1,22 @@
 """From names and flags to a prediction."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
+from weeklong.compute.small_jobs import is_small
+from weeklong.ingest.discovery import discover
 from weeklong.ingest.opener import DataOpener
-from weeklong.ingest.resolve import require_data
+from weeklong.ingest.resolve import locate, require_data
+from weeklong.prediction.predictor import BuiltInPredictor, Predictor, open_predictor
 from weeklong.prediction.run import Prediction
 from weeklong.prediction.timeline import Options
-from weeklong.tracking.models import open_model, pin_model
 from weeklong.workspace import Workspace
 from weeklong.zones import zone_named
 
 
-def check_prediction(
-    workspace: Workspace,
-    source: str | None,
-    model_uri: str | None,
-    options: Options,
-    renames: Sequence[str] = (),
-    reading: dict[str, Any] | None = None,
-) -> None:
-    """Refuse a mistyped name or a missing sensor before the wait for Ray."""
-    zone_named(options.timezone)
-    require_data([source], workspace)
-    card = open_model(workspace, pin_model(workspace, model_uri)).card
-    DataOpener(workspace, renames, options=reading).require(
-        source, card.input.channels, card.optional_sensors
-    )
-
-
+@contextmanager
 def open_prediction(
     workspace: Workspace,
     source: str | None,
@@ -40,21 +27,40 @@ def open_prediction(
     reading: dict[str, Any] | None = None,
     reorient: bool | None = None,
     calibrate: bool | None = None,
-) -> Prediction:
-    """Raw files are ingested first, at the model's rate and prepared as its training data was."""
-    uri = pin_model(workspace, model_uri)
-    model = open_model(workspace, uri)
-    if not options.embed:
-        model.require_classifier()
-    options = options.for_model(model.card)
-    opener = DataOpener(
-        workspace,
-        renames,
-        model.card.input.rate_hz,
-        (reading or {}) | model.card.ingest_options(reorient, calibrate) | {"timezone": options.timezone},
+) -> Iterator[Prediction]:
+    """Raw files are ingested first, at the model's rate and prepared as its training data was.
+
+    Unless the job is small, Ray runs for the length of the block. Bad input is refused before the wait for it.
+    """
+    zone_named(options.timezone)
+    require_data([source], workspace)
+    model, uri = open_predictor(workspace, model_uri, options.embed)
+    outline, options = model.outline, options.for_model(model.outline)
+    DataOpener(workspace, renames, options=reading).require(
+        source, outline.input.channels, outline.optional_sensors
     )
-    (data,) = opener.open([source])
-    if options.timezone is None and (zone := data.manifest.settings.get("timezone")):
-        options = replace(options, timezone=str(zone))
-    folder = workspace.output(out, "embed" if options.embed else "predict", data.location, uri, options)
-    return Prediction(model, uri, data, options, folder, opener.skips)
+    preparing = (reading or {}) | outline.ingest_options(reorient, calibrate) | {"timezone": options.timezone}
+    with ExitStack() as stack:
+        if not (here := _stays_here(workspace, source, model)):
+            from weeklong.compute.session import ray_session
+
+            stack.enter_context(ray_session(workspace))
+        opener = DataOpener(workspace, renames, outline.input.rate_hz, preparing, here)
+        (data,) = opener.open([source])
+        if options.timezone is None and (zone := data.manifest.settings.get("timezone")):
+            options = replace(options, timezone=str(zone))
+        folder = workspace.output(out, "embed" if options.embed else "predict", data.location, uri, options)
+        yield Prediction(model, uri, data, options, folder, opener.skips, here)
+
+
+def _stays_here(workspace: Workspace, source: str | None, model: Predictor) -> bool:
+    """Ray tries a GPU before it is used, and hands it out."""
+    if not isinstance(model, BuiltInPredictor):
+        import torch
+
+        if torch.cuda.is_available():
+            return False
+    if source is None:
+        return is_small(1, ())
+    sources = discover(locate(source, workspace)).sources
+    return is_small(len(sources), (one.size for one in sources))

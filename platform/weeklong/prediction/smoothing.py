@@ -1,6 +1,5 @@
 """Smoothing by a hidden Markov model: the likeliest path through each stretch, found in bounded memory."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
@@ -8,6 +7,7 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
+from weeklong.kernels import kernel
 from weeklong.prediction.steps import Steps
 
 LEAST_PROBABILITY = 1e-4
@@ -44,62 +44,51 @@ def _gathered(parts: Iterable[Steps]) -> Iterator[Steps]:
 def _viterbi(parts: Iterable[Steps], transitions: NDArray[np.float64]) -> Iterator[Steps]:
     """Steps are passed on once the best paths to all present states agree about them."""
     waiting: Steps | None = None
-    came_from = np.zeros((0, len(transitions)), np.intp)
-    best: NDArray[np.float64] | None = None
-    for steps in parts:
-        emissions = np.log(np.maximum(steps.probabilities, LEAST_PROBABILITY), dtype=float)
-        if best is None:
-            came_from, best, emissions = np.zeros((1, len(transitions)), np.intp), emissions[0], emissions[1:]
-        pointers, best = _forward(best, emissions, transitions)
-        came_from = np.vstack([came_from, pointers])
-        paths = _trace(came_from)
+    came_from, best = np.zeros((0, len(transitions)), np.intp), np.zeros(len(transitions))
+    for number, steps in enumerate(parts):
+        emissions = np.log(np.maximum(steps.probabilities, LEAST_PROBABILITY), dtype=float, order="C")
+        assert emissions.shape[1] == len(best) == transitions.shape[1]
+        came_from = np.vstack([came_from, np.zeros(emissions.shape, np.intp)])
+        paths = np.empty_like(came_from)
+        agreed = _extend(emissions, transitions, not number, best, came_from, paths)
         joined = replace(waiting + steps if waiting else steps, activity=paths[:, best.argmax()])
-        decided = max(int((paths == paths[:, :1]).all(1).sum()), len(joined) - MAX_UNDECIDED)
-        if decided:
+        if decided := max(agreed, len(joined) - MAX_UNDECIDED):
             yield joined[:decided]
         waiting, came_from = joined[decided:], came_from[decided:]
     if waiting:
         yield waiting
 
 
-def _forward(
-    best: NDArray[np.float64], emissions: NDArray[np.float64], transitions: NDArray[np.float64]
-) -> tuple[NDArray[np.intp], NDArray[np.float64]]:
-    """For each step and state, the best state before it; and the last step's scores.
+@kernel
+def _extend(
+    emissions: NDArray,
+    transitions: NDArray,
+    is_first: bool,
+    best: NDArray,
+    came_from: NDArray,
+    paths: NDArray,
+) -> int:
+    """Bring the scores `best` and the last rows of `came_from` through these steps.
 
-    A loop over single steps would take longer than the network. So blocks of steps run side by side from a
-    guess, and again from where the block before ended until that no longer changes. It soon does not, as a few
-    clear steps make a path forget where it began.
+    `paths` becomes (step, last state), the best path to each state. Gives how many steps they all share.
     """
-    size, states = max(math.isqrt(len(emissions)), 1), len(best)
-    count = len(emissions) // size
-    blocks = emissions[: count * size].reshape(count, size, states).transpose(1, 2, 0)
-    starts, arrived = np.tile(best[:, None], count + 1), np.empty((size, states, count))
-    todo = np.arange(count)
-    while len(todo):
-        scores, own = starts[:, todo], blocks[..., todo]
-        for step in range(size):
-            arrived[step][:, todo] = scores
-            scores = (scores[:, None] + transitions[..., None]).max(0) + own[step]
-        scores -= scores.max(0)
-        changed = np.abs(scores - starts[:, todo + 1]).max(0) > 1e-9
-        starts[:, todo + 1] = scores
-        todo = todo[changed & (todo + 1 < count)] + 1
-    before, best = [arrived.transpose(2, 0, 1).reshape(-1, states)], starts[:, -1]
-    for emission in emissions[count * size :]:
-        before.append(best[None])
-        best = (best[:, None] + transitions).max(0) + emission
-    return (np.vstack(before)[:, None] + transitions.T).argmax(2), best
-
-
-def _trace(came_from: NDArray[np.intp]) -> NDArray[np.intp]:
-    """(step, last state): the best path to each state. Each round doubles the steps that a pointer spans."""
-    paths = np.vstack([came_from[1:], np.arange(came_from.shape[1])])
-    open_steps, span = np.arange(len(paths)), 1
-    # Where all states come from the same one, later steps make no difference.
-    while len(
-        open_steps := open_steps[(open_steps + span < len(paths)) & (np.ptp(paths[open_steps], axis=1) > 0)]
-    ):
-        paths[open_steps] = np.take_along_axis(paths[open_steps], paths[open_steps + span], 1)
-        span *= 2
-    return paths
+    states, earlier, scores = len(best), len(came_from) - len(emissions), np.empty(len(best))
+    for step in range(len(emissions)):
+        for state in range(states):
+            top, source = best[0] + transitions[0, state], 0
+            for other in range(1, states):
+                if best[other] + transitions[other, state] > top:
+                    top, source = best[other] + transitions[other, state], other
+            scores[state] = emissions[step, state] + (0.0 if is_first and step == 0 else top)
+            came_from[earlier + step, state] = source
+        for state in range(states):
+            best[state] = scores[state] - scores[0]
+    agreed = 0
+    for step in range(len(paths) - 1, -1, -1):
+        same = True
+        for state in range(states):
+            last = step == len(paths) - 1
+            paths[step, state] = state if last else came_from[step + 1, paths[step + 1, state]]
+            same = same and paths[step, state] == paths[step, 0]
+        agreed += same
+    return agreed

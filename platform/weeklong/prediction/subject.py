@@ -11,18 +11,17 @@ import pyarrow.parquet as pq
 from pydantic import ValidationError
 
 from weeklong.errors import InputError
-from weeklong.inference.model import Model
 from weeklong.measures.seconds import THIGH_COLUMNS
+from weeklong.memory import keep_freed_memory
 from weeklong.prediction.days import Day
 from weeklong.prediction.doubts import remarks_on
-from weeklong.prediction.sensors import Sensors
+from weeklong.prediction.predictor import Predictor
 from weeklong.prediction.timeline import Options, Timeline
 from weeklong.prediction_files import SUBJECTS, SUMMARIES
 from weeklong.remarks import Remark
 from weeklong.shards.manifest import Stored
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
-from weeklong.training.hardware import best_device, keep_freed_memory
 
 FORMAT_VERSION = 1
 PARTS_A_ROW_GROUP = 18
@@ -91,19 +90,19 @@ class SubjectTask:
         current = (summary.format_version, summary.key) == (FORMAT_VERSION, self.key)
         return summary if current and (summary.reason or self.file.exists()) else None
 
-    def run(self, model: Model) -> None:
+    def run(self, model: Predictor) -> None:
         keep_freed_memory()
         self.summary_file.remove()  # or a kill could leave it beside another model's time line
         try:
-            timeline = Timeline(model, self.data, self.data.shards[0], self.options, best_device())
+            timeline = Timeline(model, self.data, self.data.shards[0], self.options)
             self._write(timeline)
             days, shard = timeline.days(), self.data.shards[0]
             summary = Summary(
                 subject=self.subject,
                 key=self.key,
                 days=days,
-                sensors=Sensors.of(model.card, self.data, shard).names,
-                remarks=remarks_on(model.card, self.data, shard, days, self.options.timezone),
+                sensors=timeline.attrs["sensors"],
+                remarks=remarks_on(model.outline, self.data, shard, days, self.options.timezone),
             )
         except InputError as error:
             self.file.remove()

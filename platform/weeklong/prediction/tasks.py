@@ -1,54 +1,82 @@
-"""Runs subjects' predictions as Ray Data tasks. Workers write the files; only names pass through Ray."""
+"""Runs subjects' predictions, here or as Ray Data tasks. Workers write the files; only names pass through Ray."""
 
 import pickle
-from collections.abc import Sequence
+import traceback
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-import ray
-import torch
-
 from weeklong.compute.chores import CRASH_RETRIES, one_task_each
-from weeklong.compute.gpus import require_own_gpu
-from weeklong.compute.plan import plan_tasks
-from weeklong.compute.session import user_errors
 from weeklong.errors import InputError, WeeklongError
-from weeklong.inference.model import Model
+from weeklong.prediction.predictor import BuiltInPredictor, Predictor
 from weeklong.prediction.subject import SubjectTask
 from weeklong.progress import progress_bar
+from weeklong.workspace import Workspace
 
 
-def _run(row: dict[str, Any], models: list[Any], threads: int) -> dict[str, str]:
-    torch.set_num_threads(threads)
-    task: SubjectTask = pickle.loads(row["task"])
-    try:
-        require_own_gpu()
-    except InputError as error:
-        return {"error": str(error)}
-    try:
-        task.run(ray.get(models[0]))
-    except OSError as error:
-        # Returned, not raised: Ray would drop it with the errors that it is told to pass over.
-        return {
-            "error": f"Cannot write the results of {task.subject}: {error}. Mend that and run again to go on."
-        }
-    return {"error": ""}
-
-
-def run_tasks(tasks: Sequence[SubjectTask], model: Model) -> None:
+def run_tasks(workspace: Workspace, tasks: Sequence[SubjectTask], model: Predictor, here: bool) -> None:
     """A task that fails for another reason than the disk leaves no summary, and the rest go on."""
-    plan, items = plan_tasks(len(tasks)), [{"task": pickle.dumps(task)} for task in tasks]
-    with (
-        user_errors(),
-        progress_bar("Embedding" if tasks[0].options.embed else "Predicting", len(tasks)) as bar,
-    ):
-        outcomes = one_task_each(items).map(
-            _run,  # type: ignore[arg-type]
+    with progress_bar("Embedding" if tasks[0].options.embed else "Predicting", len(tasks)) as bar:
+        for done, error in enumerate((_here if here else _on_ray)(workspace, tasks, model), 1):
+            if error:
+                raise WeeklongError(error)
+            bar.update(done)
+
+
+def _attempt(task: SubjectTask, model: Predictor) -> str:
+    """A fault of the disk is returned, not raised: Ray would drop it with the errors that it passes over."""
+    try:
+        task.run(model)
+    except OSError as error:
+        return f"Cannot write the results of {task.subject}: {error}. Mend that and run again to go on."
+    return ""
+
+
+def _here(workspace: Workspace, tasks: Sequence[SubjectTask], model: Predictor) -> Iterator[str]:
+    for task in tasks:
+        try:
+            yield _attempt(task, model)
+        except Exception:
+            workspace.logs.mkdir(exist_ok=True)
+            with (workspace.logs / "predict.log").open(
+                "a", encoding="utf-8", errors="backslashreplace"
+            ) as log:
+                traceback.print_exc(file=log)
+            yield ""
+
+
+def _on_ray(workspace: Workspace, tasks: Sequence[SubjectTask], model: Predictor) -> Iterator[str]:
+    import ray
+
+    from weeklong.compute.plan import TaskPlan, plan_tasks
+    from weeklong.compute.session import ray_session, user_errors
+    from weeklong.compute.shared_paths import Place, data_places, require_shared
+
+    with ray_session(workspace), user_errors():
+        require_shared(
+            *data_places([tasks[0].data]), Place("the results (--out)", tasks[0].out, written=True)
+        )
+        plan = TaskPlan(1, 0, 1) if isinstance(model, BuiltInPredictor) else plan_tasks(len(tasks))
+        outcomes = one_task_each([{"task": pickle.dumps(task)} for task in tasks]).map(
+            _on_worker,  # type: ignore[arg-type]
             fn_args=([ray.put(model)], plan.threads),
             num_cpus=plan.cpus,
             num_gpus=plan.gpus,
             max_retries=CRASH_RETRIES,
         )
-        for done, row in enumerate(outcomes.iter_rows(), 1):
-            if row["error"]:
-                raise WeeklongError(row["error"])
-            bar.update(done)
+        yield from (row["error"] for row in outcomes.iter_rows())
+
+
+def _on_worker(row: dict[str, Any], models: list[Any], threads: int) -> dict[str, str]:
+    import ray
+
+    if not isinstance(model := ray.get(models[0]), BuiltInPredictor):
+        import torch
+
+        from weeklong.compute.gpus import require_own_gpu
+
+        torch.set_num_threads(threads)
+        try:
+            require_own_gpu()
+        except InputError as error:
+            return {"error": str(error)}
+    return {"error": _attempt(pickle.loads(row["task"]), model)}

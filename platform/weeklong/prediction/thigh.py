@@ -1,6 +1,7 @@
 """The time line's columns that come from the thigh's signal rather than from the model."""
 
-from itertools import groupby, islice
+from collections.abc import Iterator
+from itertools import groupby, islice, tee
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from weeklong.measures.thigh import thigh_seconds
 from weeklong.prediction.steps import Steps
 from weeklong.shards.manifest import Shard
 from weeklong.shards.reader import ShardSet
+from weeklong.shards.row import Row
 
 ROWS_AT_ONCE = 12
 SLOWEST_RUN_SPM = 105
@@ -19,7 +21,7 @@ SLOWEST_RUN_SPM = 105
 
 
 class ThighColumns:
-    """It reads along with the steps, which come in the order of the rows, so only one stretch is held."""
+    """It follows the steps through the rows that the model reads, so these are unpacked once."""
 
     def __init__(self, data: ShardSet, shard: Shard, labels: list[str]) -> None:
         self._rate_hz, self._stepping = (
@@ -29,15 +31,20 @@ class ThighColumns:
         self._running = np.array([activity_of(label) == "running" for label in labels])
         has_thigh = "thigh" in data.recorded_sensors(shard)
         self._channels = data.channel_indices(acceleration_channels("thigh")) if has_thigh else None
-        self._stretches = groupby(data.rows(shard), key=lambda row: row.stretch)
-        self._stretch, self._start_ns, self._values = -1, 0, np.zeros((len(THIGH_COLUMNS), 0), np.float32)
+        self._stretch, self._start_ns, self._seconds = -1, 0, 0
+        self._values = np.zeros((len(THIGH_COLUMNS), 0), np.float32)
+
+    def listening_to(self, rows: Iterator[Row]) -> Iterator[Row]:
+        if self._channels is not None:
+            rows, own = tee(rows)
+            self._stretches = groupby(own, key=lambda row: row.stretch)
+        return rows
 
     def at(self, steps: Steps) -> dict[str, NDArray[np.float32]]:
         if self._channels is None:
             return dict.fromkeys(THIGH_COLUMNS, np.full(len(steps), np.nan, np.float32))
-        if self._stretch != steps.stretch[0]:
-            self._read(int(steps.stretch[0]))
-        last = self._values.shape[1] - 1
+        self._read(int(steps.stretch[0]), int(steps.end_ns[-1]))
+        last = self._seconds - 1
         middles = np.minimum(((steps.start_ns + steps.end_ns) // 2 - self._start_ns) // 10**9, last)
         found = dict(zip(THIGH_COLUMNS, self._values[:, middles], strict=True))
         # Sleep adds up movement, so a step of several seconds takes their mean.
@@ -52,13 +59,19 @@ class ThighColumns:
         found["cadence_spm"][slow] *= 2
         return found
 
-    def _read(self, stretch: int) -> None:
-        rows = next(own for number, own in self._stretches if number == stretch)
-        parts: list[NDArray[np.float32]] = []
-        while some := list(islice(rows, ROWS_AT_ONCE)):
-            self._start_ns = self._start_ns if parts else some[0].start_ns
+    def _read(self, stretch: int, until_ns: int) -> None:
+        if self._stretch != stretch:
+            self._rows = next(own for number, own in self._stretches if number == stretch)
+            self._stretch, self._seconds = stretch, 0
+        while not self._seconds or self._start_ns + self._seconds * 10**9 < until_ns:
+            if not (some := list(islice(self._rows, ROWS_AT_ONCE))):
+                return
+            self._start_ns = self._start_ns if self._seconds else some[0].start_ns
             samples = np.hstack(
                 [row.counts[self._channels] * row.scale[self._channels, None] for row in some]
             )
-            parts.append(thigh_seconds(samples, self._rate_hz))
-        self._stretch, self._values = stretch, np.hstack(parts)
+            values = thigh_seconds(samples, self._rate_hz)
+            stop = self._seconds + values.shape[1]
+            if stop > self._values.shape[1]:
+                self._values = np.pad(self._values, ((0, 0), (0, stop)))
+            self._values[:, self._seconds : stop], self._seconds = values, stop

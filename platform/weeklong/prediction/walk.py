@@ -10,8 +10,6 @@ from numpy.typing import NDArray
 
 from weeklong.inference.card import Card
 from weeklong.prediction.sensors import Sensors
-from weeklong.shards.manifest import Shard
-from weeklong.shards.reader import ShardSet
 from weeklong.shards.row import Row
 from weeklong.shards.windows import padded
 
@@ -33,10 +31,9 @@ class Part:
     """For each sample from the first edge to the last, whether all the model's sensors are on the body."""
 
 
-def walk(card: Card, data: ShardSet, shard: Shard) -> Iterator[Part]:
-    sensors = Sensors.of(card, data, shard)
-    for _, rows in groupby(data.rows(shard), key=lambda row: row.stretch):
-        yield from _walk_stretch(card, rows, sensors)
+def walk(card: Card, rows: Iterator[Row], sensors: Sensors) -> Iterator[Part]:
+    for _, stretch in groupby(rows, key=lambda row: row.stretch):
+        yield from _walk_stretch(card, stretch, sensors)
 
 
 def _walk_stretch(card: Card, rows: Iterable[Row], sensors: Sensors) -> Iterator[Part]:

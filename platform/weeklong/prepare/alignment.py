@@ -12,7 +12,7 @@ from weeklong.recordings.recording import NS_PER_S, Chunk, Stream
 WINDOW_S = 60
 MAX_LAG_S = 60
 GRID_HZ = 50
-MAX_WINDOWS = 1500
+MAX_WINDOWS = 600
 MOVING_G = 0.05
 STEP_S = 0.7
 MIN_CORRELATION = 0.5

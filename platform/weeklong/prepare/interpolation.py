@@ -1,96 +1,92 @@
-"""Band-limited interpolation between samples, with a Kaiser-windowed sinc.
-
-Weighing each position's own neighbours is slow in NumPy. So one matrix product puts the signal on a grid
-that is much finer than any movement, and straight lines join the points of that grid.
-"""
+"""Band-limited interpolation between samples, with a Kaiser-windowed sinc."""
 
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from weeklong.kernels import kernel
+
 FINE_HZ = 400
-"""Straight lines between points this close take at most 0.3% from a 10 Hz tone."""
+"""The weights are tabulated this finely. Straight lines between them take at most 0.3% from a 10 Hz tone."""
 ON_SAMPLE = 1 / 2048
-"""A position this near a sample is the sample's own, whichever way its time was rounded."""
-FINE_AT_ONCE = 2**16
-"""Keeps the fine grid in the processor's cache."""
+"""A time this many periods from a sample is the sample's own, whichever way it was rounded."""
+LANES = 8
+"""Rows of weights are padded to a multiple of this, which the processor takes at once."""
 
 
 @dataclass(frozen=True)
 class Interpolator:
     weights: NDArray[np.float32]
-    """From `block` samples and their neighbours to `block * phases` points of the fine grid."""
-    block: int
-    phases: int
+    """(phase, neighbour), from on a sample to on the next. The first neighbour is `reach - 1` before."""
     reach: int
     """Samples needed on each side of a position."""
     filters: bool
-    """Whether values change even at the samples' own positions."""
+    """Whether values change even at the samples' own times."""
 
-    def at(self, samples: NDArray[np.float32], positions: NDArray[np.float64]) -> NDArray[np.float32]:
-        """(channel, position), for rising positions. Beyond its ends, the signal keeps its end values."""
-        on_samples = _on_samples(positions[:16]) and _on_samples(positions)
-        if on_samples and not self.filters:
-            return samples[:, np.rint(positions).astype(np.int64)]
-        before = samples[:, :1].repeat(self.reach - 1, axis=1)
-        padded = np.hstack([before, samples, samples[:, -1:].repeat(self.reach + self.block + 1, axis=1)])
-        blocks = sliding_window_view(padded, len(self.weights), axis=1)[:, :: self.block]
-        values = np.empty((len(samples), len(positions)), np.float32)
-        if on_samples and len(positions) > 1:
-            first, last = round(positions[0]), round(positions[-1])
-            step = round(positions[1]) - first
-            # A whole fraction of the rate needs no fine grid, and only some samples of each block.
-            if step and self.block % step == 0 and (np.abs(np.diff(positions) - step) < 0.5).all():
-                weights = np.ascontiguousarray(
-                    self.weights[:, first % step * self.phases :: step * self.phases]
-                )
-                skipped = first % self.block // step
-                for channel, own in zip(
-                    blocks[:, first // self.block : last // self.block + 1], values, strict=True
-                ):
-                    own[:] = (np.ascontiguousarray(channel) @ weights).ravel()[skipped : skipped + len(own)]
-                return values
-        edges = np.arange(positions[0], positions[-1] + 1, FINE_AT_ONCE // self.phases)
-        firsts = np.unique([*np.searchsorted(positions, edges), len(positions)]).tolist()
-        for first, stop in pairwise(firsts):
-            low, high = int(positions[first]) // self.block, int(positions[stop - 1] + 1) // self.block + 1
-            places = positions[first:stop] - low * self.block
-            places *= self.phases
-            whole = np.floor(places)
-            places -= whole
-            left, share = whole.astype(np.int64), places.astype(np.float32)
-            for channel, own in zip(blocks, values[:, first:stop], strict=True):
-                fine = (np.ascontiguousarray(channel[low:high]) @ self.weights).ravel()
-                # All indices are in range; "wrap" is the mode in which `take` checks them fastest.
-                fine.take(left, out=own, mode="wrap")
-                rise = fine[1:].take(left, mode="wrap")
-                rise -= own
-                rise *= share
-                own += rise
-        return values
+    def at(
+        self, samples: NDArray[np.float32], samples_ns: NDArray[np.int64], times_ns: NDArray[np.int64]
+    ) -> tuple[NDArray[np.float32], NDArray[np.int32]]:
+        """(channel, time) at rising times, and each one's nearest sample. Beyond its ends, the signal is held."""
+        (channels, length), before = samples.shape, self.reach - 1
+        assert channels % 3 == 0 and length == len(samples_ns) > 0
+        padded = np.empty((channels, length + self.weights.shape[1]), np.float32)
+        padded[:, :before], padded[:, before + length :] = samples[:, :1], samples[:, -1:]
+        padded[:, before : before + length] = samples
+        values, nearest = np.empty((channels, len(times_ns)), np.float32), np.empty(len(times_ns), np.int32)
+        clocks = (np.require(own, np.int64, ["C", "W"]) for own in (samples_ns, times_ns))
+        _weigh(padded, self.weights, -1 if self.filters else before, *clocks, values, nearest)
+        return values, nearest
 
 
-def _on_samples(positions: NDArray[np.float64]) -> bool:
-    return bool(np.abs(positions - np.rint(positions)).max() < ON_SAMPLE)
+@kernel
+def _weigh(
+    padded: NDArray,
+    weights: NDArray,
+    own: int,
+    samples_ns: NDArray,
+    times_ns: NDArray,
+    values: NDArray,
+    nearest: NDArray,
+) -> None:
+    """`own` is the neighbour that is copied at a sample's own time, or -1. Unsigned indices let LLVM vectorise."""
+    phases, width, last = len(weights) - 1, np.uint64(weights.shape[1]), len(samples_ns) - 1
+    for axis in range(0, len(padded), 3):
+        xs, ys, zs, left = padded[axis], padded[axis + 1], padded[axis + 2], 0
+        for at in range(len(times_ns)):
+            while left < last and samples_ns[left + 1] <= times_ns[at]:
+                left += 1
+            share = 0.0
+            if left < last and times_ns[at] > samples_ns[left]:
+                share = (times_ns[at] - samples_ns[left]) / (samples_ns[left + 1] - samples_ns[left])
+            nearest[at] = near = left + (share > 0.5)
+            if own >= 0 and not ON_SAMPLE <= share <= 1 - ON_SAMPLE:
+                x, y, z = xs[near + own], ys[near + own], zs[near + own]
+            else:
+                phase = np.uint64(min(int(share * phases), phases - 1))
+                rest, first, later = np.float32(share * phases - phase), np.uint64(left), phase + np.uint64(1)
+                x = y = z = np.float32(0)
+                for tap in range(width):
+                    weight = weights[phase, tap] + rest * (weights[later, tap] - weights[phase, tap])
+                    x += weight * xs[first + tap]
+                    y += weight * ys[first + tap]
+                    z += weight * zs[first + tap]
+            values[axis, at], values[axis + 1, at], values[axis + 2, at] = x, y, z
 
 
 @lru_cache(maxsize=8)
 def interpolator(from_hz: float, to_hz: float) -> Interpolator:
-    """When the rate drops, the kernel also removes what the new rate cannot hold."""
+    """When the rate drops, the weights also remove what the new rate cannot hold."""
     drops = to_hz < from_hz
     # The cut-off is a share of the old Nyquist frequency; 0.92 leaves room for the filter's slope.
     cutoff = 0.92 * to_hz / from_hz if drops else 1.0
-    # A short kernel is enough where body movement, below 15 Hz, is far from the Nyquist frequency.
+    # A few neighbours are enough where body movement, below 15 Hz, is far from the Nyquist frequency.
     reach = int(np.ceil(14 * from_hz / to_hz)) if drops else 4 if from_hz >= 50 else 12
     phases = int(np.ceil(max(FINE_HZ, 8 * min(from_hz, to_hz)) / from_hz))
-    distances = np.arange(1 - reach, reach + 1)[:, None] - np.arange(phases) / phases
-    kernel = np.sinc(cutoff * distances) * np.i0(5 * np.sqrt(1 - (distances / reach) ** 2))
-    block = min(2 * reach, 48)
-    weights = np.zeros((block + 2 * reach, block, phases), np.float32)
-    for sample in range(block):
-        weights[sample : sample + 2 * reach, sample] = kernel / kernel.sum(axis=0)
-    return Interpolator(weights.reshape(len(weights), -1), block, phases, reach, drops)
+    distances = np.arange(1 - reach, reach + 1) - np.arange(phases)[:, None] / phases
+    sincs = np.sinc(cutoff * distances) * np.i0(5 * np.sqrt(1 - (distances / reach) ** 2))
+    weights = np.zeros((phases + 1, -(-(2 * reach + drops) // LANES) * LANES), np.float32)
+    weights[:-1, : 2 * reach] = sincs / sincs.sum(axis=1, keepdims=True)
+    weights[-1, 1:] = weights[0, :-1]
+    return Interpolator(weights, reach, drops)

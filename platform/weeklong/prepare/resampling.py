@@ -75,27 +75,18 @@ class _Cursor:
 
     def at(self, times_ns: NDArray[np.int64]) -> Chunk:
         held = self._held
-        positions = _positions(times_ns, held.times_ns)
+        samples, nearest = self._interpolator.at(held.samples, held.times_ns, times_ns)
         return Chunk(
             times_ns,
-            self._interpolator.at(held.samples, positions),
-            labels=None if held.labels is None else _nearest(held.labels, positions),
+            samples,
+            labels=None if held.labels is None else _nearest(held.labels, nearest),
             label_names=held.label_names,
-            not_worn=None if held.not_worn is None else _nearest(held.not_worn, positions),
+            not_worn=None if held.not_worn is None else _nearest(held.not_worn, nearest),
         )
 
 
-def _positions(times_ns: NDArray[np.int64], samples_ns: NDArray[np.int64]) -> NDArray[np.float64]:
-    """Where the times fall among the samples. Those at which the period changes are enough to tell."""
-    steps_ns = np.diff(samples_ns)
-    knots = np.hstack([0, np.flatnonzero(steps_ns[1:] != steps_ns[:-1]) + 1, len(steps_ns)])
-    return np.interp(times_ns - samples_ns[0], samples_ns[knots] - samples_ns[0], knots)
-
-
-def _nearest(values: NDArray, positions: NDArray[np.float64]) -> NDArray:
-    if values.min() == values.max():
-        return np.full(len(positions), values[0])
-    return values.take(np.rint(positions).astype(np.int64))
+def _nearest(values: NDArray, nearest: NDArray[np.int32]) -> NDArray:
+    return np.full(len(nearest), values[0]) if values.min() == values.max() else values.take(nearest)
 
 
 def _side_by_side(recording: Recording, parts: list[Chunk], starts_stretch: bool) -> Chunk:

@@ -254,6 +254,14 @@ class Source(ABC):
         return False
 
     @property
+    def size(self) -> int:
+        """Of its files, in bytes. One that cannot be reached is reported when it is read."""
+        try:
+            return sum(file.filesystem.get_file_info(file.path).size or 0 for file in self.files)
+        except OSError:
+            return 0
+
+    @property
     def roles(self) -> tuple[str, ...]:
         """What each file is taken for."""
         return ("samples",) * len(self.files)

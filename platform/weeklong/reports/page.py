@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jinja2
-from matplotlib.figure import Figure
 
 from weeklong.storage import Location
 from weeklong.version import VERSION
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from weeklong.tracking.record import Record
 
 _TEMPLATES = jinja2.Environment(
@@ -28,7 +29,7 @@ _TEMPLATES.filters["percent"] = lambda share: f"{100 * share:.1f}"
 _TEMPLATES.filters["whole"] = lambda value: "" if value is None or value != value else f"{value:,.0f}"
 
 
-def embed_figure(figure: Figure, also_as: Path | None = None) -> str:
+def embed_figure(figure: "Figure", also_as: Path | None = None) -> str:
     """The figure as a `data:` address for an image."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=110, bbox_inches="tight")

@@ -13,6 +13,7 @@ from weeklong.progress import console
 from weeklong.tracking import store
 from weeklong.tracking.code_version import code_version
 from weeklong.tracking.run import Run, safe_values
+from weeklong.tracking.waiting import add_waiting_runs
 from weeklong.workspace import Workspace
 
 # Without this tag MLflow's UI opens on its pages for language models, where runs are not shown.
@@ -27,6 +28,7 @@ class Tracker:
         with store.store_errors(self.uri):
             experiment = self._open_experiment(os.environ.get("MLFLOW_EXPERIMENT_NAME") or "weeklong")
         self.experiment_id, self.files_uri = str(experiment.experiment_id), str(experiment.artifact_location)
+        add_waiting_runs(self)
 
     @classmethod
     def unless_down(cls, workspace: Workspace) -> "Tracker | None":
@@ -88,6 +90,7 @@ class Tracker:
         tags: Mapping[str, Any] | None = None,
         parent: Run | None = None,
         run_id: str | None = None,
+        time_ms: int | None = None,
     ) -> Run:
         """`run_id` reopens a run; if the store no longer has it, a new one starts."""
         all_tags = {**(tags or {}), **code_version(), "weeklong.kind": kind}
@@ -100,16 +103,18 @@ class Tracker:
                 self.client.update_run(stored.info.run_id, status="RUNNING")
                 Run(self.client, stored.info.run_id).set_tags(all_tags)
             else:
-                stored = self.client.create_run(self.experiment_id, None, safe_values(all_tags), name[:250])
+                stored = self.client.create_run(
+                    self.experiment_id, time_ms, safe_values(all_tags), name[:250]
+                )
             if "weeklong.error" in stored.data.tags:
                 self.client.delete_tag(stored.info.run_id, "weeklong.error")
         return Run(self.client, stored.info.run_id, stored.data.params)
 
-    def end(self, run: Run, error: BaseException | None = None) -> None:
+    def end(self, run: Run, error: BaseException | None = None, time_ms: int | None = None) -> None:
         """End as FINISHED, as KILLED if `error` is an interruption, or as FAILED."""
         status = "FINISHED" if error is None else "FAILED" if isinstance(error, Exception) else "KILLED"
         with store.store_errors(self.uri):
-            self.client.set_terminated(run.id, status)
+            self.client.set_terminated(run.id, status, time_ms)
         if error is not None:
             run.set_tags({"weeklong.error": f"{type(error).__name__}: {error}"})
 

@@ -1,9 +1,5 @@
 """The device and the precision to train with."""
 
-import ctypes
-import platform
-from functools import cache
-
 import torch
 
 
@@ -27,15 +23,3 @@ def mixed_dtype(device: torch.device) -> torch.dtype | None:
         if capabilities.get("avx512_bf16") or capabilities.get("amx_bf16"):
             return torch.bfloat16
     return None
-
-
-@cache
-def keep_freed_memory() -> None:
-    """Have glibc reuse the memory of freed tensors.
-
-    By default it hands large blocks back to the system, and each CPU step faults all their pages in again.
-    """
-    if platform.libc_ver()[0] == "glibc":
-        trim_threshold, top_pad, mmap_threshold = -1, -2, -3
-        for option, size in ((trim_threshold, 2**30), (top_pad, 2**26), (mmap_threshold, 2**30)):
-            ctypes.CDLL(None).mallopt(option, size)

@@ -11,8 +11,9 @@ from torch.nn.parallel import DistributedDataParallel
 
 from weeklong import stages
 from weeklong.errors import WeeklongError
+from weeklong.memory import keep_freed_memory
 from weeklong.training.checkpoint import Checkpoint
-from weeklong.training.hardware import keep_freed_memory, mixed_dtype
+from weeklong.training.hardware import mixed_dtype
 from weeklong.training.objective import Batch, Objective
 from weeklong.training.optimiser import TrainSettings
 

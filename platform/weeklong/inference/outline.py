@@ -1,0 +1,74 @@
+"""What a prediction must know of a model. Unlike the card, with its recipe, this needs no PyTorch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weeklong.prepare.settings import RULES, preparation_of
+from weeklong.shards.manifest import Stored
+from weeklong.shards.reader import ShardSet
+
+if TYPE_CHECKING:
+    from weeklong.recipes.schema import WindowSettings
+
+
+class ModelInput(Stored):
+    rate_hz: float
+    channels: list[str]
+    mean: list[float]
+    std: list[float]
+    preparation: dict[str, Any] = {}
+    """The preparation steps that were switched from their defaults when its training data was ingested,
+    and what found the mounting."""
+
+    @classmethod
+    def from_data(cls, window: "WindowSettings", datasets: Sequence[ShardSet]) -> "ModelInput":
+        """Pools the statistics of exactly the subjects in `datasets`."""
+        manifest = datasets[0].manifest
+        channels = window.channels(manifest.channels)
+        places = [data.channel_indices(channels) for data in datasets]
+        mean, std = np.zeros(len(channels)), np.ones(len(channels))
+        if window.normalise:
+            shards = [(shard, at) for data, at in zip(datasets, places, strict=True) for shard in data.shards]
+            weights = [shard.samples for shard, _ in shards]
+            means = np.array([np.take(shard.mean, at) for shard, at in shards])
+            variances = np.array([np.take(shard.variance, at) for shard, at in shards])
+            mean = np.average(means, axis=0, weights=weights)
+            std = np.sqrt(np.average(variances + (means - mean) ** 2, axis=0, weights=weights))
+            std[std < 1e-6] = 1
+        return cls(
+            rate_hz=manifest.rate_hz,
+            channels=channels,
+            mean=mean.tolist(),
+            std=std.tolist(),
+            preparation=preparation_of(datasets[0].manifest),
+        )
+
+
+@dataclass(frozen=True)
+class Outline:
+    input: ModelInput
+    label_names: list[str]
+    """Empty for an encoder."""
+    transitions: list[list[int]]
+    transition_weights: NDArray[np.float64]
+    optional_sensors: list[str]
+    along_stretch: bool
+    window_samples: int
+    input_samples: int
+    """With any context on both sides."""
+    simulated: bool
+    assumptions: Sequence[str] = ()
+
+    def ingest_options(self, reorient: bool | None = None, calibrate: bool | None = None) -> dict[str, Any]:
+        """How raw files are prepared for it: as its training data was, but for what the user asks."""
+        asked = {"reorient": reorient, "calibrate": calibrate}
+        options = self.input.preparation | {key: value for key, value in asked.items() if value is not None}
+        if reorient and options.get("mounting") == RULES:
+            del options["mounting"]
+        if optional := self.optional_sensors:
+            options |= {"channels": tuple(self.input.channels), "optional_sensors": tuple(optional)}
+        return options
