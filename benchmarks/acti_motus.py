@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 from actimotus import Activities, Features
 
@@ -18,18 +19,26 @@ CLASSES = {
     "stairs": "stairs",
     "bicycle": "cycling",
 }
-SIGNS = (-1, -1, 1)
+SIGNS = np.float32([-1, -1, 1])
 """From HUNT4's axes to its own."""
 
 
-def classify(sensors: Mapping[str, pd.DataFrame], rate_hz: float, vendor: str = "Other") -> pd.Series:
-    """Each second's activity in seven classes, from each sensor's x, y and z in HUNT4's axes, by time."""
+def features(sensors: Mapping[str, pd.DataFrame], rate_hz: float) -> dict[str, pd.DataFrame]:
+    """From each sensor's x, y and z in HUNT4's axes, by time."""
     logging.disable(logging.WARNING)
-    features = {
-        name: Features(calibrate=False).compute(
+    return {
+        name: Features(calibrate=False, validation=False).compute(
             (samples * SIGNS).set_axis(["acc_x", "acc_y", "acc_z"], axis=1).rename_axis("datetime"), rate_hz
         )
         for name, samples in sensors.items()
     }
+
+
+def activities(features: Mapping[str, pd.DataFrame], vendor: str = "Other") -> pd.Series:
+    """Of each second, in seven classes."""
     found, _ = Activities(vendor=vendor).compute(features["thigh"], trunk=features.get("back"))
     return found["activity"].astype(str).map(CLASSES)
+
+
+def classify(sensors: Mapping[str, pd.DataFrame], rate_hz: float, vendor: str = "Other") -> pd.Series:
+    return activities(features(sensors, rate_hz), vendor)

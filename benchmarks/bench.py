@@ -17,24 +17,21 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+from weeklong.memory import keep_freed_memory
 from write_performance import FEED, PAGE, RESULTS, page
 
 MIN_PAIRS = 5
 RACES = {
+    "study": "commands:study",
+    "small-job": "commands:small_job",
+    "prepare": "preparing:prepare_file",
     "cwa-read": "reading:cwa_read",
     "gt3x-read": "devices:gt3x_read",
     "geneactiv-read": "devices:geneactiv_read",
-    "prepare": "preparing:prepare_file",
     "csv-read": "reading:csv_read",
     "ingest-scaling": "on_ray:ingest_scaling",
-    "augment": "transforms:augment",
-    "scalogram": "transforms:scalogram",
-    "simclr-step": "steps:simclr_step",
-    "selfpab-step": "steps:selfpab_step",
+    "train-step": "steps:train_step",
     "streaming": "on_ray:streaming",
-    "loso": "on_ray:loso",
-    "predict": "predicting:predict",
-    "classify": "classifying:classify",
 }
 
 
@@ -45,6 +42,7 @@ def processor() -> str:
 
 
 def run(name: str, pairs: int) -> dict[str, Any]:
+    keep_freed_memory()  # as weeklong's tasks do; both sides gain
     set_up = contextmanager(resolve_name(f"races.{RACES[name]}"))
     with tempfile.TemporaryDirectory() as folder, set_up(Path(folder)) as race:
         return (
@@ -71,12 +69,12 @@ def main() -> None:
     for name in filter(RACES.__contains__, options.names or RACES):
         with ProcessPoolExecutor(1, get_context("spawn")) as process:  # no row inherits another's settings
             results[name] = row = process.submit(run, name, options.pairs).result()
-        print(
-            f"{name:15} {row['ratio']:7.2f} x  target {row['target']:<4g} "
-            f"{'met' if row['ratio'] >= row['target'] else 'MISSED':6}  {row['weeklong_s']:.3g} s against "
-            f"{row['baseline_s']:.3g} s for {row['baseline']}",
-            flush=True,
-        )
+        for one in row["baselines"]:
+            print(
+                f"{name:15} {one['ratio']:6.2f} x  {row['weeklong_s']:.3g} s against {one['seconds']:.3g} s "
+                f"for {one['name']}",
+                flush=True,
+            )
         if options.pairs >= MIN_PAIRS:
             RESULTS.write_text(json.dumps([results[key] for key in RACES if key in results], indent=1) + "\n")
             PAGE.write_text(page())

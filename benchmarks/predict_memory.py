@@ -7,6 +7,7 @@ import argparse
 import resource
 import shutil
 import tempfile
+from functools import partial
 from pathlib import Path
 
 from ingest_memory import watch_workers
@@ -16,25 +17,30 @@ from weeklong.inference.builtin import NEWEST
 from weeklong.prediction.run import predict
 from weeklong.prediction.setup import open_prediction
 from weeklong.prediction.timeline import Options
-from weeklong.tracking.models import open_model
 from weeklong.workspace import Workspace
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--model", default=NEWEST)
+    parser.add_argument("--model", default=NEWEST, help="built in, or a folder")
     parser.add_argument("--days", type=int, default=70, help="of the long recording")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        day, model = Path(folder, "day"), Path(folder, "model")
-        open_model(Workspace.open(), options.model).save(model)
+        day = Path(folder, "day")
         simulate_day(day)
         for days, subjects in ((1, 1), (options.days, 1), (1, 10)):
             scratch = Path(folder, f"{subjects}-of-{days}")
             source, workspace = copy_cohort(day, days, subjects, scratch), Workspace.open(scratch / "home")
-            with ray_session(workspace, cpus=1), watch_workers("ray::FlatMap") as readers:
-                prediction = open_prediction(workspace, str(source), str(model), Options(smooth=True), None)
-            with ray_session(workspace, cpus=1), watch_workers("ray::Map(") as workers:
+            opened = partial(
+                open_prediction, workspace, str(source), options.model, Options(smooth=True), None
+            )
+            with ray_session(workspace, cpus=1), watch_workers("ray::FlatMap") as readers, opened():
+                pass
+            with (
+                ray_session(workspace, cpus=1),
+                watch_workers("ray::Map(") as workers,
+                opened() as prediction,
+            ):
                 predict(workspace, prediction)
             peaks_mb, seconds = zip(*workers.values(), strict=True)
             driver_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6

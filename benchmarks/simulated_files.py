@@ -49,14 +49,17 @@ def copy_cohort(day: Path, days: int, subjects: int, scratch: Path) -> Path:
     return source
 
 
-def clean_file(folder: Path, hours: float) -> Path:
-    """One sensor's .cwa file. The simulator damages some blocks, which not every peer gets past."""
-    simulate_cohort(folder, subjects=1, hours=hours, seed=0, file_format="cwa")
-    file = folder / "sim001_B.cwa"
+def mend_blocks(file: Path) -> Path:
+    """The simulator damages some blocks of a .cwa file, which not every peer gets past."""
     blocks = np.memmap(file, BLOCK, "r+", HEADER_BYTES)
     blocks["checksum"] -= word_sums(blocks)
     blocks.flush()
     return file
+
+
+def clean_file(folder: Path, hours: float) -> Path:
+    simulate_cohort(folder, subjects=1, hours=hours, seed=0, file_format="cwa")
+    return mend_blocks(folder / "sim001_B.cwa")
 
 
 def ingest_here(source: Path, out: Path, **settings: Any) -> ShardSet:

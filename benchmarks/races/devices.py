@@ -51,7 +51,7 @@ def _compare(ours: Samples, theirs: Samples) -> str:
 
 def _race(work: str, file: Path) -> Race:
     return Race(
-        work, f"actfast {version('actfast')}", 1, partial(_ours, file), partial(_actfast, file), _compare
+        work, f"actfast {version('actfast')}", partial(_ours, file), partial(_actfast, file), _compare
     )
 
 

@@ -1,26 +1,19 @@
 """Work that Ray spreads over two cores. Ray is running and its workers are warm before the clock starts."""
 
-import os
 import shutil
 import uuid
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-import pyarrow as pa
 import ray
 import torch
 
 from races.race import CORES, Race, Timed, timed, within
 from races.steps import CPU
-from simulated_files import copy_cohort, ingest_here, labelled_shards
+from simulated_files import copy_cohort, labelled_shards
 from weeklong.compute.plan import plan_training
 from weeklong.compute.session import ray_session
-from weeklong.evaluation.folds import FoldRunner
-from weeklong.evaluation.metrics import Confusions
-from weeklong.evaluation.splits import Protocol
-from weeklong.evaluation.study import Study
 from weeklong.inference.model import Model
 from weeklong.ingest.run import ingest
 from weeklong.ingest.settings import IngestSettings
@@ -35,8 +28,6 @@ from weeklong.workspace import Workspace
 
 PAIRS, PAIR_HOURS = 16, 12
 STREAMED_STEPS = 320
-PROBE_EPOCHS = 10
-"""Half the recipe's, to spare the baseline's time. More epochs would raise the ratio."""
 
 
 def ingest_scaling(folder: Path) -> Iterator[Race]:
@@ -56,7 +47,6 @@ def ingest_scaling(folder: Path) -> Iterator[Race]:
         yield Race(
             f"ingest of {PAIRS} pairs of {PAIR_HOURS} hours on two workers",
             "one worker",
-            1.7,
             lambda: run(2),
             lambda: run(1),
             lambda two, one: within("each shard's statistics", two != one or len(two) != PAIRS, 0),
@@ -100,42 +90,10 @@ def streaming(folder: Path) -> Iterator[Race]:
         yield Race(
             f"{job.steps} steady steps of `{DEFAULT_RECIPE}` from shards, through Ray Data and Train",
             "the same loop on batches in memory",
-            0.9,
             through_ray,
             from_memory,
             _compare_weights,
             lambda seconds: {
                 "windows_per_s": job.steps * size / seconds,
             },
-        )
-
-
-def loso(folder: Path) -> Iterator[Race]:
-    real = Path(os.environ.get("WEEKLONG_TEST_DATA", folder), "dsads-torso-leg")
-    data = ingest_here(real, folder / "shards") if real.exists() else labelled_shards(folder, 8, hours=0.8)
-    keys = {"window.samples": 125, "window.hop_samples": 125, "classifier.train.epochs": PROBE_EPOCHS}
-    recipe = with_keys(load_recipe("simclr"), keys)
-    # An untrained encoder has seen no test subject, and takes as long as any other.
-    study = Study(recipe, data, model=PretrainJob.create(recipe, [data], seed=0).build()[0])
-    # An augmentation, even one that changes nothing, makes each step encode its windows.
-    again = replace(study, recipe=with_keys(recipe, {"classifier.augment": {"name": "scaling", "sd": 0}}))
-    windows = study.load_windows()
-    folds = [  # fold 0 would also draw the report's t-SNE map
-        replace(fold, number=fold.number + 1)
-        for fold in Protocol.parse("loso").split(windows.present_subjects())
-    ]
-
-    def macro_f1(own: Study) -> float:
-        runner = FoldRunner([own], windows, folds, Location.of(folder) / uuid.uuid4().hex, refit=False)
-        return Confusions.of(pa.concat_tables(table for *_, table in runner)).pooled()["macro_f1"]
-
-    with ray_session(Workspace.open(folder / "home"), cpus=CORES):
-        yield Race(
-            f"LOSO of a linear head for {PROBE_EPOCHS} epochs on the thesis's frozen encoder, on "
-            f"{len(windows):,} windows of {real.name if real.exists() else 'a simulated cohort'}",
-            "encoding again in each epoch and fold",
-            10,
-            lambda: macro_f1(study),
-            lambda: macro_f1(again),
-            lambda ours, theirs: within("macro F1", abs(ours - theirs), 0.02),
         )

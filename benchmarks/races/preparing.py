@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from skdh.utility.internal import apply_resample
 from threadpoolctl import threadpool_limits
 
-from races.race import Race, within
+from races.race import Race, timed, within
 from simulated_files import clean_file
 from weeklong.prepare.resampling import resample
 from weeklong.prepare.settings import PrepareSettings
@@ -32,9 +33,9 @@ class PeerResult(NamedTuple):
     worn_ranges: NDArray
 
 
-def ours(file: Path) -> list[Chunk]:
+def ours(file: Path, sensor: str = "back") -> list[Chunk]:
     findings = Findings()
-    recording = Recording((read_cwa(RawFile.at(Location.of(file)), "back", findings),), findings)
+    recording = Recording((read_cwa(RawFile.at(Location.of(file)), sensor, findings),), findings)
     return list(resample(prepare(recording, PrepareSettings(), from_device=True), RATE_HZ))
 
 
@@ -77,8 +78,11 @@ def prepare_file(folder: Path) -> Iterator[Race]:
         yield Race(
             f"read, calibrate, resample and detect wear in {HOURS} hours of one sensor, on one core",
             f"scikit-digital-health {skdh.__version__}",
-            4,
             lambda: ours(file),
             lambda: theirs(file),
             compare,
+            # The peer does not look for the mounting, and nor do we on a hip.
+            lambda _: {
+                "without_mounting_s": median(timed(lambda: ours(file, "hip")).seconds for _ in range(5))
+            },
         )

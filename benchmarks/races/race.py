@@ -1,14 +1,16 @@
 """Timing two ways of doing one job side by side."""
 
-import statistics
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from weeklong.training.hardware import best_device, mixed_dtype
 
 CORES = 2
+LONG_ROUNDS = 3
 
 
 class Timed(NamedTuple):
@@ -22,31 +24,42 @@ class Timed(NamedTuple):
 class Race:
     work: str
     baseline: str
-    target: float
     ours: Callable[[], Any]
     theirs: Callable[[], Any]
     compare: Callable[[Any, Any], str]
     """Given both answers, says how well they agree. It raises if they are not of the same job."""
     figures: Callable[[float], dict[str, float]] = field(default=lambda _: {})
     """Anything else worth knowing, given our median seconds."""
+    rivals: dict[str, Callable[[], Any]] = field(default_factory=dict)
+    """Further baselines."""
+    long: bool = False
+    """It takes minutes, so its first round counts, and it has at most `LONG_ROUNDS`."""
 
-    def run(self, pairs: int) -> dict[str, Any]:
-        """Each side runs once untimed. Then they take turns, so that a change of load hits both alike."""
-        agreement = self.compare(timed(self.ours).answer, timed(self.theirs).answer)
-        seconds = [(timed(self.ours).seconds, timed(self.theirs).seconds) for _ in range(pairs)]
-        ratios = [theirs / ours for ours, theirs in seconds]
-        ours_s, theirs_s = map(statistics.median, zip(*seconds, strict=True))
+    def run(self, rounds: int) -> dict[str, Any]:
+        """The first round checks the answers. The sides take turns, so that a change of load hits all alike."""
+        baselines = {self.baseline: self.theirs} | self.rivals
+        sides = [self.ours, *baselines.values()]
+        first = list(map(timed, sides))
+        agreements = [self.compare(first[0].answer, other.answer) for other in first[1:]]
+        seconds = [[side.seconds for side in first]] if self.long else []
+        while len(seconds) < (min(rounds, LONG_ROUNDS) if self.long else rounds):
+            seconds.append([timed(side).seconds for side in sides])
+        ours, *theirs = np.array(seconds).T
         return {
-            "baseline": self.baseline,
-            "ratio": round(statistics.median(ratios), 3),
-            "target": self.target,
             "work": self.work,
-            "ratios": [round(ratio, 3) for ratio in ratios],
-            "weeklong_s": round(ours_s, 5),
-            "baseline_s": round(theirs_s, 5),
-            "agreement": agreement,
+            "weeklong_s": round(np.median(ours), 5),
+            "baselines": [
+                {
+                    "name": name,
+                    "seconds": round(np.median(own), 5),
+                    "ratio": round(np.median(own / ours), 3),
+                    "ratios": (own / ours).round(3).tolist(),
+                    "agreement": agreement,
+                }
+                for name, own, agreement in zip(baselines, theirs, agreements, strict=True)
+            ],
             "bfloat16": has_bfloat16(),
-        } | {name: round(value, 3) for name, value in self.figures(ours_s).items()}
+        } | {name: round(value, 3) for name, value in self.figures(np.median(ours)).items()}
 
 
 def timed(job: Callable[[], Any]) -> Timed:

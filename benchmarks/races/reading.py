@@ -79,7 +79,6 @@ def cwa_read(folder: Path) -> Iterator[Race]:
         yield Race(
             "a day of .cwa at 50 Hz to samples and times",
             f"{best} {version(best)}, the fastest of three readers",
-            2,
             partial(_read_whole, file),
             peers[best],
             _compare_cwa,
@@ -108,7 +107,6 @@ def csv_read(folder: Path) -> Iterator[Race]:
     yield Race(
         f"a table of {len(frame):,} rows in HARTH's form, times parsed",
         f"pandas.read_csv {pd.__version__}",
-        2,
         lambda: list(read_table(Location.of(file), ReadSettings()).streams[0].chunks()),
         lambda: pd.read_csv(file, parse_dates=["timestamp"], date_format="ISO8601"),
         _compare_tables,

@@ -1,7 +1,7 @@
-"""Training steps on one core, beside the same networks in plain float32 PyTorch."""
+"""A pretraining step of `free-living` on one core, beside the same network in tuned plain PyTorch."""
 
-from collections.abc import Callable, Iterator
-from itertools import pairwise
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import torch
@@ -9,54 +9,74 @@ from torch import Tensor, nn
 from torch.nn import functional
 from torch.utils.flop_counter import FlopCounterMode
 
-from races.race import Race, has_bfloat16, timed, within
-from simulated_files import labelled_shards
-from weeklong.networks.transformer import sinusoidal_positions
+from races.race import Race, fastest, has_bfloat16, timed, within
+from simulated_files import ingest_here
+from weeklong.methods.frame_tasks import spectra
 from weeklong.pretraining.job import PretrainJob
 from weeklong.recipes.library import load_recipe
+from weeklong.simulator.cohort import simulate_cohort
 from weeklong.training.loop import Loop
 
 CPU = torch.device("cpu")
-STEPS = 4
-"""In each side of a pair."""
+STEPS = 60
+"""In each side of a round."""
 
 
-class PlainSimCLR(nn.Module):
+def _block(
+    inputs: int, outputs: int, kernel: int, padding: int, stride: int = 1, dilation: int = 1
+) -> nn.Module:
+    convolution = nn.Conv2d(
+        inputs, outputs, (1, kernel), (1, stride), (0, padding), (1, dilation), bias=False
+    )
+    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
+
+
+class Plain(nn.Module):
+    """As channels-last 2-D convolutions, and with no masks for padding."""
+
     def __init__(self, ours: nn.Module) -> None:
         super().__init__()
-        layers: list[nn.Module] = []
-        for (inputs, outputs), kernel in zip(pairwise([6, 32, 64, 96]), [24, 16, 8], strict=True):
-            layers += [nn.Conv1d(inputs, outputs, kernel), nn.ReLU(), nn.Dropout(0.1)]
-        self.network = nn.Sequential(
-            *layers, nn.AdaptiveMaxPool1d(1), nn.Flatten(), nn.Linear(96, 128), nn.ReLU(), nn.Linear(128, 50)
+        self.stem = _block(14, 40, 9, 2, stride=5)
+        self.fine = nn.ModuleList(_block(40, 40, 5, 2) for _ in range(2))
+        self.merge = _block(94, 64, 1, 0)
+        self.coarse = nn.ModuleList(_block(64, 64, 3, step, dilation=step) for step in (1, 2, 4, 8))
+        self.heads = nn.ModuleList(
+            nn.Sequential(nn.Linear(64, 128), nn.ReLU(), nn.Linear(128, outputs)) for outputs in (32, 98, 1)
         )
-        _copy(list(ours.parameters()), list(self.parameters()))
+        with torch.no_grad():
+            for source, target in zip(ours.parameters(), self.parameters(), strict=True):
+                target.copy_(source)
+        self.to(memory_format=torch.channels_last)
 
-    def forward(self, views: Tensor) -> Tensor:
-        units, own = functional.normalize(self.network(views)), torch.arange(len(views))
-        logits = (units @ units.T / 0.1).fill_diagonal_(-torch.inf)
-        return functional.cross_entropy(logits, own.roll(len(views) // 2))
+    def frames(self, views: Tensor) -> Tensor:
+        with torch.autocast("cpu", enabled=False):
+            signals = torch.cat([views, views.unflatten(1, (2, 3)).square().sum(2).sqrt()], 1)
+            held = functional.pad(signals, (12, 12), "replicate")
+            movement = signals - functional.conv1d(held, torch.full((8, 1, 25), 1 / 25), groups=8)
+            movement = movement * (movement.abs() + 0.02).rsqrt()
+        stillness = (movement.unflatten(2, (-1, 25)).square().mean(3) + 1e-4).log() / 2 + 2
+        summary = torch.cat([2 * views.unflatten(2, (-1, 25)).mean(3), stillness], 1)[:, :, None]
+        values = self.stem(
+            torch.cat([views, movement], 1)[:, :, None].contiguous(memory_format=torch.channels_last)
+        )
+        for layer in self.fine:
+            values = values + layer(values)
+        pooled = [functional.avg_pool2d(values, (1, 5)), functional.max_pool2d(values, (1, 5))]
+        values = self.merge(
+            torch.cat([*pooled, summary.to(values.dtype, memory_format=torch.channels_last)], 1)
+        )
+        for layer in self.coarse:
+            values = values + layer(values)
+        return values.squeeze(2).transpose(1, 2)
 
-
-class PlainSelfPAB(nn.Module):
-    def __init__(self, ours: nn.Module) -> None:
-        super().__init__()
-        values, layer = ours.encoder.frame_values, nn.TransformerEncoderLayer(96, 4, 192, batch_first=True)
-        layer.self_attn.dropout = 0  # as in the recipe
-        self.projection, self.head = nn.Linear(values, 96), nn.Linear(96, values)
-        self.stack = nn.TransformerEncoder(layer, 2)
-        parts = [self.projection, self.stack, self.head]
-        _copy(list(ours.parameters()), [one for part in parts for one in part.parameters()])
-
-    def forward(self, altered: Tensor, original: Tensor, counted: Tensor) -> Tensor:
-        frames = self.projection(altered) + sinusoidal_positions(altered.shape[1], 96, CPU)
-        return ((self.head(self.stack(frames)) - original).abs() * counted).sum() / counted.sum()
-
-
-@torch.no_grad()
-def _copy(sources: list[nn.Parameter], targets: list[nn.Parameter]) -> None:
-    for source, target in zip(sources, targets, strict=True):
-        target.copy_(source.reshape(target.shape))
+    def forward(self, views: Tensor, targets: Tensor, backwards: Tensor) -> Tensor:
+        frames = self.frames(views)
+        projections, guessed, direction = (head(frames).float() for head in self.heads)
+        ones, others = functional.normalize(projections[:, ::4], dim=2).flatten(0, 1).chunk(2)
+        logits, own = (ones @ others.T).float() / 0.2, torch.arange(len(ones))
+        contrast = (functional.cross_entropy(logits, own) + functional.cross_entropy(logits.T, own)) / 2
+        time = functional.softplus(direction[..., 0] * (1 - 2 * backwards)).mean()
+        return 0.3 * contrast + 0.5 * functional.mse_loss(guessed, targets) + time
 
 
 def peak_flops() -> float:
@@ -65,55 +85,33 @@ def peak_flops() -> float:
     return 2 * len(square) ** 3 / min(timed(lambda: square @ square).seconds for _ in range(8))
 
 
-def _race(
-    job: PretrainJob,
-    plain_kind: Callable[[nn.Module], nn.Module],
-    plain_inputs: Callable[[nn.Module, Tensor, torch.Generator], tuple[Tensor, ...]],
-    work: str,
-    baseline: str,
-    target: float,
-) -> Race:
-    """The baseline's inputs are made beforehand, so only our side pays for them."""
+def train_step(folder: Path) -> Iterator[Race]:
+    """The baseline's views and targets are made beforehand, so only our side pays for them."""
     torch.set_num_threads(1)
-    (model, objective), train = job.build(), job.settings.train
-    batch = {"windows": model.standardise(torch.tensor(next(job.stream.batches(0, 1, train.batch_size))))}
-    plain, inputs = (
-        plain_kind(objective),
-        plain_inputs(objective, batch["windows"], torch.Generator().manual_seed(0)),
-    )
-    loop, optimiser = (
-        Loop(objective, train, 10**6, 0, CPU),
-        torch.optim.Adam(plain.parameters(), 1e-3, fused=True),
-    )
+    simulate_cohort(folder / "labelled", subjects=4, hours=1, seed=0)
+    shards = ingest_here(folder / "labelled", folder / "shards", resample_hz=25)
+    job = PretrainJob.create(load_recipe("free-living"), [shards], seed=0)
+    objective, train = job.build()[1], job.settings.train
+    batch = {"windows": torch.tensor(next(job.stream.batches(0, 1, train.batch_size)))}
+    views = objective.encoder.split_padding(batch["windows"])[0].repeat(2, 1, 1)
+    valid = torch.ones(len(views), views.shape[2] // 25, dtype=torch.bool)
+    inputs = views, spectra(views, valid), (torch.arange(len(views)) % 2).float()[:, None]
+    plain, loop = Plain(objective), Loop(objective, train, 10**6, 0, CPU)
+    optimiser = torch.optim.AdamW(plain.parameters(), 1e-4, fused=True)
+    own = objective.train().encoder.sequences(objective.encoder.transform(views), valid)[-1]
+    agreement = within("the encoder's frames", (own - plain.frames(views)).abs().max().item(), 1e-2)
 
-    # Without dropout and from the same weights and draws, both must give one loss and one gradient.
-    with torch.autocast("cpu", enabled=has_bfloat16()):
-        our_loss = objective.eval()(batch, torch.Generator().manual_seed(0))["loss"]
-    their_loss = plain.eval()(*inputs)
-    gradients = [
-        next(iter(torch.autograd.grad(loss, next(network.parameters())))).flatten()
-        for loss, network in ((our_loss, objective), (their_loss, plain))
-    ]
-    agreement = "; ".join(
-        [
-            within("loss (share)", abs((our_loss / their_loss).item() - 1), 0.01),
-            within(
-                "first layer's gradient (1 - cosine)", 1 - torch.cosine_similarity(*gradients, 0).item(), 0.02
-            ),
-        ]
-    )
-
-    def plain_step() -> None:
-        optimiser.zero_grad()
-        plain.train()(*inputs).backward()
-        optimiser.step()
+    def plain_steps(mixed: bool, steps: int = STEPS) -> None:
+        for _ in range(steps):
+            optimiser.zero_grad()
+            with torch.autocast("cpu", enabled=mixed):
+                loss = plain(*inputs)
+            loss.backward()
+            optimiser.step()
 
     def figures(seconds: float) -> dict[str, float]:
-        with (
-            nn.attention.sdpa_kernel(nn.attention.SDPBackend.MATH),
-            FlopCounterMode(display=False) as counter,
-        ):
-            plain_step()
+        with FlopCounterMode(display=False) as counter:
+            plain_steps(False, 1)
         peak = peak_flops()
         return {
             "windows_per_s": STEPS * train.batch_size / seconds,
@@ -121,44 +119,15 @@ def _race(
             "share_of_peak": STEPS * counter.get_total_flops() / seconds / peak,
         }
 
-    return Race(
-        work,
-        baseline,
-        target,
+    ways = {"float32": partial(plain_steps, False)} | (
+        {"bfloat16": partial(plain_steps, True)} if has_bfloat16() else {}
+    )
+    best = fastest(ways)
+    yield Race(
+        f"{STEPS} pretraining steps of `free-living`, with augmentation, on one core",
+        f"the same network in plain PyTorch ({best}, channels last, fused AdamW), without augmentation",
         lambda: [loop.step(batch) for _ in range(STEPS)],
-        lambda: [plain_step() for _ in range(STEPS)],
+        ways[best],
         lambda *_: agreement,
         figures,
-    )
-
-
-def _job(recipe: str, folder: Path) -> PretrainJob:
-    return PretrainJob.create(load_recipe(recipe), [labelled_shards(folder, subjects=8, hours=1)], seed=0)
-
-
-def simclr_step(folder: Path) -> Iterator[Race]:
-    yield _race(
-        _job("simclr", folder),
-        PlainSimCLR,
-        lambda ours, windows, generator: (ours.settings.views(ours.encoder, windows, generator),),
-        f"{STEPS} steps of `simclr`, batch 512, with augmentation, on one core",
-        "plain float32 PyTorch, without augmentation",
-        2.4 if has_bfloat16() else 1.3,
-    )
-
-
-def _masked(ours: nn.Module, windows: Tensor, generator: torch.Generator) -> tuple[Tensor, ...]:
-    given, wanted, valid = ours.inputs_and_targets(windows, generator)
-    altered, counted = ours.settings.masking(given, valid, generator)
-    return tuple(values.flatten(2).contiguous() for values in (altered, wanted, counted.expand_as(wanted)))
-
-
-def selfpab_step(folder: Path) -> Iterator[Race]:
-    yield _race(
-        _job("selfpab-small", folder),
-        PlainSelfPAB,
-        _masked,
-        f"{STEPS} steps of `selfpab-small`, batch 32, with STFT and masking, on one core",
-        "plain float32 nn.TransformerEncoder, without STFT and masking",
-        2 if has_bfloat16() else 1.1,
     )

@@ -4,6 +4,9 @@ from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 OPTIONS: dict[str, Any] = {
@@ -30,3 +33,11 @@ def kernel(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         return compiled()(*arguments, **keywords)
 
     return call
+
+
+@kernel
+def activate(values: NDArray[np.float32], bias: NDArray[np.float32]) -> None:
+    """Add the bias to (row, channel) and apply ReLU, in place."""
+    for row in range(len(values)):
+        for channel in range(len(bias)):
+            values[row, channel] = max(values[row, channel] + bias[channel], np.float32(0))

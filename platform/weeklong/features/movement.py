@@ -4,8 +4,6 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from weeklong.precision import full_precision
-
 
 def split_movement(windows: Tensor) -> tuple[Tensor, Tensor]:
     """Each sensor's mean (batch, sensor, 3), which is mostly gravity, and the rest (batch, sensor, 5, time).
@@ -23,8 +21,13 @@ def split_movement(windows: Tensor) -> tuple[Tensor, Tensor]:
 
 def running_mean(windows: Tensor, samples: int) -> Tensor:
     """Over an odd number of samples. Beyond its ends, a window keeps its end values."""
-    channels = windows.shape[1]
     first, last = (end.expand(-1, -1, samples // 2) for end in (windows[..., :1], windows[..., -1:]))
-    held = torch.cat([first, windows, last], 2)
-    with full_precision(windows):
-        return functional.conv1d(held, windows.new_full((channels, 1, samples), 1 / samples), groups=channels)
+    sums, span, done, parts = torch.cat([first, windows, last], 2), 1, 0, []
+    # Sums of 1, 2, 4... neighbours make up any span. A convolution is slower, and a running sum loses digits.
+    while done < samples:
+        if samples & span:
+            parts.append(sums.narrow(2, done, windows.shape[2]))
+            done += span
+        if done < samples:
+            sums, span = sums[..., :-span] + sums[..., span:], 2 * span
+    return sum(parts[1:], parts[0]) / samples

@@ -18,6 +18,7 @@ from weeklong.ingest.plan import Plan, make_plan, reason_for
 from weeklong.ingest.quality import unread
 from weeklong.ingest.settings import IngestSettings
 from weeklong.ingest.subject import Receipt, SubjectTask
+from weeklong.memory import keep_freed_memory
 from weeklong.progress import progress_bar
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
@@ -99,6 +100,7 @@ def _counted(receipts: Iterable[Receipt], name: str, rate_hz: float, passed_over
 
 def attempt(task: SubjectTask) -> Receipt:
     """Whatever a recording raises skips it alone. Only a fault of the disk that is written stops the ingest."""
+    keep_freed_memory()
     try:
         return task.run()
     except WeeklongError:  # not the recording's fault: `run` keeps those as its reason

@@ -51,7 +51,8 @@ class FrameTasks(Objective):
         views = torch.where(backwards[..., None], views.flip(2), views)
         valid = torch.where(backwards, valid.flip(1), valid)
         frames = self.encoder.sequences(self.encoder.transform(views), valid)[-1]
-        guesses = {task: head(frames).float() for task, head in self.heads.items()}
+        frames = frames.flatten(0, 1)  # once, rather than in each head
+        guesses = {task: head(frames).float().unflatten(0, valid.shape) for task, head in self.heads.items()}
 
         losses = {}
         if "contrast" in guesses:
@@ -60,7 +61,11 @@ class FrameTasks(Objective):
             errors = (guesses["spectrum"] - spectra(views, valid)).square().mean(2)
             losses["spectrum"] = _mean(errors, valid)
         if "direction" in guesses:
-            moving = views.unflatten(2, (-1, FRAME_SAMPLES)).std(3).mean(1) > MOVING_G
+            seconds = views.unflatten(2, (-1, FRAME_SAMPLES))
+            squares = (
+                (seconds - seconds.mean(3, keepdim=True)).square().sum(3)
+            )  # `std` takes ten times as long
+            moving = (squares / (FRAME_SAMPLES - 1)).sqrt().mean(1) > MOVING_G
             errors = functional.softplus(guesses["direction"][..., 0] * (1 - 2 * backwards.float()))
             losses["direction"] = _mean(errors, valid & moving)
         total = torch.stack([weight * losses[task] for task, weight in self.settings.weights.items()]).sum()
@@ -93,7 +98,11 @@ class FrameTasks(Objective):
 def spectra(views: Tensor, valid: Tensor) -> Tensor:
     """(view, frame, value): the summary of the two seconds about each frame, z-scored over the batch."""
     before = FRAME_SAMPLES // 2
-    padded = functional.pad(views, (before, FRAME_SAMPLES - before), "replicate")
+    first, last = (
+        views[..., :1].expand(-1, -1, before),
+        views[..., -1:].expand(-1, -1, FRAME_SAMPLES - before),
+    )
+    padded = torch.cat([first, views, last], 2)
     spans = padded.unfold(2, 2 * FRAME_SAMPLES, FRAME_SAMPLES).transpose(1, 2)
     summaries = summarise(spans.flatten(0, 1)).unflatten(0, valid.shape)
     centred = summaries - _mean(summaries, valid[..., None])

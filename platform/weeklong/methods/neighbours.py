@@ -44,12 +44,13 @@ def grouped_nt_xent(projections: Tensor, groups: int, temperature: float) -> Ten
 
 @lru_cache(maxsize=8)
 def _band_tables(samples: int, device: torch.device) -> tuple[Tensor, Tensor]:
-    """A Hann-weighted Fourier basis (time, 2 * bin), and the band (2 * bin, band) of each of its columns."""
+    """A Hann-weighted Fourier basis (time, 2 * bin) that is blind to the mean, and each column's band."""
     edges = np.geomspace(1, max((samples // 2 + 1) * HIGHEST_BAND_SHARE, 2), BANDS + 1).round()
     bins, time = np.arange(1, edges[-1]), np.arange(samples)[:, None] / samples
     waves = np.sin(np.pi * time) ** 2 * np.exp(2j * np.pi * time * bins)
     bands = (edges[:-1] <= bins[:, None]) & (bins[:, None] < edges[1:])
     basis, bands = np.hstack([waves.real, waves.imag]), np.vstack([bands, bands])
+    basis -= basis.mean(0)
     return torch.tensor(basis, dtype=torch.float32, device=device), torch.tensor(bands, device=device).float()
 
 
@@ -57,9 +58,8 @@ def summarise(windows: Tensor) -> Tensor:
     """For each sensor: log amplitudes of its five kinds of movement in bands; its posture; and its drift."""
     gravity, movement = split_movement(windows)
     basis, bands = _band_tables(windows.shape[2], windows.device)
-    means = movement.mean(3, keepdim=True)
     with full_precision(windows):
-        amplitudes = (((movement - means) @ basis).square() @ bands).sqrt()
+        amplitudes = ((movement @ basis).square() @ bands).sqrt()
     earlier, later = (half.mean(2) for half in windows.tensor_split(2, dim=2))
     posture = [gravity.flatten(1)] * 2  # twice, or the bands would drown it
     return torch.cat([(amplitudes + NOISE_FLOOR).log().flatten(1), *posture, later - earlier], 1)

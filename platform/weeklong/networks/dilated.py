@@ -56,23 +56,28 @@ class DilatedEncoder(FrameEncoder):
     def sequences(self, transformed: Tensor, valid: Tensor | None) -> list[Tensor]:
         """Padding is zero in every layer, so a padded stretch gets what it would get alone."""
 
-        def masked(values: Tensor, steps_a_frame: int) -> Tensor:
+        def mask(like: Tensor, steps_a_frame: int) -> Tensor | None:
+            """Of the values' own type, or each product would convert it anew."""
             if valid is None:
-                return values
-            return values * valid[..., None].expand(-1, -1, steps_a_frame).flatten(1)[:, None, None]
+                return None
+            return valid.to(like.dtype)[..., None].expand(-1, -1, steps_a_frame).flatten(1)[:, None, None]
 
-        values = masked(self.stem(masked(as_images(transformed), FRAME_SAMPLES)), STRIDE)
+        def masked(values: Tensor, mask: Tensor | None) -> Tensor:
+            return values if mask is None else values * mask
+
+        values = self.stem(as_images(masked(transformed.unsqueeze(2), mask(transformed, FRAME_SAMPLES))))
+        fine, coarse = mask(values, STRIDE), mask(values, 1)
+        values = masked(values, fine)
         for layer in self.fine:
-            values = masked(values + layer(values), STRIDE)
+            values = masked(values + layer(values), fine)
         pooled = [pool(values, (1, STRIDE)) for pool in (functional.avg_pool2d, functional.max_pool2d)]
         # Lying differs from sitting, to a thigh, by little but a stillness that convolutions do not resolve.
         signal, movement = transformed.unflatten(2, (-1, FRAME_SAMPLES)).tensor_split([self._channels], 1)
         stillness = (movement.square().mean(3) + STILLEST).log() / 2 + 2
-        values = masked(
-            self.merge(torch.cat([*pooled, as_images(2 * signal.mean(3)), as_images(stillness)], 1)), 1
-        )
+        summary = as_images(torch.cat([2 * signal.mean(3), stillness], 1).to(values.dtype))
+        values = masked(self.merge(torch.cat([*pooled, summary], 1)), coarse)
         for layer in self.coarse:
-            values = masked(values + layer(values), 1)
+            values = masked(values + layer(values), coarse)
         return [values.squeeze(2).transpose(1, 2)]
 
 

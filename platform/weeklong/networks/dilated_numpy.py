@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from weeklong.kernels import kernel
+from weeklong.kernels import activate, kernel
 
 STRIDE = 5
 FRAME_SAMPLES = STRIDE * STRIDE
@@ -57,7 +57,7 @@ class _Layer:
         apart = -(-taps // self.stride) if self.dilation == 1 else 1
         for first in range(apart):
             np.matmul(patches[first::apart].reshape(-1, taps * inputs), self.matrix, out=found[first::apart])
-        _activate(found, self.bias)
+        activate(found, self.bias)
         return np.add(found, values, out=found) if residual else found
 
 
@@ -97,13 +97,6 @@ class DilatedNetwork:
         logits = self._head @ self.vectors(samples).T + self._head_bias
         odds = np.exp(logits - logits.max(0))
         return np.ascontiguousarray((odds / odds.sum(0)).T)
-
-
-@kernel
-def _activate(values: Values, bias: Values) -> None:
-    for time in range(len(values)):
-        for channel in range(len(bias)):
-            values[time, channel] = max(values[time, channel] + bias[channel], np.float32(0))
 
 
 @kernel

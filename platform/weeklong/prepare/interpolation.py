@@ -35,8 +35,8 @@ class Interpolator:
         padded[:, :before], padded[:, before + length :] = samples[:, :1], samples[:, -1:]
         padded[:, before : before + length] = samples
         values, nearest = np.empty((channels, len(times_ns)), np.float32), np.empty(len(times_ns), np.int32)
-        clocks = (np.require(own, np.int64, ["C", "W"]) for own in (samples_ns, times_ns))
-        _weigh(padded, self.weights, -1 if self.filters else before, *clocks, values, nearest)
+        samples_ns, times_ns = (np.require(own, np.int64, ["C", "W"]) for own in (samples_ns, times_ns))
+        _weigh(padded, self.weights, -1 if self.filters else before, samples_ns, times_ns, values, nearest)
         return values, nearest
 
 
@@ -51,27 +51,31 @@ def _weigh(
     nearest: NDArray,
 ) -> None:
     """`own` is the neighbour that is copied at a sample's own time, or -1. Unsigned indices let LLVM vectorise."""
-    phases, width, last = len(weights) - 1, np.uint64(weights.shape[1]), len(samples_ns) - 1
+    phases, one = len(weights) - 1, np.uint64(1)
+    width, last = np.uint64(weights.shape[1]), np.uint64(len(samples_ns) - 1)
     for axis in range(0, len(padded), 3):
-        xs, ys, zs, left = padded[axis], padded[axis + 1], padded[axis + 2], 0
+        xs, ys, zs, left = padded[axis], padded[axis + 1], padded[axis + 2], np.uint64(0)
         for at in range(len(times_ns)):
-            while left < last and samples_ns[left + 1] <= times_ns[at]:
-                left += 1
-            share = 0.0
-            if left < last and times_ns[at] > samples_ns[left]:
-                share = (times_ns[at] - samples_ns[left]) / (samples_ns[left + 1] - samples_ns[left])
-            nearest[at] = near = left + (share > 0.5)
+            time_ns, share = times_ns[at], np.float32(0)
+            while left < last and samples_ns[left + one] <= time_ns:
+                left += one
+            if left < last and time_ns > samples_ns[left]:
+                share = np.float32(time_ns - samples_ns[left]) / np.float32(
+                    samples_ns[left + one] - samples_ns[left]
+                )
+            nearest[at] = near = left + np.uint64(share > 0.5)
             if own >= 0 and not ON_SAMPLE <= share <= 1 - ON_SAMPLE:
-                x, y, z = xs[near + own], ys[near + own], zs[near + own]
+                near += np.uint64(own)
+                x, y, z = xs[near], ys[near], zs[near]
             else:
-                phase = np.uint64(min(int(share * phases), phases - 1))
-                rest, first, later = np.float32(share * phases - phase), np.uint64(left), phase + np.uint64(1)
+                phase = np.uint64(min(int(share * np.float32(phases)), phases - 1))
+                rest = share * np.float32(phases) - np.float32(phase)
                 x = y = z = np.float32(0)
                 for tap in range(width):
-                    weight = weights[phase, tap] + rest * (weights[later, tap] - weights[phase, tap])
-                    x += weight * xs[first + tap]
-                    y += weight * ys[first + tap]
-                    z += weight * zs[first + tap]
+                    weight = weights[phase, tap] + rest * (weights[phase + one, tap] - weights[phase, tap])
+                    x += weight * xs[left + tap]
+                    y += weight * ys[left + tap]
+                    z += weight * zs[left + tap]
             values[axis, at], values[axis + 1, at], values[axis + 2, at] = x, y, z
 
 

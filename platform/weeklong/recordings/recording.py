@@ -282,4 +282,9 @@ class Source(ABC):
 
 def regular_times_ns(start_ns: int, first: int, stop: int, rate_hz: float) -> NDArray[np.int64]:
     """The times of samples `first` to `stop` of a grid. Rounding errors do not add up along it."""
+    if (period_ns := NS_PER_S / rate_hz).is_integer():
+        step = int(period_ns)
+        times_ns = np.arange(first * step, stop * step, step, dtype=np.int64)
+        times_ns += start_ns
+        return times_ns
     return start_ns + np.rint(np.arange(first, stop) * (NS_PER_S / rate_hz)).astype(np.int64)

@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from weeklong.errors import InputError, require_version
+from weeklong.kernels import activate
 from weeklong.prepare.mounting.turns import AFTER, PLACES, TURNS
 from weeklong.prepare.settings import RULES
 from weeklong.settings import suggest
@@ -35,7 +36,7 @@ SHAPES = {
 }
 """Each layer is one matrix, whose last row is the bias."""
 MAX_BYTES = 2**22
-WINDOWS_AT_ONCE = 32
+WINDOWS_AT_ONCE = 16
 
 
 def upright_views(means_g: NDArray) -> NDArray[np.intp]:
@@ -43,9 +44,14 @@ def upright_views(means_g: NDArray) -> NDArray[np.intp]:
     return np.argsort(means_g @ TURNS[:, 0].T, axis=1, kind="stable")[:, :4]
 
 
+def _mean(values: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Over the middle axis, where a product is several times quicker than `mean`."""
+    return np.full(values.shape[1], 1 / values.shape[1], np.float32) @ values
+
+
 def features(windows: NDArray[np.float32]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """Of windows (window, time, axis): the signal beside its compressed movement, and its mean."""
-    means_g = windows.mean(1, keepdims=True)
+    means_g = _mean(windows)[:, None]
     movement = windows - means_g
     return np.concatenate([windows, movement / np.sqrt(np.abs(movement) + QUIET_G)], 2), means_g[:, 0]
 
@@ -70,9 +76,10 @@ class MountingNetwork:
         logits = np.zeros((len(windows), len(PLACES), len(TURNS)), np.float32)
         for first in range(0, len(windows), WINDOWS_AT_ONCE):
             some, sums = windows[first : first + WINDOWS_AT_ONCE], logits[first : first + WINDOWS_AT_ONCE]
-            for views in upright_views(some.mean(1)).T:
-                found = self.logits(some @ TURNS[views].transpose(0, 2, 1)).reshape(sums.shape)
-                sums += np.take_along_axis(found, AFTER.T[views].argsort(1)[:, None], 2) / 4
+            views = upright_views(_mean(some))
+            upright = (some[:, None] @ TURNS[views].swapaxes(2, 3)).reshape(-1, *some.shape[1:])
+            found = self.logits(upright).reshape(*views.shape, *sums.shape[1:])
+            sums += np.take_along_axis(found, AFTER.T[views].argsort(2)[:, :, None], 3).mean(1)
         odds = np.exp(logits - logits.max((1, 2), keepdims=True))
         return odds / odds.sum((1, 2), keepdims=True)
 
@@ -82,17 +89,14 @@ class MountingNetwork:
             patches = sliding_window_view(values.reshape(len(values), -1), kernel * inputs, 1)[
                 :, :: 2 * inputs
             ]
-            values = _relu(self._apply(f"convolution{at}", patches))
-        return self._apply("output", _relu(self._apply("hidden", np.hstack([values.mean(1), means_g]))))
+            values = self._hidden(f"convolution{at}", patches)
+        output = self.layers["output"]
+        return self._hidden("hidden", np.hstack([_mean(values), means_g])) @ output[:-1] + output[-1]
 
-    def _apply(self, name: str, values: NDArray[np.float32]) -> NDArray[np.float32]:
+    def _hidden(self, name: str, values: NDArray[np.float32]) -> NDArray[np.float32]:
         layer = self.layers[name]
-        return (values.reshape(-1, values.shape[-1]) @ layer[:-1] + layer[-1]).reshape(*values.shape[:-1], -1)
-
-
-def _relu(values: NDArray[np.float32]) -> NDArray[np.float32]:
-    """NumPy's maximum with a scalar is several times slower."""
-    return values * (values > 0)
+        activate(found := values.reshape(-1, values.shape[-1]) @ layer[:-1], layer[-1])
+        return found.reshape(*values.shape[:-1], -1)
 
 
 def is_built_in(name: str) -> bool:

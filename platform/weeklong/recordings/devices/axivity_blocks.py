@@ -6,6 +6,7 @@ The layout is the maker's (openmovementproject/openmovement).
 import numpy as np
 from numpy.typing import NDArray
 
+from weeklong.kernels import kernel
 from weeklong.recordings.recording import MIN_RATE_HZ, NS_PER_S
 
 HEADER_BYTES = 1024
@@ -35,8 +36,6 @@ CAPACITY = np.zeros(256, np.int64)
 CAPACITY[[PACKED, UNPACKED, WITH_GYROSCOPE]] = 120, 80, 40
 FRACTIONS_PER_S = 32768
 """Also the bit that says that a block has a fraction."""
-TILE_BLOCKS = 256
-"""Unpacked at a time, so that the temporaries stay in the processor's cache."""
 
 Blocks = NDArray[np.void]
 
@@ -89,7 +88,9 @@ def unpack(blocks: Blocks) -> NDArray[np.float32]:
     """(channel, time) of blocks of one layout, each as if full: acceleration, then any gyroscope."""
     layout = blocks["layout"][0]
     if layout == PACKED:
-        return _unpack_words(blocks["samples"])
+        samples = np.empty((3, len(blocks) * CAPACITY[PACKED]), np.float32)
+        _unpack_words(blocks["samples"].copy().view(np.int32).ravel(), *samples)  # a block's are not aligned
+        return samples
     capacity = CAPACITY[layout]
     values = blocks["samples"].reshape(len(blocks), capacity, -1).transpose(2, 0, 1)
     scales = blocks["scales"].astype(np.int32)[:, None]
@@ -100,21 +101,12 @@ def unpack(blocks: Blocks) -> NDArray[np.float32]:
     return samples.reshape(len(samples), -1)
 
 
-def _unpack_words(halves: NDArray[np.int16]) -> NDArray[np.float32]:
-    samples = np.empty((3, len(halves), CAPACITY[PACKED]), np.float32)
-    for first in range(0, len(halves), TILE_BLOCKS):
-        # A copy, because the words of a block are not aligned.
-        words = halves[first : first + TILE_BLOCKS].copy().view("<u4")
-        # The float 2^(exponent - 8 - 22), made from its bits. The 22 undoes the shifts below.
-        unit = words >> 30
-        unit += 127 - 8 - 22
-        unit <<= 23
-        field = np.empty_like(words)
-        for axis, tile in enumerate(samples[:, first : first + TILE_BLOCKS]):
-            # At the top of the word, the 10 bits have their sign in the right place.
-            np.left_shift(words, 22 - 10 * axis, out=field)
-            if axis:
-                field &= 0xFFC00000
-            tile[...] = field.view(np.int32)
-            tile *= unit.view(np.float32)
-    return samples.reshape(3, -1)
+@kernel
+def _unpack_words(words: NDArray, x: NDArray, y: NDArray, z: NDArray) -> None:
+    """A word has three signed fields of 10 bits, in 1/256 g, and above them a shared exponent."""
+    for at in range(len(words)):
+        word, unit_g = words[at], np.float32(1 / 256)
+        exponent = word >> 30 & 3
+        x[at] = np.float32(np.int32(((word & 1023 ^ 512) - 512) << exponent)) * unit_g
+        y[at] = np.float32(np.int32(((word >> 10 & 1023 ^ 512) - 512) << exponent)) * unit_g
+        z[at] = np.float32(np.int32(((word >> 20 & 1023 ^ 512) - 512) << exponent)) * unit_g

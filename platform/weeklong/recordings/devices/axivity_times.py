@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from weeklong.kernels import kernel
 from weeklong.recordings.devices.axivity_blocks import FRACTIONS_PER_S, Blocks, counts, rates_hz
 from weeklong.recordings.recording import NS_PER_S
 
@@ -56,14 +57,22 @@ def stretches(blocks: Blocks, clocks_ns: NDArray[np.int64]) -> Iterator[Stretch]
 
 
 def sample_times_ns(borders_ns: NDArray[np.int64], counts: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Each block's samples at even steps between its borders, as a running sum of the steps."""
-    filled = counts > 0
-    firsts_ns, counts = borders_ns[:-1][filled], counts[filled]
-    periods_ns = np.diff(borders_ns)[filled] // counts
-    lasts_ns = firsts_ns + periods_ns * (counts - 1)
-    steps_ns = periods_ns.repeat(counts)
-    steps_ns[counts.cumsum() - counts] = firsts_ns - np.append(0, lasts_ns[:-1])
-    return np.cumsum(steps_ns, out=steps_ns)
+    """Each block's samples at even steps between its borders."""
+    assert len(borders_ns) == len(counts) + 1
+    times_ns = np.empty(counts.sum(), np.int64)
+    _spread(borders_ns, counts, times_ns)
+    return times_ns
+
+
+@kernel
+def _spread(borders_ns: NDArray, counts: NDArray, times_ns: NDArray) -> None:
+    done = 0
+    for block in range(len(counts)):
+        first_ns, own = borders_ns[block], times_ns[done : done + counts[block]]
+        period_ns = (borders_ns[block + 1] - first_ns) // max(len(own), 1)
+        for at in range(len(own)):
+            own[at] = first_ns + at * period_ns
+        done += len(own)
 
 
 def _interpolate(

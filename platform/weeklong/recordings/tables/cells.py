@@ -1,4 +1,4 @@
-"""Parsing a text table's lines. Arrow does it; a slower pass runs only on blocks that it refuses."""
+"""Parsing a text table's lines. Each way takes the blocks that the quicker one before it refuses."""
 
 import re
 from collections import deque
@@ -18,11 +18,14 @@ from pyarrow import csv
 from weeklong.errors import InputError
 from weeklong.recordings.recording import Findings, ReadSettings
 from weeklong.recordings.tables.header import read_header, single_spaced, split_line
+from weeklong.recordings.tables.plain_lines import plain_cells
 from weeklong.recordings.tables.text import decode, ends_in_a_line, line_blocks
 from weeklong.recordings.tables.times import NO_TIME, Stamps, find_date_order, stamp_times_ns, stamps_like
 from weeklong.storage import Location
 
 MISSING = ("", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "None")
+PLAIN_FROM_BYTES = 2**20
+"""A smaller block is read by Arrow sooner than the kernel is loaded."""
 MAX_THREADS = 4
 """Each holds a block in memory, and one reader feeds no more."""
 
@@ -91,6 +94,12 @@ class TextTable:
 
     def _parse(self, block: bytes) -> Cells:
         header, columns = self.header, self.columns
+        if (
+            len(block) >= PLAIN_FROM_BYTES
+            and header.decimal_mark == "."
+            and (cells := self._parse_plain(block))
+        ):
+            return cells
         types = dict.fromkeys(map(str, columns.used), pa.string())
         types |= dict.fromkeys(map(str, columns.numbers), pa.float32())
         types |= dict.fromkeys(map(str, columns.texts), pa.binary())
@@ -114,6 +123,20 @@ class TextTable:
         numbers = np.stack([table[str(column)].to_numpy() for column in columns.numbers])
         times_ns = None if columns.time is None else self._times_ns(table)
         return Cells(numbers, times_ns, {at: table[str(at)].combine_chunks() for at in columns.texts})
+
+    def _parse_plain(self, block: bytes) -> Cells | None:
+        header, columns = self.header, self.columns
+        others = [at for at in {columns.date, columns.time, *columns.texts} if at is not None]
+        if not (
+            found := plain_cells(block, header.delimiter, header.width, columns.numbers, others, MISSING)
+        ):
+            return None
+        numbers, texts = found
+        stamps = pa.table(
+            {str(at): texts[at].cast(pa.string()) for at in (columns.date, columns.time) if at is not None}
+        )
+        times_ns = None if columns.time is None else self._times_ns(stamps)
+        return Cells(numbers, times_ns, {at: texts[at] for at in columns.texts})
 
     def _decimal_mark(self, block: bytes) -> str:
         """Where the first rows are all whole numbers, as zeros are, each block tells its own."""

@@ -197,7 +197,8 @@ def _temperature_c(columns: NDArray[np.float32]) -> NDArray[np.float32] | None:
 
 def label_codes(file: Location, cells: pa.Array, codes: dict[str, int]) -> NDArray[np.int16]:
     """Adds the names that are new to `codes`."""
-    encoded = cells.dictionary_encode(null_encoding="encode")
+    runs = pc.run_end_encode(cells)
+    encoded = runs.values.dictionary_encode(null_encoding="encode")
     lookup = []
     for cell in encoded.dictionary.to_pylist():
         text = normalize("NFKC", decode(cell or b"")).replace("\0", "").strip().strip("\ufeff\u200b\x1a")
@@ -210,4 +211,4 @@ def label_codes(file: Location, cells: pa.Array, codes: dict[str, int]) -> NDArr
         lookup.append(UNLABELLED if text in MISSING else codes.setdefault(name, len(codes)))
         if len(codes) > MAX_LABELS:
             raise InputError(f"{file} has over {MAX_LABELS} different labels. Check its label column.")
-    return np.array(lookup, np.int16)[encoded.indices.to_numpy()]
+    return np.array(lookup, np.int16)[encoded.indices.to_numpy()].repeat(np.diff(runs.run_ends, prepend=0))

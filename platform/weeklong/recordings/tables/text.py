@@ -11,6 +11,7 @@ from weeklong.errors import InputError
 from weeklong.storage import Location
 
 BLOCK_BYTES = 2**22
+TAIL_BYTES = 2**12
 MAX_LINE_BYTES = 2**20
 MAX_EXPANSION = 250
 """Of a gzip file, beyond its first `FREE_BYTES`."""
@@ -26,7 +27,9 @@ def line_blocks(
         # A carriage return at the very end may be the first half of a Windows line end.
         feed = block.rfind(b"\n")
         cut = max(feed, block.rfind(b"\r", feed + 1, -1)) + 1
-        if cut:
+        if cut and cut == len(block) and not rest:
+            yield _with_line_feeds(block)
+        elif cut:
             yield _with_line_feeds(b"".join([rest, memoryview(block)[:cut]]))
         elif block and rest.endswith(b"\r"):
             yield _with_line_feeds(rest)
@@ -75,8 +78,11 @@ def _unpacked(file: Location, block_bytes: int) -> Iterator[bytes]:
     with file.filesystem.open_input_file(file.path) as stored:
         packed = stored.read(2) == b"\x1f\x8b"
         allowed_bytes = FREE_BYTES + MAX_EXPANSION * stored.size()
+        if not packed:
+            yield from _to_line_ends(stored, block_bytes)
+            return
     try:
-        with file.filesystem.open_input_stream(file.path, compression="gzip" if packed else None) as stream:
+        with file.filesystem.open_input_stream(file.path, compression="gzip") as stream:
             while block := stream.read(block_bytes):
                 allowed_bytes -= len(block)
                 if allowed_bytes < 0:
@@ -85,9 +91,21 @@ def _unpacked(file: Location, block_bytes: int) -> Iterator[bytes]:
                     )
                 yield block
     except (pa.ArrowException, OSError) as error:
-        if packed and getattr(error, "errno", None) is None:
+        if getattr(error, "errno", None) is None:
             raise InputError(f"{file} is not a whole gzip file ({error}). Copy it again.") from error
         raise
+
+
+def _to_line_ends(stored: pa.NativeFile, block_bytes: int) -> Iterator[bytes]:
+    """Where it can, a block ends with a line, so that it need not be copied to join its neighbour's rest."""
+    first, size = 0, stored.size()
+    while first < size:
+        stop = min(first + block_bytes, size)
+        if stop < size and block_bytes > 2 * TAIL_BYTES:
+            tail = stored.read_at(TAIL_BYTES, stop - TAIL_BYTES)
+            stop -= len(tail) - tail.rfind(b"\n") - 1
+        yield stored.read_at(stop - first, first)
+        first = stop
 
 
 def _wide_encoding(head: bytes) -> str | None:

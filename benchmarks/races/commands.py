@@ -1,0 +1,74 @@
+"""Raw pairs to daily tables: `weeklong predict` and a script around acti-motus, each from start to exit."""
+
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+
+from races.race import CORES, Race, Timed, timed, within
+from simulated_files import copy_cohort, mend_blocks, simulate_day
+
+WEEKS = 8
+SCRIPT = Path(__file__).parents[1] / "acti_motus_study.py"
+SAME_HELP = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**33), "OMP_NUM_THREADS": "1"}
+"""weeklong too has glibc keep freed memory, and gives each of its workers one thread."""
+
+
+def _compare(ours: pd.DataFrame, theirs: pd.DataFrame) -> str:
+    """Only that both went through every subject and hour. Their scores are compared on real people."""
+    own, other = (
+        days.set_index("subject").filter(regex="(?<!missing)_min$").sum(axis=1).groupby("subject").sum()
+        for days in (ours, theirs)
+    )
+    return within("minutes covered (share)", (own / other - 1).abs().max(skipna=False), 0.01)
+
+
+def _race(folder: Path, days: int, subjects: int, work: str) -> Race:
+    simulate_day(folder / "day")
+    for file in (folder / "day").glob("*.cwa"):
+        mend_blocks(file)
+    source, out = copy_cohort(folder / "day", days, subjects, folder), folder / "out"
+
+    def run(command: list[str | Path], environment: dict[str, str]) -> Timed:
+        out.mkdir()
+        seconds, _ = timed(
+            lambda: subprocess.run(command, check=True, capture_output=True, env=os.environ | environment)
+        )
+        table = pd.read_csv(out / "days.csv")
+        shutil.rmtree(out)
+        return Timed(seconds, table)
+
+    ours = [
+        Path(sys.executable).with_name("weeklong"),
+        "predict",
+        source,
+        "--out",
+        out,
+        "--home",
+        out / "home",
+    ]
+    theirs = [sys.executable, SCRIPT, source, out / "days.csv", f"--cores={CORES}"]
+    return Race(
+        work,
+        f"actfast, then acti-motus {version('acti-motus')}",
+        partial(run, ours, {}),
+        partial(run, theirs, SAME_HELP),
+        _compare,
+        rivals={"the same, tuned": partial(run, [*theirs, "--tuned"], SAME_HELP)},
+    )
+
+
+def study(folder: Path) -> Iterator[Race]:
+    work = f"`weeklong predict` on {WEEKS} week-long .cwa pairs"
+    yield replace(_race(folder, 7, WEEKS, work), long=True)
+
+
+def small_job(folder: Path) -> Iterator[Race]:
+    yield _race(folder, 1, 1, "`weeklong predict` on one day's pair")
