@@ -13,7 +13,8 @@ from pathlib import Path
 import pandas as pd
 
 from races.race import CORES, Race, Timed, timed, within
-from simulated_files import copy_cohort, mend_blocks, simulate_day
+from simulated_files import copy_cohort, mend_blocks
+from weeklong.simulator.cohort import simulate_cohort
 
 WEEKS = 8
 SCRIPT = Path(__file__).parents[1] / "acti_motus_study.py"
@@ -31,10 +32,10 @@ def _compare(ours: pd.DataFrame, theirs: pd.DataFrame) -> str:
 
 
 def _race(folder: Path, days: int, subjects: int, work: str) -> Race:
-    simulate_day(folder / "day")
-    for file in (folder / "day").glob("*.cwa"):
+    simulate_cohort(folder / "one", subjects=1, hours=24 * days, seed=0, file_format="cwa")
+    for file in (folder / "one").glob("*.cwa"):
         mend_blocks(file)
-    source, out = copy_cohort(folder / "day", days, subjects, folder), folder / "out"
+    source, out = copy_cohort(folder / "one", 1, subjects, folder), folder / "out"
 
     def run(command: list[str | Path], environment: dict[str, str]) -> Timed:
         out.mkdir()

@@ -135,7 +135,7 @@ class EndsItsWorker:
 def test_a_recording_that_ends_its_worker_is_skipped(
     study, tmp_path, workspace, ray_cluster, monkeypatch, min_batches
 ):
-    monkeypatch.setattr("weeklong.ingest.run.CRASH_RETRIES", 0)
+    monkeypatch.setattr("weeklong.compute.chores.CRASH_RETRIES", 0)
     monkeypatch.setattr("weeklong.ingest.batches.MIN_BATCHES", min_batches)
     found, out = discover(Location.of(study)), Location.of(tmp_path / "out")
     plan = plan_for(found, IngestSettings(), out)

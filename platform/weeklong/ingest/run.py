@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from weeklong.compute.chores import CRASH_RETRIES, one_task_each
+from weeklong.compute.chores import one_task_each
 from weeklong.compute.small_jobs import ray_is_running
 from weeklong.errors import WeeklongError
 from weeklong.ingest.batches import batches
@@ -158,7 +158,7 @@ def run_on_ray(workspace: Workspace, tasks: Sequence[SubjectTask]) -> Iterator[R
 def _receipts(groups: Sequence[Sequence[SubjectTask]]) -> Iterator[Receipt]:
     """One Ray task for each group. A group whose worker keeps dying gives none."""
     items = [{"tasks": [pickle.dumps(task) for task in group]} for group in groups]
-    for row in one_task_each(items).flat_map(_run_tasks, max_retries=CRASH_RETRIES).iter_rows():
+    for row in one_task_each(_run_tasks, items):
         if row["error"]:
             raise WeeklongError(row["error"])
         yield Receipt.model_validate_json(row["receipt"])

@@ -5,7 +5,7 @@ import traceback
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from weeklong.compute.chores import CRASH_RETRIES, one_task_each
+from weeklong.compute.chores import one_task_each
 from weeklong.errors import InputError, WeeklongError
 from weeklong.prediction.predictor import BuiltInPredictor, Predictor
 from weeklong.prediction.subject import SubjectTask
@@ -56,17 +56,17 @@ def _on_ray(workspace: Workspace, tasks: Sequence[SubjectTask], model: Predictor
             *data_places([tasks[0].data]), Place("the results (--out)", tasks[0].out, written=True)
         )
         plan = TaskPlan(1, 0, 1) if isinstance(model, BuiltInPredictor) else plan_tasks(len(tasks))
-        outcomes = one_task_each([{"task": pickle.dumps(task)} for task in tasks]).map(
-            _on_worker,  # type: ignore[arg-type]
+        outcomes = one_task_each(
+            _on_worker,
+            [{"task": pickle.dumps(task)} for task in tasks],
             fn_args=([ray.put(model)], plan.threads),
             num_cpus=plan.cpus,
             num_gpus=plan.gpus,
-            max_retries=CRASH_RETRIES,
         )
-        yield from (row["error"] for row in outcomes.iter_rows())
+        yield from (row["error"] for row in outcomes)
 
 
-def _on_worker(row: dict[str, Any], models: list[Any], threads: int) -> dict[str, str]:
+def _on_worker(row: dict[str, Any], models: list[Any], threads: int) -> list[dict[str, str]]:
     import ray
 
     if not isinstance(model := ray.get(models[0]), BuiltInPredictor):
@@ -78,5 +78,5 @@ def _on_worker(row: dict[str, Any], models: list[Any], threads: int) -> dict[str
         try:
             require_own_gpu()
         except InputError as error:
-            return {"error": str(error)}
-    return {"error": _attempt(pickle.loads(row["task"]), model)}
+            return [{"error": str(error)}]
+    return [{"error": _attempt(pickle.loads(row["task"]), model)}]
