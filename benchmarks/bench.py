@@ -65,7 +65,6 @@ def main() -> None:
             rows = list(resolve_name("feed:rows")(Path(folder)))
         print(*rows, sep="\n", flush=True)
         FEED.write_text(json.dumps(rows, indent=1) + "\n")
-        PAGE.write_text(page())
     for name in filter(RACES.__contains__, options.names or RACES):
         with ProcessPoolExecutor(1, get_context("spawn")) as process:  # no row inherits another's settings
             results[name] = row = process.submit(run, name, options.pairs).result()
@@ -77,7 +76,7 @@ def main() -> None:
             )
         if options.pairs >= MIN_PAIRS:
             RESULTS.write_text(json.dumps([results[key] for key in RACES if key in results], indent=1) + "\n")
-            PAGE.write_text(page())
+    PAGE.write_text(page())
 
 
 if __name__ == "__main__":

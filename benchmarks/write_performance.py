@@ -1,6 +1,7 @@
 """Put the tables of `results.json` into docs/performance.md."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,25 +13,15 @@ PAGE = Path(__file__).parents[1] / "docs/performance.md"
 START, END = "<!-- make bench writes from here -->", "<!-- to here -->"
 
 
-def race_line(row: dict[str, Any]) -> dict[str, str]:
-    return {
-        "Row": f"`{row['name']}`",
-        "Work": row["work"],
-        "Baseline": row["baseline"],
-        "Seconds, ours and theirs": f"{row['weeklong_s']:.3g}, {row['baseline_s']:.3g}",
-        "Ratio": f"**{row['ratio']:.2f}** ({min(row['ratios']):.2f} to {max(row['ratios']):.2f})",
-        "Target": f"{row['target']:g}, {'met' if row['ratio'] >= row['target'] else '**missed**'}",
-    }
-
-
-def training_line(row: dict[str, Any]) -> dict[str, str]:
-    return {
-        "Row": f"`{row['name']}`",
-        "Windows trained a second": f"{row['windows_per_s']:,.0f}",
-        "Share of one core's peak": f"{row['share_of_peak']:.0%} of {row['peak_gflops']:.0f} GFLOP/s"
-        if "peak_gflops" in row
-        else "",
-    }
+def race_lines(row: dict[str, Any]) -> Iterator[dict[str, str]]:
+    for place, one in enumerate(row["baselines"]):
+        yield {
+            "Row": "" if place else f"`{row['name']}`",
+            "Work": "" if place else row["work"],
+            "Baseline": one["name"],
+            "Seconds: ours, theirs": f"{row['weeklong_s']:.3g}, {one['seconds']:.3g}",
+            "Ratio": f"**{one['ratio']:.2f}** ({min(one['ratios']):.2f}-{max(one['ratios']):.2f})",
+        }
 
 
 def feed_line(row: dict[str, Any]) -> dict[str, str]:
@@ -46,15 +37,13 @@ def feed_line(row: dict[str, Any]) -> dict[str, str]:
 
 def page() -> str:
     rows = json.loads(RESULTS.read_text())
-    machines = {
-        f"{row['processor']}, {'with' if row['bfloat16'] else 'without'} bfloat16, on {row['date']}"
-        for row in rows
-    }
-    training = [training_line(row) for row in rows if "windows_per_s" in row]
+    machines = {f"{row['processor']}, {'with' if row['bfloat16'] else 'without'} bfloat16" for row in rows}
+    step = next(row for row in rows if row["name"] == "train-step")
     parts = [
-        f"Two cores of: {'; '.join(sorted(machines))}.",
-        markdown_table(list(map(race_line, rows))),
-        *([markdown_table(training)] if training else []),
+        f"On two cores of: {'; '.join(sorted(machines))}.",
+        markdown_table([line for row in rows for line in race_lines(row)]),
+        f"`train-step` runs at {step['share_of_peak']:.0%} of the {step['peak_gflops']:.0f} GFLOP/s "
+        "that one large matrix product reaches on that core.",
         markdown_table(list(map(feed_line, json.loads(FEED.read_text())))),
     ]
     text = PAGE.read_text()

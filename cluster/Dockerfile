@@ -1,5 +1,5 @@
 # One image for the head, the workers and MLflow. From the root of the checkout:
-#   docker build --file cluster/Dockerfile --tag weeklong:0.2.0.dev0 .
+#   docker build --file cluster/Dockerfile --tag weeklong:0.2.0 .
 # PyTorch's wheel brings CUDA with it; the driver comes from the node.
 FROM python:3.11-slim-bookworm
 

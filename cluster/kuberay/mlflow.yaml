@@ -26,7 +26,7 @@ spec:
       securityContext: {runAsNonRoot: true, fsGroup: 1000, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: mlflow
-          image: weeklong:0.2.0.dev0
+          image: weeklong:0.2.0
           command:
             - dashboards/mlflow.sh
             - /mlflow/state

@@ -29,7 +29,7 @@ spec:
         containers:
           - &ray
             name: ray
-            image: weeklong:0.2.0.dev0
+            image: weeklong:0.2.0
             envFrom:
               - configMapRef: {name: weeklong}
               - secretRef: {name: weeklong-mlflow}

@@ -1,9 +1,10 @@
 """Record what this release stores and offers, so that later ones are tested against it.
 
-`python tests/released/record.py` writes a folder named for the version. A released one is never changed.
+It writes a folder named for the version, to which `record_workspace.py` then adds. A released one is never changed.
 """
 
 import base64
+import hashlib
 import inspect
 import json
 import tempfile
@@ -86,6 +87,7 @@ def interface():
     for function in (
         weeklong.read_recording,
         weeklong.load_model,
+        weeklong.measure,
         weeklong.Recording.to_frame,
         weeklong.Model.predict,
         weeklong.Model.embed,
@@ -93,6 +95,15 @@ def interface():
     ):
         offered[function.__qualname__] = list(inspect.signature(function).parameters)
     return offered
+
+
+def recipe_digests():
+    unshaping = {"description": True, "pretrain": {"adapt"}}
+    dumps = {name: load_recipe(name).model_dump(mode="json", exclude=unshaping) for name in recipe_names()}
+    return {
+        name: hashlib.sha256(json.dumps(dump, sort_keys=True).encode()).hexdigest()[:16]
+        for name, dump in dumps.items()
+    }
 
 
 def store(scratch):
@@ -143,3 +154,4 @@ if __name__ == "__main__":
         write_by_line(folder / "expected.json", store(Path(scratch)))
         copy_files(Path(scratch, "stored"), folder)
     write_by_line(folder / "interface.json", interface())
+    write_by_line(folder / "recipes.json", recipe_digests())

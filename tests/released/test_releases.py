@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from tests.released.record import HERE, copy_files, interface, probe_windows, signals
+from tests.released.record import HERE, copy_files, interface, probe_windows, recipe_digests, signals
 
 from weeklong import load_model, read_recording
 from weeklong.pretraining.job import PretrainJob
@@ -32,6 +32,12 @@ def test_every_flag_key_and_argument_is_still_there(release):
     assert [(owner, name) for owner in then for name in then[owner] if name not in now.get(owner, ())] == []
 
 
+def test_every_recipe_has_the_same_settings(release):
+    """Or a run or a sweep that was begun with it would be refused."""
+    then = json.loads((release / "recipes.json").read_text())
+    assert {name: digest for name, digest in recipe_digests().items() if name in then} == then
+
+
 def test_shards_hold_the_same_signals(release, expected):
     assert signals(ShardSet.open(release / "shards")) == expected["signals"]
 
@@ -54,15 +60,7 @@ def test_the_checkpoint_holds_the_same_encoder(release, expected):
     )
 
 
-def test_the_same_command_resumes_the_pretraining(release, expected, weeklong, ray_cluster, capsys):
-    places = ["--data", release / "shards", "--checkpoints", release / "checkpoints"]
-    assert (
-        weeklong("pretrain", "--name", "paused", *places, *(f"--set={one}" for one in expected["overrides"]))
-        == 0
-    )
-    assert f"going on from step {expected['paused_at']}" in " ".join(capsys.readouterr().err.split())
-
-
+@pytest.mark.parametrize("release", ["0.1.0"], indirect=True)
 def test_the_model_keeps_its_preparation_and_says_what_that_misses(release, cohort, tmp_path):
     table = pd.read_csv(cohort / "sim001.csv")
     table[["thigh_y", "thigh_z"]] *= -1
@@ -81,6 +79,7 @@ def test_the_model_keeps_its_preparation_and_says_what_that_misses(release, coho
     )
 
 
+@pytest.mark.parametrize("release", ["0.1.0"], indirect=True)
 def test_the_built_in_model_takes_the_shards_and_says_what_they_do_not_tell(release, weeklong, ray_cluster):
     assert weeklong("predict", release / "shards", "--out", release / "days") == 0
     assert (

@@ -8,12 +8,13 @@ from typing import ClassVar
 import numpy as np
 import torch
 from numpy.typing import NDArray
+from pydantic import PositiveFloat
 from torch import Tensor, nn
 
 from weeklong.classifiers.labels import LabelScheme
 from weeklong.classifiers.pieces import Frames, along
 from weeklong.networks.base import Encoder
-from weeklong.settings import Choice
+from weeklong.settings import Choice, Settings, unset
 from weeklong.shards.selection import Selection
 from weeklong.shards.windows import Windows
 
@@ -21,8 +22,6 @@ VALUES_AT_ONCE = 2**16
 """Input values a batch when nothing is trained: small enough for the activations to stay in cache."""
 PIECE_FRAMES = 2400
 """Few enough for the activations to stay in cache, and enough for the overlap to cost little."""
-UNLABELLED_HOURS = 200
-"""What a fold reads of the unlabelled signal unless it is told otherwise, spread evenly over the subjects."""
 
 
 def batch_slices(
@@ -111,6 +110,21 @@ class Classifier(nn.Module):
 
     def forward(self, windows: Tensor) -> Tensor:
         return self.classify(self.encoder(windows))
+
+
+class ReadsUnlabelled(Settings):
+    """For the settings of a classifier that passes over unlabelled windows."""
+
+    unlabelled_hours: PositiveFloat = unset(200.0)
+    """What a fold reads, spread evenly over the subjects."""
+
+    @property
+    def hours_key(self) -> str:
+        return "unlabelled_hours"
+
+    @property
+    def uses_unlabelled(self) -> bool:
+        return True
 
 
 class ClassifierSettings(Choice):

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import Field, NonNegativeInt, PositiveInt
 from torch import Tensor
 from torch.nn import functional
 
-from weeklong.classifiers.base import UNLABELLED_HOURS, Classifier, Lesson
+from weeklong.classifiers.base import Classifier, Lesson, ReadsUnlabelled
 from weeklong.classifiers.classical import Classical, ClassicalSettings
 from weeklong.networks.base import Encoder
 
@@ -93,20 +93,11 @@ class EnCoTraining(Classical):
         return functional.one_hot(self.votes(features), len(self.arrays["present"])).float().mean(0)
 
 
-class EnCoTrainingSettings(ClassicalSettings):
+class EnCoTrainingSettings(ReadsUnlabelled, ClassicalSettings):
     name: str = "en-co-training"
     rounds: NonNegativeInt = 20
     pool_share: float = Field(0.1, gt=0, le=1)
     max_unlabelled: PositiveInt = 100_000
-    unlabelled_hours: PositiveFloat = UNLABELLED_HOURS
-
-    @property
-    def hours_key(self) -> str:
-        return "unlabelled_hours"
-
-    @property
-    def uses_unlabelled(self) -> bool:
-        return True
 
     def build(self, encoder: Encoder, classes: int) -> Classifier:
         return EnCoTraining(encoder, classes, self)

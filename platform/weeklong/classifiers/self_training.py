@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import Field, PositiveInt
 from torch import Generator, Tensor, nn
 
 from weeklong import stages
 from weeklong.augment.base import Chain, deal
-from weeklong.classifiers.base import UNLABELLED_HOURS, Classifier, Lesson, apply_in_batches
+from weeklong.classifiers.base import Classifier, Lesson, ReadsUnlabelled, apply_in_batches
 from weeklong.classifiers.fitting import Examples, fit
 from weeklong.classifiers.network import NetworkClassifier, NetworkSettings
 from weeklong.errors import InputError
@@ -111,7 +111,7 @@ class SelfTrainingClassifier(NetworkClassifier):
         )
 
 
-class SelfTrainingSettings(NetworkSettings):
+class SelfTrainingSettings(ReadsUnlabelled, NetworkSettings):
     """The inherited keys are those of the last stage, in which the student is fine-tuned on true labels."""
 
     name: str = "self-training"
@@ -122,19 +122,10 @@ class SelfTrainingSettings(NetworkSettings):
     """The student also learns to tell these apart, and sees each window once as it is and once under each."""
     discriminator_hidden: PositiveInt = 256
     student_train: TrainSettings = TrainSettings()
-    unlabelled_hours: PositiveFloat = UNLABELLED_HOURS
 
     @property
     def frozen(self) -> bool:
         return False
-
-    @property
-    def hours_key(self) -> str:
-        return "unlabelled_hours"
-
-    @property
-    def uses_unlabelled(self) -> bool:
-        return True
 
     def build(self, encoder: Encoder, classes: int) -> Classifier:
         return SelfTrainingClassifier(encoder, classes, self)

@@ -8,7 +8,7 @@ from scipy import cluster, fft, stats
 from torch import Tensor
 from torch.nn import functional
 
-from weeklong.classifiers.base import UNLABELLED_HOURS, Classifier, Lesson
+from weeklong.classifiers.base import Classifier, Lesson, ReadsUnlabelled
 from weeklong.classifiers.svm import Svm, SvmSettings
 from weeklong.networks.base import Encoder
 
@@ -84,7 +84,7 @@ class SparseCoding(Svm):
         return super().probabilities(sparse_codes(features, self.arrays["atoms"], self.settings.sparsity))
 
 
-class SparseCodingSettings(SvmSettings):
+class SparseCodingSettings(ReadsUnlabelled, SvmSettings):
     name: str = "sparse-coding"
     atoms: int = Field(512, ge=2, le=8192)
     clusters: PositiveInt = 52
@@ -92,15 +92,6 @@ class SparseCodingSettings(SvmSettings):
     sparsity: PositiveFloat = 1.0
     rounds: PositiveInt = 10
     max_unlabelled: PositiveInt = 20_000
-    unlabelled_hours: PositiveFloat = UNLABELLED_HOURS
-
-    @property
-    def hours_key(self) -> str:
-        return "unlabelled_hours"
-
-    @property
-    def uses_unlabelled(self) -> bool:
-        return True
 
     def build(self, encoder: Encoder, classes: int) -> Classifier:
         return SparseCoding(encoder, classes, self)

@@ -66,7 +66,9 @@ def run_sweep(
         labelled = opened[rates[0]][0]
         split = Split.of(labelled, request.validation, request.test)
         identity = {
-            "recipe": sweep.base.model_dump(mode="json", exclude={"name", "description"}),
+            "recipe": sweep.base.model_dump(  # a trial is never fitted to the job, so `adapt` plays no part
+                mode="json", exclude={"name": True, "description": True, "pretrain": {"adapt"}}
+            ),
             **sweep.settings.model_dump(mode="json", exclude={"description", "recipe", "trials"}),
             "key_order": list(sweep.settings.space),
             "fingerprints": [data.fingerprint for data in opened[rates[0]]],

@@ -1,0 +1,98 @@
+"""A user upgrades, and goes on in the workspace and with the results that each release left."""
+
+import json
+import runpy
+
+import numpy as np
+import pandas as pd
+import pytest
+from tests.released import record_workspace as recorded
+
+from weeklong import load_model
+from weeklong.tracking.tracker import Tracker
+from weeklong.workspace import Workspace
+
+RELEASES = sorted(file.parent.name for file in recorded.HERE.glob(f"*/{recorded.ARCHIVE}"))
+
+
+@pytest.fixture(params=RELEASES)
+def left(request, tmp_path, monkeypatch):
+    recorded.unpack(recorded.HERE / request.param, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("WEEKLONG_HOME", str(tmp_path / "home"))
+    return tmp_path
+
+
+@pytest.fixture
+def client(left):
+    return Tracker(Workspace.open(left / "home")).client
+
+
+def runs_of(client, kind):
+    experiment = client.get_experiment_by_name("weeklong").experiment_id
+    return client.search_runs([experiment], f"tags.`weeklong.kind` = '{kind}'")
+
+
+def test_runs_keep_their_scores_and_files(left, client):
+    (run,) = runs_of(client, "evaluate")
+    assert run.data.metrics["macro_f1"] == json.loads((left / "scores/metrics.json").read_text())["macro_f1"]
+    assert "report.html" in [file.path for file in client.list_artifacts(run.info.run_id)]
+    assert [len(runs_of(client, kind)) for kind in ("ingest", "pretrain", "predict", "sweep")] == [1, 2, 1, 1]
+
+
+@pytest.mark.parametrize("uri", ["walker", "models:/walker/1", "models:/walker@best"])
+def test_the_registry_gives_the_same_model(left, uri):
+    for copy in (left / "home/mlflow/models").iterdir():
+        copy.rename(left / copy.name)
+    model = load_model(uri)
+    windows = pd.read_csv("study/sim001.csv")[list(model.channels)].to_numpy()[: model.window_samples].T[None]
+    np.testing.assert_allclose(model(windows), np.load("probabilities.npy"), atol=0.002)
+
+
+def test_the_python_script_gives_the_same_tables(left):
+    before = {file: pd.read_parquet(file) for file in left.glob("*.parquet")}
+    for file in before:
+        file.unlink()
+    runpy.run_path("script.py")
+    assert len(before) == 3
+    for file, then in before.items():
+        now = pd.read_parquet(file)[then.columns]
+        if "embedding" in then:
+            np.testing.assert_allclose(
+                np.stack(now.pop("embedding")), np.stack(then.pop("embedding")), atol=0.05
+            )
+        pd.testing.assert_frame_equal(now, then, atol=0.02)  # 16-bit arithmetic, where the processor has it
+
+
+def test_the_paused_run_goes_on_in_its_mlflow_run(left, client, weeklong, ray_cluster, capsys):
+    assert weeklong(*recorded.PAUSED.split()) == 0
+    assert "going on from step" in " ".join(capsys.readouterr().err.split())
+    run_id = client.get_model_version("paused", 1).run_id
+    assert [run.info.status for run in runs_of(client, "pretrain")] == ["FINISHED"] * 2
+    assert max(point.step for point in client.get_metric_history(run_id, "loss")) == 400
+
+
+def test_a_finished_pretraining_is_not_done_again(left, client, weeklong, ray_cluster):
+    assert weeklong(*recorded.PRETRAIN.split()) == 0
+    assert len(client.search_model_versions("name = 'mine'")) == 1
+
+
+def test_an_evaluation_can_be_repeated_and_compared(left, weeklong, ray_cluster):
+    assert weeklong(*recorded.EVALUATE.replace("scores", "again").split()) == 0
+    assert weeklong("compare", "scores", "again", "--out", "both") == 0
+    then, now = (pd.read_parquet(f"{name}/predictions.parquet") for name in ("scores", "again"))
+    pd.testing.assert_frame_equal(now[["subject", "start", "label"]], then[["subject", "start", "label"]])
+    assert (now.predicted == then.predicted).mean() > 0.8  # another processor trains slightly otherwise
+
+
+def test_a_sweep_keeps_its_trials(left, weeklong, ray_cluster):
+    before = pd.read_csv("sweep/trials.csv")
+    assert weeklong(*recorded.SWEEP.split()) == 0
+    pd.testing.assert_frame_equal(pd.read_csv("sweep/trials.csv"), before)
+
+
+def test_predicting_again_keeps_every_column_and_minute(left, weeklong, ray_cluster):
+    before = {name: pd.read_csv(f"days/{name}.csv") for name in ("days", "subjects")}
+    assert weeklong(*recorded.PREDICT.split()) == 0
+    for name, then in before.items():
+        pd.testing.assert_frame_equal(pd.read_csv(f"days/{name}.csv")[then.columns], then)
