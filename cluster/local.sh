@@ -1,5 +1,7 @@
 #!/usr/bin/env bash
 # A Ray head on this machine, on loopback and with authentication, for `ray job submit`.
+# `start` creates ~/.ray/auth_token if there is none, and passes further words to `ray start`. Jobs inherit its
+# environment, so set WEEKLONG_HOME and MLFLOW_TRACKING_URI first. `stop` ends this head and no other Ray.
 set -euo pipefail
 
 usage="usage: cluster/local.sh [start [RAY START OPTION...] | status | stop]"

@@ -11,6 +11,8 @@
 # A Ray cluster for the length of one command. With weeklong's environment active:
 #   sbatch --nodes=2 --gpus-per-node=4 cluster/slurm.sbatch weeklong pretrain --data shards/ --name mine
 # `ray symmetric-run` is not used: it ends with `ray stop`, which also ends the user's other jobs on a node.
+# If a node fails, the job is requeued and goes on from its checkpoint. To outlast a time limit, submit it several
+# times with --dependency=singleton: once the work is done, the rest end at once.
 set -euo pipefail
 
 refuse() {

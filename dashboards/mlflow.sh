@@ -1,5 +1,10 @@
 #!/usr/bin/env bash
 # An MLflow server for a group: with a login, without telemetry, and on loopback unless --host is given.
+# It needs the extra `server`. The first start writes the password of `admin` to FOLDER/admin_password, unless
+# MLFLOW_AUTH_ADMIN_PASSWORD is set; `admin` adds members at /signup. Further words go to `mlflow server`, such as
+# --host=0.0.0.0 --allowed-hosts=NAME:5000. It speaks plain HTTP, so beyond a trusted network put a TLS proxy in front.
+# FOLDER holds SQLite databases: keep it on a local disk, and stop the server to back it up. For PostgreSQL or S3, set
+# MLFLOW_BACKEND_STORE_URI or MLFLOW_ARTIFACTS_DESTINATION and install the driver; neither has been run.
 set -euo pipefail
 
 if [[ $# -eq 0 || $1 == -* ]]; then

@@ -1,5 +1,9 @@
 #!/usr/bin/env bash
 # A Prometheus on loopback that scrapes this user's Ray, and keeps its series in FOLDER.
+# Give it the RAY_TMPDIR of cluster/local.sh. Under Slurm, FOLDER is $WEEKLONG_HOME/prometheus, where each job lists its
+# nodes. A command's embedded Ray cannot be scraped, as its token is never stored. For a Grafana that sends nothing out:
+#   GF_PATHS_PROVISIONING=$PWD/dashboards/grafana/provisioning GF_PATHS_DATA=~/weeklong-grafana \
+#     grafana server --homepath /usr/share/grafana --config dashboards/grafana/grafana.ini
 set -euo pipefail
 
 if [[ $# -eq 0 || $1 == -* ]]; then

@@ -1,4 +1,5 @@
-# The MLflow server of dashboards/mlflow.sh. It needs the Secret weeklong-mlflow: see docs/cluster.md.
+# The MLflow server of dashboards/mlflow.sh. It needs the Secret weeklong-mlflow: see shared.yaml.
+# `kubectl port-forward service/weeklong-mlflow 5000` reaches it.
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:

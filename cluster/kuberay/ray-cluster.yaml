@@ -1,4 +1,10 @@
 # A standing cluster for `ray job submit`. Workers come when a job needs them and go when they are idle.
+# That takes version 2 of the autoscaler. Give --workers, since the default is the GPUs that are running, or one.
+#   kubectl apply -f cluster/kuberay/ray-cluster.yaml
+#   kubectl port-forward service/weeklong-head-svc 8265 &
+#   export RAY_AUTH_MODE=token
+#   export RAY_AUTH_TOKEN=$(kubectl get secret weeklong-ray -o jsonpath='{.data.auth_token}' | base64 -d)
+#   ray job submit --address http://127.0.0.1:8265 -- python jobs/pretrain.py --data /shared/shards --workers 8
 apiVersion: ray.io/v1
 kind: RayCluster
 metadata:

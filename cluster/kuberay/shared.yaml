@@ -1,4 +1,10 @@
 # What every Ray pod shares: a volume, its settings, and who may connect.
+# It needs KubeRay 1.6 or later and storage that many pods can mount. Put your image's name in these files, then:
+#   openssl rand -hex 32 | tr -d '\n' | kubectl create secret generic weeklong-ray --from-file=auth_token=/dev/stdin
+#   openssl rand -hex 24 | tr -d '\n' | kubectl create secret generic weeklong-mlflow \
+#     --from-literal=MLFLOW_TRACKING_USERNAME=admin --from-file=MLFLOW_TRACKING_PASSWORD=/dev/stdin
+#   kubectl apply -f cluster/kuberay/shared.yaml -f cluster/kuberay/mlflow.yaml
+# For S3, add a Secret weeklong-s3 with AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.
 apiVersion: v1
 kind: PersistentVolumeClaim
 metadata:

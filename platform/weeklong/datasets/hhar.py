@@ -1,4 +1,8 @@
-"""HHAR (Stisen et al. 2015, UCI 344): several phones at the waist and watches at the wrists, all at once."""
+"""HHAR (Stisen et al. 2015, UCI 344): several phones at the waist and watches at the wrists, all at once.
+
+A person's devices follow one another as trials, so a minute is stored once for each device. The watches are read
+only when their file is given without the phones'. `null` is unlabelled. Gyroscopes are not read.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import partial

@@ -1,4 +1,7 @@
-"""MotionSense (Malekzadeh et al. 2019): a phone in a trouser pocket."""
+"""MotionSense (Malekzadeh et al. 2019): a phone in a trouser pocket.
+
+In the A folder, acceleration is `gravity` + `userAcceleration`.
+"""
 
 import re
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,7 @@
-"""PAMAP2 (Reiss and Stricker 2012, UCI 231): sensors at the wrist, chest and ankle."""
+"""PAMAP2 (Reiss and Stricker 2012, UCI 231): sensors at the wrist, chest and ankle.
+
+The 16 g accelerometers are read. Activity 0 is unlabelled.
+"""
 
 import re
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,8 @@
-"""What the readers of public data sets share: trials, irregular phone clocks and files of many subjects."""
+"""What the readers of public data sets share: trials, irregular phone clocks and files of many subjects.
+
+Irregular samples are resampled by their own stamps. A step of over 0.25 s, forwards or back, ends a trial. Empty
+and repeated samples, and runs of under a second, are left out and counted.
+"""
 
 import re
 from abc import abstractmethod

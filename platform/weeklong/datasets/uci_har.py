@@ -1,4 +1,8 @@
-"""UCI HAR (Anguita et al. 2013, UCI 240): a phone at the waist, published as half-overlapping windows."""
+"""UCI HAR (Anguita et al. 2013, UCI 240): a phone at the waist, published as half-overlapping windows.
+
+`total_acc` and `body_gyro` are read. Windows that overlap and share a label are joined, so each sample is stored
+once.
+"""
 
 import re
 from collections import defaultdict

@@ -1,4 +1,7 @@
-"""UniMiB SHAR (Micucci et al. 2017): a phone in a trouser pocket, published as windows around peaks."""
+"""UniMiB SHAR (Micucci et al. 2017): a phone in a trouser pocket, published as windows around peaks.
+
+Each window is a trial of 151 samples, and may overlap another.
+"""
 
 import io
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,8 @@
-"""WISDM v1.1 (Kwapisz et al. 2010) and its 2019 successor (Weiss et al., UCI 507): a phone in a pocket."""
+"""WISDM v1.1 (Kwapisz et al. 2010) and its 2019 successor (Weiss et al., UCI 507): a phone in a pocket.
+
+Incomplete lines are counted and left out. The 2019 watches are read only when their folder is given without the
+phones'. Gyroscopes are not read.
+"""
 
 import re
 from collections.abc import Iterator, Sequence

@@ -1,3 +1,14 @@
+# Our choices, here and in the kindred recipes, where SelfPAB is silent or at odds with itself:
+# - From the authors' code: Frames are not centred; magnitudes are plain; layers are post-norm with dropout 0.1; one
+#   draw decides a window's kind of alteration.
+# - Spectrogram statistics: Taken from 128 to 512 random windows, not from all data.
+# - Layer sum: The weights pass through a softmax.
+# - Downstream: Crops start every 10 s, not anywhere. The first 20% of each subject is not held back. The loss is over
+#   samples, each under its nearest frame, and each with the same weight however many crops hold it.
+# - MonoSelfPAB: Both sensors share their statistics and weights, and downstream their outputs are joined.
+# - DeepConvLSTM: The paper does not give its tuned settings. Ours are the original's, with padded convolutions and 5
+#   s windows on the signal. On the spectrogram the first convolution mixes all values.
+# - Features: Filtered window by window. The nine back-thigh features average a pair of axis means.
 description: SelfPAB, masked reconstruction of five-minute spectrograms by a transformer; needs a GPU
 window: {samples: 15000, hop_samples: 500, scoring: sample, rate_hz: 50, normalise: false}
 encoder: {name: transformer, frame_samples: 50, hop_samples: 25, width: 1500, layers: 4, heads: 6, feed_forward: 2048}

@@ -1,3 +1,11 @@
+# Our choices, here and in the kindred recipes, where the paper is silent or at odds with itself:
+# - Not in our copy of the text: Windows of 128 with hop 64; scales 1 to 128; temperature 0.1; rate 0.001; no dropout.
+# - Image: The coefficients' magnitude m, as m / (m + its training mean). With a smaller `size`, scales are geometric
+#   and time is averaged.
+# - Views: Time warp for the signal, which the paper found best; all three augmentations for the image. Hue turns
+#   about the grey axis; crops keep half of each side or more.
+# - Epochs: The fused recipe trains both streams together, for the signal stream's 150 and 70 epochs, and stops early
+#   on their summed loss.
 description: SimCLR on the signal and on its scalogram, with their scores averaged (Taghanaki et al.)
 window: {samples: 128, hop_samples: 64}
 encoder:
