@@ -23,11 +23,13 @@ SIGNS = np.float32([-1, -1, 1])
 """From HUNT4's axes to its own."""
 
 
-def features(sensors: Mapping[str, pd.DataFrame], rate_hz: float) -> dict[str, pd.DataFrame]:
+def features(
+    sensors: Mapping[str, pd.DataFrame], rate_hz: float, by_day: bool = False
+) -> dict[str, pd.DataFrame]:
     """From each sensor's x, y and z in HUNT4's axes, by time."""
     logging.disable(logging.WARNING)
     return {
-        name: Features(calibrate=False, validation=False).compute(
+        name: Features(calibrate=False, validation=False, chunking=by_day).compute(
             (samples * SIGNS).set_axis(["acc_x", "acc_y", "acc_z"], axis=1).rename_axis("datetime"), rate_hz
         )
         for name, samples in sensors.items()

@@ -46,7 +46,8 @@ def minutes(thigh: Path, tuned: bool) -> pd.DataFrame:
         features = {name: own[~own.index.duplicated()] for name, own in features.items()}
     else:
         tables = {name: pd.DataFrame(own[1], pd.DatetimeIndex(own[0])) for name, own in sensors.items()}
-        features = acti_motus.features(tables, RATE_HZ)
+        # In one piece, a week takes 12 GB.
+        features = acti_motus.features(tables, RATE_HZ, by_day=len(tables["thigh"]) > 48 * 3600 * RATE_HZ)
     seconds = acti_motus.activities(features).fillna("not_worn")
     days = seconds.groupby(seconds.index.normalize().rename("date")).value_counts().unstack(fill_value=0) / 60
     return days.add_suffix("_min").assign(subject=thigh.name.removesuffix("_T.cwa"))
