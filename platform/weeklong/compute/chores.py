@@ -21,5 +21,6 @@ def one_task_each(work: Callable[..., list[Row]], items: list[Row], **options: A
     dataset.context.downstream_capacity_backpressure_ratio = None
     if is_embedded():  # it cannot grow, so a task can wait ready for each core, not for Ray Data's next round
         dataset.context.op_resource_reservation_enabled = False
-        options["compute"] = ray.data.TaskPoolStrategy(size=2 * int(ray.cluster_resources()["CPU"]))
+        at_once = min(2 * int(ray.cluster_resources()["CPU"]), len(items))
+        options["compute"] = ray.data.TaskPoolStrategy(size=at_once)
     yield from dataset.flat_map(work, max_retries=CRASH_RETRIES, **options).iter_rows()
