@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from weeklong import InputError, read_recording
+from weeklong.version import VERSION
 
 
 def run_and_list_imports(*arguments):
@@ -87,3 +88,8 @@ def test_mistyped_flags_are_refused_before_ray_starts(weeklong, tmp_path, capsys
     assert weeklong(*command.split(), "--home", tmp_path) == 2
     assert cause in capsys.readouterr().err
     assert not list(tmp_path.glob("logs/ray-*"))
+
+
+def test_version_names_the_release(weeklong, capsys):
+    assert weeklong("--version") == 0
+    assert capsys.readouterr().out == f"weeklong {VERSION}\n"

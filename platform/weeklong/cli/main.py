@@ -3,6 +3,7 @@
 import signal
 import sys
 from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
@@ -22,6 +23,7 @@ from weeklong.cli import (
     ui,
 )
 from weeklong.errors import WeeklongError
+from weeklong.version import VERSION
 
 app = typer.Typer(
     help="Self-supervised activity recognition from body-worn accelerometers.",
@@ -49,6 +51,21 @@ for command in (
     ui.ui,
 ):
     app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"weeklong {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the release.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
