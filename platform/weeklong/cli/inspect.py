@@ -111,4 +111,7 @@ def _some(names: list[str]) -> str:
 def _in_words(value: object) -> str:
     if isinstance(value, dict):
         value = [f"{name} {_some(own) if isinstance(own, list) else own}" for name, own in value.items()]
-    return ", ".join(map(str, value)) or "none" if isinstance(value, list) else str(value)
+    if not isinstance(value, list):
+        return str(value)
+    sentences = all(str(item).endswith(".") for item in value)
+    return (" " if sentences else ", ").join(map(str, value)) or "none"
