@@ -2,7 +2,7 @@ PYTHON ?= $(shell python3.11 -c 'print("python3.11")' 2>/dev/null || echo python
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install bench demo lint models pytest test
+.PHONY: install bench demo lint models pytest pytest-apart pytest-main test
 
 install: $(INSTALLED)
 
@@ -35,8 +35,16 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-pytest: $(INSTALLED)
-	$(BIN)/pytest
+# A quarter of the suite's time, which `make -j2 test` spends beside the rest.
+APART := tests/cluster tests/recordings
+
+pytest-main: $(INSTALLED)
+	$(BIN)/pytest $(addprefix --ignore=,$(APART))
+
+pytest-apart: $(INSTALLED)
+	$(BIN)/pytest --quiet $(APART)
+
+pytest: pytest-main pytest-apart
 
 test: lint pytest
 

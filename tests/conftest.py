@@ -22,6 +22,14 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(scope="session", autouse=True)
+def one_thread():
+    """Beside other work, PyTorch's threads mostly wait for each other."""
+    import torch
+
+    torch.set_num_threads(1)
+
+
+@pytest.fixture(scope="session", autouse=True)
 def workspace(tmp_path_factory):
     """One workspace for the suite, and the default one, so that no test reaches the user's own state."""
     root = tmp_path_factory.mktemp("workspace")
