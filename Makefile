@@ -35,8 +35,8 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# A quarter of the suite's time, which `make -j2 test` spends beside the rest.
-APART := tests/cluster tests/recordings
+# Nearly half of the suite's time, which `make -j2 test` spends beside the rest.
+APART := tests/cluster tests/pretraining tests/recordings tests/released
 
 pytest-main: $(INSTALLED)
 	$(BIN)/pytest $(addprefix --ignore=,$(APART))
