@@ -5,6 +5,7 @@ import re
 from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import islice
+from typing import IO
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -113,7 +114,18 @@ class SubjectTask:
         tables, writer = iter(timeline), None
         with self.file.create() as stream, ExitStack() as stack:
             while some := list(islice(tables, PARTS_A_ROW_GROUP)):
-                writer = writer or stack.enter_context(
-                    pq.ParquetWriter(stream, some[0].schema, compression="zstd")
-                )
+                writer = writer or stack.enter_context(_parquet_writer(stream, some[0].schema))
                 writer.write_table(pa.concat_tables(some))
+
+
+def _parquet_writer(stream: IO[bytes], schema: pa.Schema) -> pq.ParquetWriter:
+    """Times rise evenly, so their differences take next to no room. Only text gains from a dictionary."""
+    return pq.ParquetWriter(
+        stream,
+        schema,
+        compression="zstd",
+        use_dictionary=[field.name for field in schema if pa.types.is_string(field.type)],
+        column_encoding={
+            field.name: "DELTA_BINARY_PACKED" for field in schema if pa.types.is_timestamp(field.type)
+        },
+    )
