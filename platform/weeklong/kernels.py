@@ -41,3 +41,27 @@ def activate(values: NDArray[np.float32], bias: NDArray[np.float32]) -> None:
     for row in range(len(values)):
         for channel in range(len(bias)):
             values[row, channel] = max(values[row, channel] + bias[channel], np.float32(0))
+
+
+def moments(values: NDArray[np.float32]) -> NDArray[np.float32]:
+    """The mean and the variance of (channel, part, time) over time. A constant has no variance at all."""
+    found = np.empty((2, *values.shape[:2]), np.float32)
+    for channel, own in enumerate(values):
+        _moments(np.require(own, np.float32, ["C", "W"]), *found[:, channel])
+    return found
+
+
+@kernel
+def _moments(values: NDArray, means: NDArray, variances: NDArray) -> None:
+    """Measured from each part's first value, so that float32 suffices."""
+    length = values.shape[1]
+    for part in range(len(values)):
+        first, total, squares = values[part, 0], np.float32(0), np.float32(0)
+        for at in range(length):
+            moved = values[part, at] - first
+            total += moved
+            squares += moved * moved
+        means[part], variances[part] = (
+            first + total / length,
+            max(squares / length - (total / length) ** 2, 0),
+        )

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weeklong.channels import sensors
+from weeklong.kernels import kernel
 from weeklong.prepare.survey import EPOCH_S, Epochs, excerpts
 from weeklong.recordings.recording import NS_PER_S, Chunk, Stream
 
@@ -38,7 +39,24 @@ class Lag:
         return np.interp((times_ns - self.origin_ns) / NS_PER_S, self.knots_s, self.lags_s)
 
     def remove(self, chunk: Chunk) -> Chunk:
-        return replace(chunk, times_ns=chunk.times_ns - (self.at(chunk.times_ns) * NS_PER_S).astype(np.int64))
+        knots_ns = self.origin_ns + (self.knots_s * NS_PER_S).astype(np.int64)
+        return replace(chunk, times_ns=_less_lag(chunk.times_ns, knots_ns, self.lags_s * NS_PER_S))
+
+
+@kernel
+def _less_lag(times_ns: NDArray, knots_ns: NDArray, lags_ns: NDArray) -> NDArray[np.int64]:
+    """Beyond the outer knots, their lag is held."""
+    found, slopes, left = np.empty(len(times_ns), np.int64), np.empty(len(knots_ns) - 1), 0
+    for knot in range(len(slopes)):
+        slopes[knot] = (lags_ns[knot + 1] - lags_ns[knot]) / (knots_ns[knot + 1] - knots_ns[knot])
+    for at in range(len(times_ns)):
+        time_ns = min(max(times_ns[at], knots_ns[0]), knots_ns[-1])
+        while time_ns > knots_ns[left + 1]:
+            left += 1
+        while time_ns < knots_ns[left]:
+            left -= 1
+        found[at] = times_ns[at] - int(lags_ns[left] + slopes[left] * (time_ns - knots_ns[left]))
+    return found
 
 
 def find_lag(reference: Stream, reference_epochs: Epochs, other: Stream, other_epochs: Epochs) -> Lag | None:
@@ -82,10 +100,29 @@ def _activity(excerpt: Chunk, origin_ns: int, grid_s: NDArray[np.float64]) -> ND
     """
     from scipy import ndimage  # Slow to import, and every ingest imports this module.
 
-    times_s = (excerpt.times_ns - origin_ns) / NS_PER_S
-    change_g = np.gradient([np.interp(grid_s, times_s, axis) for axis in excerpt.samples], axis=1)
-    jerk_g_per_s = np.linalg.norm(change_g, axis=0) * GRID_HZ
+    assert excerpt.samples.shape == (3, len(excerpt)) and min(len(excerpt), len(grid_s)) > 1
+    jerk_g_per_s = _jerk(
+        (excerpt.times_ns - origin_ns) / NS_PER_S, np.ascontiguousarray(excerpt.samples), grid_s
+    )
     return np.log1p(ndimage.grey_closing(jerk_g_per_s, round(STEP_S * GRID_HZ)))
+
+
+@kernel
+def _jerk(times_s: NDArray, samples: NDArray, grid_s: NDArray) -> NDArray[np.float64]:
+    """The length of `np.gradient` of `np.interp` of the three axes, in g a second."""
+    on_grid, jerk, left = np.empty((len(grid_s), 3)), np.empty(len(grid_s)), 0
+    for at in range(len(grid_s)):
+        while left < len(times_s) - 2 and times_s[left + 1] <= grid_s[at]:
+            left += 1
+        share = min(max((grid_s[at] - times_s[left]) / (times_s[left + 1] - times_s[left]), 0.0), 1.0)
+        for axis in range(3):
+            on_grid[at, axis] = samples[axis, left] + share * (samples[axis, left + 1] - samples[axis, left])
+    for at in range(len(grid_s)):
+        before, after, squares = max(at - 1, 0), min(at + 1, len(grid_s) - 1), 0.0
+        for axis in range(3):
+            squares += (on_grid[after, axis] - on_grid[before, axis]) ** 2
+        jerk[at] = np.sqrt(squares) * GRID_HZ / (after - before)
+    return jerk
 
 
 def _edges(activity: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -106,7 +143,7 @@ def _match(short: Chunk, long: Chunk) -> tuple[int, float] | None:
     """The time of the short excerpt's middle, and the lag at which the long one is most like it."""
     origin_ns, reach, near = int(short.times_ns[0]), MAX_LAG_S * GRID_HZ, round(STEP_S * GRID_HZ)
     size = min(WINDOW_S * GRID_HZ, (int(short.times_ns[-1]) - origin_ns) * GRID_HZ // NS_PER_S)
-    if size < 10 * near or (np.diff(short.times_ns) <= 0).any() or (np.diff(long.times_ns) <= 0).any():
+    if size < 10 * near or len(long) < 2 or short.breaks(2**62) or long.breaks(2**62):
         return None
     grid_s = np.arange(-reach, size + reach) / GRID_HZ
     pattern, signal = _activity(short, origin_ns, grid_s[reach:-reach]), _activity(long, origin_ns, grid_s)

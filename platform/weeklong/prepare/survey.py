@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weeklong.channels import acceleration_channels, sensors
+from weeklong.kernels import moments
 from weeklong.recordings.recording import NS_PER_S, Chunk, Stream
 
 EPOCH_S = 10
@@ -49,27 +50,24 @@ def axis_rows(stream: Stream, sensor: str) -> list[int]:
 
 
 def survey(
-    stream: Stream, listeners: Mapping[str, Callable[[NDArray, NDArray], None]] = MappingProxyType({})
+    stream: Stream, listeners: Mapping[str, Callable[[list[NDArray], NDArray], None]] = MappingProxyType({})
 ) -> dict[str, Epochs]:
     """The epochs of each of the stream's sensors. Samples after the last whole epoch are left out.
 
-    A sensor's listener is given its samples, (axis, epoch, time), and their spreads as they pass.
+    A sensor's listener is given each axis's samples, (epoch, time), and their spreads as they pass.
     """
     names, length = sensors(stream.channels), epoch_samples(stream)
     starts_ns = [np.zeros(0, np.int64)]
     means, variances = ([np.zeros((len(stream.channels), 0), np.float32)] for _ in range(2))
     temperatures_c = [np.zeros((len(names), 0), np.float32)]
-    share = np.full(length, 1 / length, np.float32)
     for chunk in _whole_epochs(stream, length):
         samples = chunk.samples.reshape(len(stream.channels), -1, length)
-        # From each epoch's first sample, so that float32 suffices and a constant has no variance at all.
-        moved = samples - samples[..., :1]
-        mean = moved @ share
-        means.append(mean + samples[..., 0])
-        variances.append(np.vecdot(moved, moved) / length - mean**2)
+        mean, variance = moments(samples)
+        means.append(mean)
+        variances.append(variance)
         for name in listeners.keys() & names:
             rows = axis_rows(stream, name)
-            listeners[name](samples[rows], np.sqrt(variances[-1][rows].max(axis=0, initial=0)))
+            listeners[name]([samples[row] for row in rows], np.sqrt(variance[rows].max(axis=0, initial=0)))
         starts_ns.append(chunk.times_ns[::length].copy())
         temperature_c = np.full((len(names), samples.shape[1]), np.nan, np.float32)
         if chunk.temperature_c is not None:

@@ -44,15 +44,17 @@ class _Watch:
         period_ns = NS_PER_S / self.stream.rate_hz
         steps = covered_ns = holes = missing = 0
         for chunk in self.stream.chunks():
-            steps_ns = np.diff(chunk.times_ns)
-            if steps_ns.min(initial=1) <= 0 or steps_ns.max(initial=1) > GAP_PERIODS * period_ns:
+            count, span_ns = len(chunk) - 1, chunk.times_ns[-1] - chunk.times_ns[0]
+            if chunk.breaks(GAP_PERIODS * period_ns):
+                steps_ns = np.diff(chunk.times_ns)
                 steps_ns = steps_ns[(steps_ns > 0) & (steps_ns <= self.stream.gap_periods * period_ns)]
                 if len(chunk) - len(steps_ns) > MANY_GAPS and not self.counted:
                     self._count_gaps(period_ns)
                 usual_ns = max(period_ns, np.median(steps_ns)) if len(steps_ns) else period_ns
                 long = steps_ns[steps_ns > GAP_PERIODS * usual_ns]
                 holes, missing = holes + len(long), missing + int(np.rint(long / usual_ns - 1).sum())
-            steps, covered_ns = steps + len(steps_ns), covered_ns + int(steps_ns.sum())
+                count, span_ns = len(steps_ns), steps_ns.sum()
+            steps, covered_ns = steps + count, covered_ns + int(span_ns)
             yield chunk
         self.done = True
         if covered_ns:
@@ -61,8 +63,7 @@ class _Watch:
     def _count_gaps(self, period_ns: float) -> None:
         self.counted, gaps = True, 0
         for chunk in self.stream.chunks():
-            steps_ns = np.diff(chunk.times_ns)
-            gaps += int(((steps_ns <= 0) | (steps_ns > self.stream.gap_periods * period_ns)).sum())
+            gaps += chunk.breaks(self.stream.gap_periods * period_ns)
             if gaps > MAX_GAPS:
                 raise InputError(f"{self.name} has over {MAX_GAPS:,} gaps. Check its times.")
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
 from weeklong.channels import renamed
+from weeklong.kernels import kernel
 from weeklong.remarks import Kind, Remark
 from weeklong.settings import Settings, unset
 from weeklong.storage import Location
@@ -111,6 +112,10 @@ class Chunk:
         arrays: dict[str, Any] = {name: values[..., which] for name, values in self._arrays().items()}
         return replace(self, **arrays)
 
+    def breaks(self, longest_ns: float) -> int:
+        """How often time stands still, goes back, or takes a longer step than this."""
+        return _breaks(np.require(self.times_ns, np.int64, ["C", "W"]), int(longest_ns))
+
     @staticmethod
     def join(chunks: Sequence["Chunk"]) -> "Chunk":
         if len(chunks) == 1:
@@ -123,6 +128,15 @@ class Chunk:
 
     def _arrays(self) -> dict[str, NDArray]:
         return {name: values for name in _PER_SAMPLE if (values := getattr(self, name)) is not None}
+
+
+@kernel
+def _breaks(times_ns: NDArray, longest_ns: int) -> int:
+    count = 0
+    for at in range(len(times_ns) - 1):
+        step_ns = times_ns[at + 1] - times_ns[at]
+        count += (step_ns <= 0) | (step_ns > longest_ns)
+    return count
 
 
 @dataclass(frozen=True)
@@ -146,8 +160,9 @@ class Stream:
         for chunk in self.chunks():
             first_ns = chunk.times_ns[0]
             is_new = last_ns is None or chunk.starts_stretch or not 0 < first_ns - last_ns <= longest_ns
-            steps_ns, starts = np.diff(chunk.times_ns), [0]
-            if steps_ns.min(initial=1) <= 0 or steps_ns.max(initial=1) > longest_ns:
+            starts = [0]
+            if chunk.breaks(longest_ns):
+                steps_ns = np.diff(chunk.times_ns)
                 starts += (np.flatnonzero((steps_ns <= 0) | (steps_ns > longest_ns)) + 1).tolist()
             for start, stop in pairwise([*starts, len(chunk)]):
                 yield replace(chunk[start:stop], starts_stretch=bool(start or is_new))

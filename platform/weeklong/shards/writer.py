@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from weeklong.channels import acceleration_channels, is_gyroscope, sensors
 from weeklong.errors import InputError
+from weeklong.kernels import kernel, moments
 from weeklong.recordings.recording import MAX_GAPS, UNLABELLED, Chunk
 from weeklong.shards.manifest import Shard, SourceFile
 from weeklong.shards.row import INDEX_SCHEMA, ROW_S, SCHEMA, Row, quantise
@@ -33,9 +35,9 @@ class ShardWriter:
             for row in self._rows(subject, chunks):
                 before = stream.tell() if index else 0
                 writer.write_batch(row.to_batch())
-                samples = row.samples().astype(np.float64)
-                sums += samples.sum(axis=1)
-                squares += np.einsum("ct,ct->c", samples, samples)
+                summed, squared = _sums(np.ascontiguousarray(row.counts))
+                sums += summed * row.scale
+                squares += squared * row.scale * row.scale
                 counts = (
                     [] if row.labels is None else np.bincount(row.labels[row.labels != UNLABELLED]).tolist()
                 )
@@ -92,6 +94,7 @@ class ShardWriter:
         axes = [
             list(map(self.channels.index, acceleration_channels(name))) for name in sensors(self.channels)
         ]
+        magnitudes = np.sqrt(np.einsum("sat,sat->st", *[chunk.samples[axes]] * 2))
         labelled = chunk.labels is not None and bool((chunk.labels != UNLABELLED).any())
         not_worn = None
         if chunk.not_worn is not None:
@@ -108,5 +111,19 @@ class ShardWriter:
             labels=chunk.labels if labelled else None,
             label_names=names,
             not_worn=not_worn,
-            movement=float(np.linalg.norm(chunk.samples[axes], axis=1).std(axis=1).mean()),
+            movement=float(np.sqrt(moments(magnitudes[None])[1]).mean()),
         )
+
+
+@kernel
+def _sums(counts: NDArray[np.int16]) -> NDArray[np.float64]:
+    """Of each channel's counts, and of their squares."""
+    found = np.empty((2, len(counts)))
+    for channel in range(len(counts)):
+        total = squares = 0.0
+        for at in range(counts.shape[1]):
+            count = float(counts[channel, at])
+            total += count
+            squares += count * count
+        found[0, channel], found[1, channel] = total, squares
+    return found

@@ -1,11 +1,13 @@
 """What the network makes of one sensor's epochs, gathered as the survey passes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
+from weeklong.kernels import moments
 from weeklong.prepare.mounting.network import SAMPLES, MountingNetwork
 from weeklong.prepare.mounting.turns import PLACES, TURNS
 
@@ -42,16 +44,15 @@ class Ballot:
             )
         ]
 
-    def add(self, samples: NDArray[np.float32], spread_g: NDArray[np.float32]) -> None:
-        """The next epochs, (axis, epoch, time)."""
+    def add(self, axes: Sequence[NDArray[np.float32]], spread_g: NDArray[np.float32]) -> None:
+        """The next epochs: (epoch, time) of each axis."""
         moving = np.flatnonzero(spread_g > MOVING_G)
         numbers = self._moving + np.arange(len(moving))
         voters = moving[(numbers < ALL_VOTE) | (numbers % LATER_EVERY == 0)]
         if len(voters):
-            windows = (samples[:, voters] @ _averaging(samples.shape[2])).transpose(1, 2, 0)
-            self._parts.append(
-                (self._epochs + voters, self._network(windows).astype(np.float16), *_kinds(windows))
-            )
+            signals = np.stack([axis[voters] @ _averaging(axis.shape[1]) for axis in axes])
+            probabilities = self._network(signals.transpose(1, 2, 0)).astype(np.float16)
+            self._parts.append((self._epochs + voters, probabilities, *_kinds(signals)))
         self._epochs, self._moving = self._epochs + len(spread_g), self._moving + len(moving)
 
     def votes(self) -> Votes:
@@ -66,9 +67,8 @@ def _averaging(length: int) -> NDArray[np.float32]:
     return (overlap / overlap.sum(0)).astype(np.float32)
 
 
-def _kinds(windows: NDArray[np.float32]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Which windows are steady, and which are gait."""
-    pieces = windows.reshape(len(windows), 5, -1, 3)
-    means_g = pieces.mean(2, keepdims=True)
-    steady = np.linalg.norm(means_g - means_g.mean(1, keepdims=True), axis=3).max((1, 2)) < STEADY_G
-    return steady, steady & (pieces.std(2).max(2) > MOVING_G).all(1)
+def _kinds(signals: NDArray[np.float32]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which of (axis, epoch, time) are steady, and which are gait."""
+    means_g, variances = moments(signals.reshape(3, -1, SAMPLES // 5)).reshape(2, 3, -1, 5)
+    steady = np.linalg.norm(means_g - means_g.mean(2, keepdims=True), axis=0).max(1) < STEADY_G
+    return steady, steady & (variances.max(0) > MOVING_G**2).all(1)

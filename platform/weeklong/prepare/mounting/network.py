@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from weeklong.errors import InputError, require_version
-from weeklong.kernels import activate
+from weeklong.kernels import activate, kernel
 from weeklong.prepare.mounting.turns import AFTER, PLACES, TURNS
 from weeklong.prepare.settings import RULES
 from weeklong.settings import suggest
@@ -51,9 +51,23 @@ def _mean(values: NDArray[np.float32]) -> NDArray[np.float32]:
 
 def features(windows: NDArray[np.float32]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """Of windows (window, time, axis): the signal beside its compressed movement, and its mean."""
-    means_g = _mean(windows)[:, None]
-    movement = windows - means_g
-    return np.concatenate([windows, movement / np.sqrt(np.abs(movement) + QUIET_G)], 2), means_g[:, 0]
+    assert windows.shape[2] == 3
+    means_g, values = _mean(windows), np.empty((*windows.shape[:2], 6), np.float32)
+    _beside_movement(
+        np.ascontiguousarray(windows), means_g, values.reshape(len(values), 6 * windows.shape[1])
+    )
+    return values, means_g
+
+
+@kernel
+def _beside_movement(windows: NDArray, means_g: NDArray, values: NDArray) -> None:
+    for window in range(len(windows)):
+        own, means = windows[window].ravel(), (means_g[window, 0], means_g[window, 1], means_g[window, 2])
+        for at in range(windows.shape[1]):
+            for axis in range(3):
+                movement = own[3 * at + axis] - means[axis]
+                values[window, 6 * at + axis] = own[3 * at + axis]
+                values[window, 6 * at + 3 + axis] = movement / np.sqrt(abs(movement) + np.float32(QUIET_G))
 
 
 @dataclass(frozen=True)
@@ -85,11 +99,9 @@ class MountingNetwork:
 
     def logits(self, upright: NDArray[np.float32]) -> NDArray[np.float32]:
         values, means_g = features(upright)
-        for at, (inputs, _, kernel) in enumerate(CONVOLUTIONS):
-            patches = sliding_window_view(values.reshape(len(values), -1), kernel * inputs, 1)[
-                :, :: 2 * inputs
-            ]
-            values = self._hidden(f"convolution{at}", patches)
+        for at, (inputs, _, taps) in enumerate(CONVOLUTIONS):
+            patches = sliding_window_view(values.reshape(len(values), -1), taps * inputs, 1)
+            values = self._hidden(f"convolution{at}", patches[:, :: 2 * inputs])
         output = self.layers["output"]
         return self._hidden("hidden", np.hstack([_mean(values), means_g])) @ output[:-1] + output[-1]
 

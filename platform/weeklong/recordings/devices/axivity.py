@@ -19,7 +19,7 @@ BATCH_BLOCKS = 4096
 """Read and timed at once."""
 MARGIN_BLOCKS = 128
 """Read on either side of a batch, for their anchors: over a second at the highest rate."""
-CHUNK_BLOCKS = 512
+CHUNK_BLOCKS = 1024
 GAP_PERIODS = 1024
 """The reader marks every gap itself, and a later stretch may have a far lower rate than the first."""
 
