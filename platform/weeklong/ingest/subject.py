@@ -21,6 +21,7 @@ from weeklong.shards.manifest import Shard, SourceFile, Stored
 from weeklong.shards.row import FORMAT_VERSION
 from weeklong.shards.writer import ShardWriter
 from weeklong.storage import Location
+from weeklong.threads import one_blas_thread
 
 SHARDS = "shards"
 
@@ -71,6 +72,7 @@ class SubjectTask:
         )
         return receipt if valid else None
 
+    @one_blas_thread()
     def run(self) -> Receipt:
         """A bad recording gives a receipt with the reason. A failure to write is raised."""
         receipt = Receipt(subject=self.source.subject, plan_key=self.plan.key, sources=[])

@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from weeklong.kernels import activate, kernel
+from weeklong.threads import one_blas_thread
 
 STRIDE = 5
 FRAME_SAMPLES = STRIDE * STRIDE
@@ -69,6 +70,7 @@ class DilatedNetwork:
         self._coarse = [_Layer.of(weights, f"coarse.{at}", dilation=own) for at, own in enumerate(dilations)]
         self._head, self._head_bias = weights["head.weight"], weights["head.bias"][:, None]
 
+    @one_blas_thread()
     def vectors(self, samples: Values) -> Values:
         """(frame, feature) of a whole number of frames, (channel, time)."""
         (channels, length), half = samples.shape, FRAME_SAMPLES // 2
@@ -92,6 +94,7 @@ class DilatedNetwork:
             values = layer(values, residual=True)
         return values
 
+    @one_blas_thread()
     def probabilities(self, samples: Values) -> Values:
         """(frame, class)"""
         logits = self._head @ self.vectors(samples).T + self._head_bias
