@@ -11,6 +11,8 @@ from weeklong.training.hardware import best_device, mixed_dtype
 
 CORES = 2
 LONG_ROUNDS = 3
+BRIEF_S, BRIEF_TIMES = 1, 5
+"""A baseline that takes less gets so many times the rounds, since one hiccup moves its ratio by a third."""
 
 
 class Timed(NamedTuple):
@@ -41,9 +43,13 @@ class Race:
         sides = [self.ours, *baselines.values()]
         first = list(map(timed, sides))
         agreements = [self.compare(first[0].answer, other.answer) for other in first[1:]]
-        seconds = [[side.seconds for side in first]] if self.long else []
-        while len(seconds) < (min(rounds, LONG_ROUNDS) if self.long else rounds):
-            seconds.append([timed(side).seconds for side in sides])
+        seconds = [[side.seconds for side in first]]
+        if self.long:
+            rounds = min(rounds, LONG_ROUNDS)
+        else:
+            seconds = [[timed(side).seconds for side in sides]]
+            rounds *= BRIEF_TIMES if seconds[0][1] < BRIEF_S else 1
+        seconds += [[timed(side).seconds for side in sides] for _ in range(rounds - 1)]
         ours, *theirs = np.array(seconds).T
         return {
             "work": self.work,
