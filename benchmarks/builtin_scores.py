@@ -84,7 +84,9 @@ def predicted(
     seconds = {}
     for file in files:
         for sensors, case, table in cases(file):
-            name = f"{file.stem}-{sensors}-{case.replace(' ', '_').replace('.', '')}"
+            # A sensor's name in a file's name is not taken as part of the subject's.
+            worn = "pair" if sensors == "both" else "single"
+            name = f"{file.stem}-{worn}-{case.replace(' ', '_').replace('.', '')}"
             seconds[name] = (file, sensors, only or case, labelled_seconds(table[_scored(table)]))
             if not (copy := folder / "study" / f"{name}.parquet").exists():
                 table.drop(columns="label").to_parquet(copy)
