@@ -25,7 +25,7 @@ CASES = {
     "swapped": "Sensors swapped",
     "turned halfway": "Sensors turned halfway through",
     "12.5 Hz": "At 12.5 Hz",
-    "short stretches": "A gap every 4 s",
+    "short stretches": "A sample lost every 4 s",
     "new device": "Trained without SENS",
 }
 
