@@ -19,15 +19,18 @@ WORK := build/models
 models: export WEEKLONG_HOME = $(WORK)/home
 models: $(INSTALLED)
 	@test -d "$(DATA)/sens-thigh" || { echo "Give DATA=FOLDER, with harth-part, har70plus and sens-thigh in it."; exit 2; }
+	rm -rf $(WORK)
 	$(BIN)/weeklong learn-mounting --data "$(DATA)/harth-part" --data "$(DATA)/har70plus" \
-		--data "$(DATA)/sens-thigh=x,z,-y" --out platform/weeklong/prepare/mounting/$(MOUNTING).safetensors
-	rm -rf $(WORK)/labelled && mkdir -p $(WORK)/labelled
+		--data "$(DATA)/sens-thigh=x,z,-y" --out $(WORK)/mounting.safetensors
+	cp $(WORK)/mounting.safetensors platform/weeklong/prepare/mounting/$(MOUNTING).safetensors
+	mkdir -p $(WORK)/labelled
 	cp -RL "$(DATA)/harth-part" "$(DATA)/har70plus" "$(DATA)/sens-thigh" $(WORK)/labelled && chmod -R u+w $(WORK)/labelled
 	$(BIN)/weeklong ingest $(WORK)/labelled --reorient --mounting $(MOUNTING) --optional-sensor back --resample 25 \
 		--out $(WORK)/shards
 	$(BIN)/weeklong evaluate --data $(WORK)/shards --recipe free-living-built-in --protocol holdout:S025,509,P14 \
 		--register $(CLASSIFIER)
-	$(BIN)/weeklong export --model $(CLASSIFIER) --bundle --out platform/weeklong/inference/weights/$(CLASSIFIER)
+	$(BIN)/weeklong export --model $(CLASSIFIER) --bundle --out $(WORK)/$(CLASSIFIER)
+	cp -R $(WORK)/$(CLASSIFIER) platform/weeklong/inference/weights/
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -30,7 +30,8 @@ start() {
     export RAY_AUTH_MODE=token
     ray get-auth-token --generate >/dev/null 2>&1 # keeps a token that exists; `ray job submit` reads it too
     : >"$state/log"
-    nohup python -u -m "$module" "$@" >>"$state/log" 2>&1 </dev/null &
+    # Ray opens its folder to every user, and jobs' logs name people, so that folder lies within this private one.
+    RAY_TMPDIR=$state nohup python -u -m "$module" "$@" >>"$state/log" 2>&1 </dev/null &
     local pid=$!
     echo "$pid" >"$state/pid"
     for _ in $(seq 3000); do

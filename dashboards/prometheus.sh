@@ -17,6 +17,6 @@ umask 077
 mkdir -p -- "$1"
 cp -- "$(dirname "$0")/prometheus.yml" "$1/"
 ln -sf -- "$token" "$1/ray_token"
-ln -sf -- "${RAY_TMPDIR:-${TMPDIR:-/tmp}}/ray/prom_metrics_service_discovery.json" "$1/local.json"
+ln -sf -- "${RAY_TMPDIR:-${TMPDIR:-/tmp}}/weeklong-head-$(id -u)/ray/prom_metrics_service_discovery.json" "$1/local.json"
 exec prometheus --config.file="$1/prometheus.yml" --storage.tsdb.path="$1/series" \
     --web.listen-address="127.0.0.1:${2:-9090}" "${@:3}"

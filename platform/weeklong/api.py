@@ -79,7 +79,7 @@ class Recording:
                 rate_hz=plan.rate_hz,
                 channels=list(plan.channels),
                 label_names=list(receipt.shard.labels),
-                settings={},
+                settings=settings.model_dump(mode="json", exclude_none=True),
                 shards=[receipt.shard],
             )
             yield ShardSet(Location.of(folder), manifest)

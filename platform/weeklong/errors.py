@@ -1,13 +1,18 @@
 """Errors whose message is meant for the user, and the exit status of each."""
 
+from weeklong.uris import without_secrets
+
 EXIT_SKIPPED = 3
 """The command finished, but left out some recordings."""
 
 
 class WeeklongError(Exception):
-    """The work failed."""
+    """The work failed. No password or key of a URI gets into the message."""
 
     exit_status = 1
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(without_secrets(message))
 
 
 class InputError(WeeklongError):

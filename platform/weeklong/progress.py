@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from functools import cache
 from typing import Protocol
 
 from rich.console import Console
@@ -13,6 +14,12 @@ console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_
 
 LINE_INTERVAL_S = 15.0
 """Time between progress lines in a log, where no bar can be redrawn."""
+
+
+@cache
+def note(text: str) -> None:
+    """Print a note once, though a command may come by it several times."""
+    console.print(f"Note: {text}")
 
 
 class ProgressBar(Protocol):

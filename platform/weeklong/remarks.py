@@ -64,3 +64,9 @@ class RemarkCounts:
             for kind, head in heads.items()
             if self.subjects[kind]
         ]
+
+
+def listed(names: Sequence[str], most: int = 20) -> str:
+    """Join names for a sentence, and count those past the first `most`."""
+    shown = [*names[: most - 1], f"{len(names) - most + 1:,} more"] if len(names) > most else list(names)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))

@@ -87,9 +87,11 @@ def parse_flags(kind: type[S], values: Mapping[str, Any]) -> S:
     try:
         return kind.model_validate(values)
     except ValidationError as error:
-        raise InputError(
-            _faults(error, lambda key: f"--{key.removesuffix('_hz').removesuffix('_mg').replace('_', '-')}")
-        ) from None
+        raise InputError(_faults(error, flag_of)) from None
+
+
+def flag_of(key: str) -> str:
+    return f"--{key.removesuffix('_hz').removesuffix('_mg').replace('_', '-')}"
 
 
 def _faults(error: ValidationError, spell: Callable[[str], str]) -> str:

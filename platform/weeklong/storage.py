@@ -1,24 +1,29 @@
 """Files on any path or URI that pyarrow's file systems open, written atomically."""
 
+import hashlib
 import json
 import os
 import re
+import tempfile
 import uuid
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
+from urllib.parse import quote
 
 import pyarrow as pa
 from pyarrow import fs
 
 from weeklong.errors import InputError, require_version
+from weeklong.threads import map_ahead
+from weeklong.uris import looks_like_uri, without_secrets
 
 PARTIAL_SUFFIX = ".partial"
+PARTIAL_NAME = re.compile(r".+\.[0-9a-f]{8}\.partial")
+OBJECT_STORES = ("s3", "gcs")
 READS_IN_FLIGHT = 32
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -26,28 +31,25 @@ Result = TypeVar("Result")
 
 def in_flight(read: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """`read` of each item, in order, with several under way. A path does not tell whether a network is behind it."""
-    with ThreadPoolExecutor(READS_IN_FLIGHT) as pool:
-        waiting: deque[Future[Result]] = deque()
-        for item in items:
-            waiting.append(pool.submit(read, item))
-            if len(waiting) == 2 * READS_IN_FLIGHT:
-                yield waiting.popleft().result()
-        while waiting:
-            yield waiting.popleft().result()
+    return map_ahead(read, items, READS_IN_FLIGHT, ahead=2 * READS_IN_FLIGHT)
+
+
+def local_path(given: str | os.PathLike[str], what: str) -> Path:
+    """Return an absolute path for something that cannot be on remote storage. `what` names it in the refusal."""
+    if looks_like_uri(text := os.fspath(given)):
+        raise InputError(f"{what} must be on a local disk, not {text}.")
+    return Path(text).expanduser().absolute()
 
 
 @lru_cache(maxsize=32)
 def _remote(root_uri: str) -> tuple[fs.FileSystem, str]:
+    # Arrow wants spaces and letters such as ø escaped. People write them as they are, or escaped already.
+    address, mark, options = root_uri.partition("?")
+    escaped = quote(re.sub(r"%(?![0-9A-Fa-f]{2})", "%25", address), safe="%/:@+=[]")
     try:
-        return fs.FileSystem.from_uri(root_uri)
+        return fs.FileSystem.from_uri(escaped + mark + options)
     except (pa.ArrowException, OSError) as error:
-        shown = _without_secrets(root_uri)
-        raise InputError(f"Cannot open {shown}: {str(error).replace(root_uri, shown)}") from None
-
-
-def _without_secrets(uri: str) -> str:
-    """Without the user, the password and the options, any of which may be a key."""
-    return re.sub(r"://.*@", "://", uri).partition("?")[0]
+        raise InputError(f"Cannot open {root_uri}: {error}") from None
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,10 @@ class Location:
         text = os.fspath(where)
         if text.startswith("file://"):
             text = _remote(text)[1]
+        if looks_like_uri(text) and "://" not in text:
+            raise InputError(
+                f"{text} is neither a path nor a URI. A URI has two slashes, as in s3://bucket/path."
+            )
         return cls(text if "://" in text else str(Path(text).expanduser().absolute()))
 
     def __truediv__(self, name: str) -> "Location":
@@ -76,7 +82,7 @@ class Location:
         return f"{self.root.partition('://')[0]}://{self.path}"
 
     def __repr__(self) -> str:
-        return f"Location({self.root if self.is_local else _without_secrets(self.root)!r}, {self.parts!r})"
+        return f"Location({self.root if self.is_local else without_secrets(self.root)!r}, {self.parts!r})"
 
     @property
     def is_local(self) -> bool:
@@ -94,6 +100,9 @@ class Location:
 
     def exists(self) -> bool:
         return bool(self.filesystem.get_file_info(self.path).type != fs.FileType.NotFound)
+
+    def is_file(self) -> bool:
+        return bool(self.filesystem.get_file_info(self.path).is_file)
 
     def names(self) -> list[str]:
         """What this folder holds; nothing if it does not exist."""
@@ -113,7 +122,7 @@ class Location:
     def remove_partials(self) -> None:
         """Delete what killed writers left in this folder. Nobody may be writing to it."""
         for name in self.names():
-            if name.endswith(PARTIAL_SUFFIX):
+            if PARTIAL_NAME.fullmatch(name):
                 (self / name).remove()
 
     def open(self) -> pa.NativeFile:
@@ -141,9 +150,26 @@ class Location:
         require_version(stored.get("format_version") if isinstance(stored, dict) else None, newest, str(self))
         return dict(stored)
 
+    def digest(self) -> str:
+        """Hash this file's content."""
+        with self.filesystem.open_input_stream(self.path, compression=None) as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()[:32]
+
+    def create(self) -> AbstractContextManager[pa.NativeFile]:
+        """Write a file that appears whole or not at all."""
+        return self._upload() if self.filesystem.type_name in OBJECT_STORES else self._write_and_rename()
+
     @contextmanager
-    def create(self) -> Iterator[pa.NativeFile]:
-        """Write a file that appears whole or not at all. A killed writer leaves a `.partial` file."""
+    def _upload(self) -> Iterator[pa.NativeFile]:
+        """An upload is atomic. But Arrow completes one even if its writer fails, so it begins only at the end."""
+        with tempfile.TemporaryDirectory(prefix="weeklong-") as folder:
+            with pa.OSFile(whole := str(Path(folder, "upload")), "wb") as stream:
+                yield stream
+            fs.copy_files(whole, self.path, fs.LocalFileSystem(), self.filesystem, use_threads=False)
+
+    @contextmanager
+    def _write_and_rename(self) -> Iterator[pa.NativeFile]:
+        """A killed writer leaves a `.partial` file."""
         filesystem = self.filesystem
         partial = f"{self.path}.{uuid.uuid4().hex[:8]}{PARTIAL_SUFFIX}"
         if self.is_local:

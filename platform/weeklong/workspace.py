@@ -1,7 +1,13 @@
-"""The one folder that holds weeklong's state."""
+"""The one folder that holds weeklong's state.
+
+Its subfolders hold health data, so only their owner may enter them, unless the owner has shared the workspace.
+"""
 
 import hashlib
 import os
+import secrets
+import stat
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,9 +17,12 @@ import filelock
 import platformdirs
 
 from weeklong.errors import InputError
-from weeklong.storage import Location
+from weeklong.storage import Location, local_path
 
 FORMAT_VERSION = 1
+MARKER_NAME = "workspace.json"
+FOLDERS = ("datasets", "shards", "checkpoints", "results", "mlflow", "logs", "locks")
+OWNER_ONLY = 0o700
 
 
 @dataclass(frozen=True)
@@ -27,18 +36,46 @@ class Workspace:
         The current directory is never the default: under `ray job submit --working-dir` it is a copy.
         """
         chosen = home or os.environ.get("WEEKLONG_HOME") or platformdirs.user_data_dir("weeklong")
-        if "://" in str(chosen):
-            raise InputError(f"The workspace must be a local folder, not {chosen}.")
-        root = Path(chosen).expanduser().absolute()
-        marker = Location.of(root) / "workspace.json"
+        workspace = cls(local_path(chosen, "The workspace"))
         try:
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if not marker.exists():
-                marker.write_json({"format_version": FORMAT_VERSION})
+            workspace.root.mkdir(mode=OWNER_ONLY, parents=True, exist_ok=True)
+            if not workspace._marker.exists():
+                workspace._marker.write_json({"format_version": FORMAT_VERSION})
+            workspace._set_access()
         except OSError as error:
-            raise InputError(f"Cannot use {root} as the workspace: {error}. Set another --home.") from error
-        marker.read_versioned(FORMAT_VERSION)
-        return cls(root)
+            raise InputError(
+                f"Cannot use {workspace.root} as the workspace: {error}. Set another --home."
+            ) from error
+        return workspace
+
+    @property
+    def shared(self) -> bool:
+        return bool(self._marker.read_versioned(FORMAT_VERSION).get("shared"))
+
+    def share(self, shared: bool) -> None:
+        """Let in whoever the workspace's own folder lets in, or else the owner alone."""
+        self._marker.write_json({"format_version": FORMAT_VERSION, "shared": shared})
+        self._set_access()
+
+    @property
+    def _marker(self) -> Location:
+        return Location.of(self.root) / MARKER_NAME
+
+    def _set_access(self) -> None:
+        """Done at each opening, since unpacking or copying a workspace often resets its permissions.
+
+        The workspace's own folder is left as it is: it may hold other things of the user's.
+        """
+        mode = stat.S_IMODE(self.root.stat().st_mode) if self.shared else OWNER_ONLY
+        for name in FOLDERS:
+            (self.root / name).mkdir(mode, exist_ok=True)
+        if sys.platform == "win32":  # a folder there takes the access list of its parent
+            return
+        modes = dict.fromkeys(FOLDERS, mode) | {MARKER_NAME: mode & 0o666}
+        for name, wanted in modes.items():
+            found = (self.root / name).stat()
+            if found.st_uid == os.getuid() and stat.S_IMODE(found.st_mode) != wanted:
+                (self.root / name).chmod(wanted)
 
     @property
     def datasets(self) -> Path:
@@ -67,6 +104,16 @@ class Workspace:
     def logs(self) -> Path:
         return self.root / "logs"
 
+    @property
+    def secret(self) -> bytes:
+        """A random key, made at first use. Registered models hold people's IDs only as hashes under this key."""
+        file = Location.of(self.mlflow / "secret")
+        if not file.exists():
+            with filelock.FileLock(self.root / "locks" / "secret"):
+                if not file.exists():
+                    file.write_bytes(secrets.token_bytes(32))
+        return file.read_bytes()
+
     def output(self, out: str | None, command: str, *identity: object) -> Location:
         """`out`, or a folder under `results` that the same command finds again, and so resumes in."""
         digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:12]
@@ -75,8 +122,7 @@ class Workspace:
     @contextmanager
     def only_writer(self, folder: Location, refusal: str) -> Iterator[None]:
         """Refuse while another job of this workspace holds `folder`. A killed job leaves no lock behind."""
-        (locks := self.root / "locks").mkdir(exist_ok=True)
-        lock = filelock.FileLock(locks / hashlib.sha256(str(folder).encode()).hexdigest()[:16])
+        lock = filelock.FileLock(self.root / "locks" / hashlib.sha256(str(folder).encode()).hexdigest()[:16])
         try:
             lock.acquire(timeout=0)
         except filelock.Timeout:

@@ -16,8 +16,9 @@ from weeklong.recipes.library import load_recipe
 from weeklong.shards.reader import ShardSet
 from weeklong.simulator.cohort import simulate_cohort
 from weeklong.storage import Location
-from weeklong.tracking import PRIVATE_ENVIRONMENT, Tracker
+from weeklong.tracking import PRIVATE_ENVIRONMENT
 from weeklong.tracking.models import open_model
+from weeklong.tracking.tracker import Tracker
 from weeklong.training.checkpoint import read_tensors
 
 SUBJECTS = 10

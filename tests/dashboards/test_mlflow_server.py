@@ -3,7 +3,7 @@ import urllib.error
 import pytest
 from tests.fixtures.servers import ROOT, fetch, free_port
 
-from weeklong.tracking import Tracker
+from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace
 
 

@@ -4,8 +4,8 @@ import socket
 import pytest
 
 from weeklong.inference.model import Model
-from weeklong.tracking import Tracker
 from weeklong.tracking.models import open_model
+from weeklong.tracking.tracker import Tracker
 
 
 def test_with_mlflow_down_results_are_written_and_the_same_command_registers_later(

@@ -1,6 +1,6 @@
 import pytest
 
-from weeklong.tracking import Tracker
+from weeklong.tracking.tracker import Tracker
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,8 @@ import pytest
 
 import weeklong
 from weeklong.errors import WeeklongError
-from weeklong.tracking import Tracker, registry
+from weeklong.tracking import registry
+from weeklong.tracking.tracker import Tracker
 
 
 def test_a_run_keeps_settings_curves_data_and_children(tracker, tmp_path):
@@ -69,7 +70,7 @@ def test_a_wrong_tracking_uri_is_named_without_its_password(workspace, monkeypat
 
 FIRST_USE = """
 import os, sys
-from weeklong.tracking import Tracker
+from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace
 
 with Tracker(Workspace.open(sys.argv[1])).run("first", "pretrain", settings={"a": 1}):

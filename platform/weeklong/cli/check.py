@@ -1,6 +1,6 @@
 """`weeklong check`"""
 
-from weeklong.cli.options import Home, Overrides, Renames
+from weeklong.cli.options import Home, Overrides, Renames, Reorient
 from weeklong.cli.pretrain import Checkpoints, Data, RecipeName, Workers
 
 
@@ -10,6 +10,7 @@ def check(
     workers: Workers = None,
     overrides: Overrides = None,
     renames: Renames = None,
+    reorient: Reorient = None,
     checkpoints: Checkpoints = None,
     home: Home = None,
 ) -> None:
@@ -27,7 +28,9 @@ def check(
     workspace, failed = Workspace.open(home), []
     require_data(data or (), workspace)
     with ray_session(workspace):
-        datasets = DataOpener(workspace, renames or (), settings.window.rate_hz).open(data or [None])
+        datasets = DataOpener(workspace, renames or (), settings.window.rate_hz, {"reorient": reorient}).open(
+            data or [None]
+        )
         folder = Location.of(checkpoints or workspace.checkpoints)
         for what, passed, text in Check(workspace, datasets, settings, folder).run(workers):
             print(f"{'ok' if passed else 'FAILED':7}{what}: {text}", flush=True)

@@ -13,7 +13,7 @@ NAMES = (
 
 
 def download(name: Annotated[str, typer.Argument(help=NAMES)] = "harth", home: Home = None) -> None:
-    """Get a public data set. Run again, it goes on where it stopped."""
+    """Get a public data set. Run again, it fetches only the files that it lacks."""
     from weeklong.datasets.catalogue import named
     from weeklong.datasets.download import download as download_dataset
     from weeklong.workspace import Workspace

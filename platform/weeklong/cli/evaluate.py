@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from weeklong.cli.options import Home, Out, Overrides, Renames, Seed
+from weeklong.cli.options import Home, Out, Overrides, Renames, Reorient, Seed
 from weeklong.errors import EXIT_SKIPPED, InputError
 
 Data = Annotated[str | None, typer.Option(help="Labelled shards or raw files. Default: a simulated cohort.")]
@@ -39,6 +39,7 @@ def evaluate(
     out: Out = None,
     overrides: Overrides = None,
     renames: Renames = None,
+    reorient: Reorient = None,
     seed: Seed = 0,
     seeds: Seeds = 1,
     home: Home = None,
@@ -55,7 +56,7 @@ def evaluate(
 
     split, workspace = Protocol.parse(protocol), Workspace.open(home)
     request = StudyRequest(
-        data, recipe, model, overrides or (), unlabelled or (), renames or (), labels, seed
+        data, recipe, model, overrides or (), unlabelled or (), renames or (), labels, seed, reorient
     )
     request.check(workspace)
     with ray_session(workspace):
@@ -85,6 +86,7 @@ def curve(
     out: Out = None,
     overrides: Overrides = None,
     renames: Renames = None,
+    reorient: Reorient = None,
     seed: Seed = 0,
     seeds: Seeds = 1,
     home: Home = None,
@@ -111,11 +113,20 @@ def curve(
     split, workspace = Protocol.parse(protocol), Workspace.open(home)
     downstream = [override for override in overrides or () if not override.startswith("pretrain.")]
     budget = labels if hours and labels else "all"
-    shared = {"unlabelled": unlabelled or (), "renames": renames or (), "labels": budget}
+    shared = {
+        "unlabelled": unlabelled or (),
+        "renames": renames or (),
+        "labels": budget,
+        "reorient": reorient,
+    }
     requests = {uri: StudyRequest(data, None, uri, downstream, seed=seed, **shared) for uri in model or ()}  # type: ignore[arg-type]
     for name in recipe or (() if model else [DEFAULT_RECIPE]):
         own = overrides or () if load_recipe(name).pretrain else downstream
         requests[name] = StudyRequest(data, name, None, own, seed=seed, **shared)  # type: ignore[arg-type]
+    if len(downstream) < len(overrides or ()) and all(
+        one.overrides is downstream for one in requests.values()
+    ):
+        raise InputError("No line of this curve pretrains, so --set pretrain.KEY would have no effect.")
     for amount in () if hours else amounts:
         LabelBudget.parse(amount)
     for request in requests.values():

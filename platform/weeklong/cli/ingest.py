@@ -42,6 +42,15 @@ def ingest(
     counts: Counts = None,
     clock: Clock = None,
     timezone: Timezone = None,
+    label_codes: Annotated[
+        str | None,
+        typer.Option(
+            metavar="CODE=NAME,...",
+            help="What label codes mean, as in 1=lying,2=sitting; or harth, for HARTH's codes.",
+            show_default=False,
+            rich_help_panel="Reading tables",
+        ),
+    ] = None,
     resample: Annotated[
         float | None,
         typer.Option(
@@ -59,9 +68,7 @@ def ingest(
     calibrate: Annotated[bool | None, _step("Calibrate to gravity. Default: device files only.")] = None,
     align: Annotated[bool, _step("Put the thigh on the back's clock. Default: on.")] = True,
     detect_wear: Annotated[bool, _step("Flag the time off the body. Default: on.")] = True,
-    reorient: Annotated[
-        bool | None, _step("Correct turned or swapped sensors. Default: device files only.")
-    ] = None,
+    reorient: Annotated[bool | None, _step("Correct turned or swapped sensors. Default: on.")] = None,
     mounting: Annotated[
         str | None,
         _step("What finds the mounting: a built-in network, a file from learn-mounting, or rules."),
@@ -89,6 +96,7 @@ def ingest(
 
     steps = {"calibrate": calibrate, "align": align, "detect_wear": detect_wear, "reorient": reorient}
     stored = {
+        "label_codes": label_codes,
         "resample_hz": resample,
         "resolution_mg": resolution,
         "renames": parse_renames(renames or ()),

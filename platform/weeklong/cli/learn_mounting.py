@@ -26,6 +26,7 @@ def learn_mounting(
     """Train a network that finds how back and thigh sensors were put on, for `ingest --mounting`. No labels."""
     from weeklong.ingest.opener import DataOpener
     from weeklong.ingest.resolve import require_data
+    from weeklong.outputs import require_free
     from weeklong.prepare.mounting.turns import split_axes
     from weeklong.pretraining import mounting
     from weeklong.progress import progress_bar
@@ -33,6 +34,7 @@ def learn_mounting(
     from weeklong.workspace import Workspace
 
     workspace, (sources, turns) = Workspace.open(home), zip(*map(split_axes, data), strict=True)
+    require_free(Location.of(out))
     require_data(sources, workspace)
     opener = DataOpener(workspace, rate_hz=mounting.RATE_HZ, options={"reorient": False})
     datasets = list(zip(opener.open(sources), turns, strict=True))

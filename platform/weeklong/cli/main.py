@@ -1,14 +1,16 @@
 """The `weeklong` command, and the entry of the scripts in `jobs/`."""
 
-import signal
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
+from weeklong import stopping
 from weeklong.cli import (
     check,
+    cluster,
     demo,
     download,
     evaluate,
@@ -18,14 +20,36 @@ from weeklong.cli import (
     predict,
     pretrain,
     recipes,
+    share,
     simulate,
     sweep,
     ui,
 )
 from weeklong.errors import WeeklongError
+from weeklong.progress import note
+from weeklong.uris import without_secrets
 from weeklong.version import VERSION
 
+
+class _Commands(TyperGroup):
+    """Says what Typer would pass over in silence, and keeps keys out of what it does say."""
+
+    def invoke(self, ctx: Any) -> Any:
+        note.cache_clear()
+        try:
+            with stopping.sigterm_as_ctrl_c():
+                return super().invoke(ctx)
+        except KeyboardInterrupt as stop:
+            print(str(stop) or "Stopped. The same command goes on from what was saved.", file=sys.stderr)
+            sys.exit(stopping.exit_status())
+        except Exception as error:
+            if hasattr(error, "message"):  # a usage error, which may repeat an argument
+                error.message = without_secrets(str(error.message))
+            raise
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="Self-supervised activity recognition from body-worn accelerometers.",
     no_args_is_help=True,
     add_completion=False,
@@ -49,8 +73,10 @@ for command in (
     predict.export,
     recipes.recipes,
     ui.ui,
+    share.share,
 ):
     app.command()(command)
+app.add_typer(cluster.app, name="cluster")
 
 
 def _print_version(asked: bool) -> None:
@@ -69,13 +95,9 @@ def _before_any_command(
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    """Run a command and exit with 0 (done), 1 (failed), 2 (bad input), 3 (recordings skipped) or 130 (Ctrl-C)."""
+    """Run a command. Exit with 0 (done), 1 (failed), 2 (bad input), 3 (recordings skipped), 130 or 143 (stopped)."""
     try:
         app(args=arguments, prog_name="weeklong")
     except (WeeklongError, OSError) as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(without_secrets(f"Error: {error}"), file=sys.stderr)
         sys.exit(getattr(error, "exit_status", 1))
-    except SystemExit as stop:
-        if stop.code == 128 + signal.SIGINT:  # what Typer makes of Ctrl-C
-            print("Interrupted. The same command goes on from what was saved.", file=sys.stderr)
-        raise

@@ -1,12 +1,11 @@
 """Flags that several commands share."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 Home = Annotated[
-    Path | None,
+    str | None,
     typer.Option(help="The workspace. Default: WEEKLONG_HOME, else your data directory.", show_default=False),
 ]
 Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Fixes all randomness.")]
@@ -24,3 +23,11 @@ Renames = Annotated[
     ),
 ]
 Out = Annotated[str | None, typer.Option(help="The folder for the results. Default: in the workspace.")]
+
+Reorient = Annotated[
+    bool | None,
+    typer.Option(
+        help="Correct turned or swapped sensors in raw files. Default: on, or as --model was trained.",
+        show_default=False,
+    ),
+]

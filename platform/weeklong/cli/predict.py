@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from weeklong.cli.options import Home, Out, Renames
+from weeklong.cli.options import Home, Out, Renames, Reorient
 from weeklong.cli.read_options import (
     Clock,
     Columns,
@@ -23,13 +23,6 @@ Source = Annotated[
 ]
 MODEL_HELP = "A name, models:/NAME/3, models:/NAME@ALIAS, builtin:NAME or a folder."
 ModelUri = Annotated[str, typer.Option(metavar="URI", help=MODEL_HELP)]
-Reorient = Annotated[
-    bool | None,
-    typer.Option(
-        help="Correct turned or swapped sensors. Default: as the model was trained; on if built in.",
-        show_default=False,
-    ),
-]
 Calibrate = Annotated[
     bool | None,
     typer.Option(help="Calibrate to gravity. Default: as the model was trained.", show_default=False),
@@ -149,7 +142,10 @@ def embed(
         read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone),
     )
     options = Options(embed=True, timezone=timezone)
-    with open_prediction(workspace, source, model, options, out, renames or (), reading) as prediction:
+    with (
+        open_prediction(workspace, source, model, options, out, renames or (), reading) as prediction,
+        prediction.claim(),
+    ):
         _, skipped = prediction.run(workspace)
     print(f"Embeddings: {prediction.out / SUBJECTS}")
     remarks = RemarkCounts.of(shard.remarks for shard in prediction.data.shards)
@@ -168,14 +164,15 @@ def export(
     home: Home = None,
 ) -> None:
     """Write a model as ONNX, with its normalisation built in, or as a folder to pass on."""
-    from weeklong.inference.export import export_onnx
+    from weeklong.inference.export import export_bundle, export_onnx
     from weeklong.storage import Location
-    from weeklong.tracking.models import open_model
+    from weeklong.tracking.models import open_model, pin_model
     from weeklong.workspace import Workspace
 
-    opened = open_model(Workspace.open(home), model)
+    workspace = Workspace.open(home)
+    opened = open_model(workspace, pin_model(workspace, model))
     if bundle:
-        opened.save(Location.of(out))
+        export_bundle(opened, Location.of(out))
         print(f"Wrote {Location.of(out)}.")
         return
     difference = export_onnx(opened, Location.of(out))

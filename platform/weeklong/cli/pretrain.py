@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from weeklong.cli.options import Home, Overrides, Renames, Seed
+from weeklong.cli.options import Home, Overrides, Renames, Reorient, Seed
 from weeklong.errors import EXIT_SKIPPED
 
 Data = Annotated[
@@ -27,6 +27,7 @@ def pretrain(
     workers: Workers = None,
     overrides: Overrides = None,
     renames: Renames = None,
+    reorient: Reorient = None,
     checkpoints: Checkpoints = None,
     checkpoint_every: Annotated[
         float, typer.Option(min=0, metavar="SECONDS", help="Time between checkpoints.")
@@ -40,13 +41,15 @@ def pretrain(
     from weeklong.ingest.opener import DataOpener
     from weeklong.ingest.resolve import require_data
     from weeklong.pretraining import run
+    from weeklong.progress import console
     from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe
+    from weeklong.remarks import RemarkCounts
     from weeklong.storage import Location
     from weeklong.workspace import Workspace
 
     settings = load_recipe(recipe or DEFAULT_RECIPE, overrides or ())
     workspace = Workspace.open(home)
-    opener = DataOpener(workspace, renames or (), settings.window.rate_hz)
+    opener = DataOpener(workspace, renames or (), settings.window.rate_hz, {"reorient": reorient})
     require_data(data or (), workspace)
     for source in data or ():
         opener.require(source, settings.window.channels(()))
@@ -57,6 +60,11 @@ def pretrain(
     else:
         with ray_session(workspace):
             datasets = opener.open(data or [None])
+            for dataset in datasets:
+                for line in RemarkCounts.of(shard.remarks for shard in dataset.shards).lines(
+                    str(dataset.location / "quality.csv")
+                ):
+                    console.print(line)
             uri = run.pretrain(workspace, datasets, settings, checkpoint_every_s=checkpoint_every, **options)
         print(f"Registered the encoder {uri}\nNext: weeklong evaluate --data LABELLED_DATA --model {uri}")
     if opener.skipped:

@@ -1,6 +1,5 @@
 """`weeklong simulate`"""
 
-from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
@@ -10,7 +9,7 @@ from weeklong.cli.options import Seed
 
 def simulate(
     out: Annotated[
-        Path,
+        str,
         typer.Argument(
             help="A new folder, or one whose simulated cohort is to be replaced.", show_default=False
         ),
@@ -25,6 +24,7 @@ def simulate(
 ) -> None:
     """Write a simulated, labelled back-and-thigh cohort with known truth."""
     from weeklong.simulator.cohort import simulate_cohort
+    from weeklong.storage import local_path
 
-    simulate_cohort(out.expanduser(), subjects, hours, seed, format)
+    simulate_cohort(local_path(out, "A simulated cohort"), subjects, hours, seed, format)
     print(f"Wrote {subjects} simulated recordings of {hours:g} h and truth.json to {out}")

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from weeklong.cli.evaluate import Data
-from weeklong.cli.options import Home, Out, Overrides, Renames, Seed
+from weeklong.cli.options import Home, Out, Overrides, Renames, Reorient, Seed
 from weeklong.errors import EXIT_SKIPPED
+from weeklong.uris import without_secrets
 
 
 def sweep(
@@ -49,6 +50,7 @@ def sweep(
     out: Out = None,
     overrides: Overrides = None,
     renames: Renames = None,
+    reorient: Reorient = None,
     seed: Seed = 0,
     home: Home = None,
 ) -> None:
@@ -59,7 +61,7 @@ def sweep(
     from weeklong.workspace import Workspace
 
     chosen = load_sweep(recipe, space, overrides or (), search=search, trials=trials, asha=asha)
-    request = SweepRequest(data, unlabelled or (), renames or (), validation, test, labels, seed)
+    request = SweepRequest(data, unlabelled or (), renames or (), validation, test, labels, seed, reorient)
     outcome = run_sweep(Workspace.open(home), chosen, request, out, workers)
     best = outcome.best
     print(f"Best: trial {best.number}, macro F1 {100 * best.macro_f1:.1f}% on the validation subjects")
@@ -69,8 +71,12 @@ def sweep(
     words += [f"--unlabelled={source}" for source in request.unlabelled]
     words += [f"--rename={rename}" for rename in request.renames]
     words += [f"--labels={labels}"] * (labels != "all")
+    if reorient is not None:
+        words.append("--reorient" if reorient else "--no-reorient")
+    if home:
+        words += ["--home", home]
     words += ["--recipe", str(outcome.folder / "best.yaml")]
     words += ["--protocol", f"holdout:{','.join(outcome.split.test)}"]
-    print(f"Report: {outcome.folder / 'report.html'}\nNext: {shlex.join(words)}")
+    print(f"Report: {outcome.folder / 'report.html'}\nNext: {shlex.join(map(without_secrets, words))}")
     if outcome.skipped:
         raise typer.Exit(EXIT_SKIPPED)

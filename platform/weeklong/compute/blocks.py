@@ -2,9 +2,8 @@
 
 import math
 import pickle
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from weeklong.compute.shared_paths import on_node
+from weeklong.threads import map_ahead
 
 Make = Callable[[Any], NDArray[np.float32]]
 
@@ -33,14 +33,9 @@ def arrays_from_tasks(
     pause, in a thread that takes Python's lock from the training step, and make that five times slower.
     """
     pipelines = min(tasks, 2)  # the second hides the start of the first
-    with ThreadPoolExecutor(pipelines) as pool:
-        ahead: deque[Future[list[NDArray[np.float32]]]] = deque()
-        for items in groups:
-            ahead.append(pool.submit(_pipeline, make, items, shape, math.ceil(tasks / pipelines)))
-            if len(ahead) > pipelines:
-                yield from ahead.popleft().result()
-        while ahead:
-            yield from ahead.popleft().result()
+    run = partial(_pipeline, make, shape=shape, tasks=math.ceil(tasks / pipelines))
+    for arrays in map_ahead(run, groups, pipelines):
+        yield from arrays
 
 
 def _pipeline(

@@ -9,6 +9,7 @@ from typing import Any
 from unittest.mock import patch
 
 from weeklong.compute.ray_internals import printing_through
+from weeklong.uris import without_secrets
 
 
 @contextmanager
@@ -19,7 +20,7 @@ def chatter_to(path: Path) -> Iterator[None]:
 
         def write(text: str) -> None:
             with suppress(OSError, ValueError):  # a full disk, or a thread that outlives the block
-                file.write(text.encode(errors="backslashreplace"))
+                file.write(without_secrets(text).encode(errors="backslashreplace"))
 
         def write_record(handler: logging.Handler, record: logging.LogRecord) -> None:
             write(f"{handler.format(record)}\n")

@@ -5,14 +5,10 @@ Its arguments are those of `ray start`.
 
 import os
 import sys
-import tempfile
-from pathlib import Path
-from unittest.mock import patch
 
 from ray.scripts.scripts import start
 
-from weeklong.compute.embedded import on_loopback
-from weeklong.compute.ray_internals import api_server_within
+from weeklong.compute.embedded import asking_no_metadata_address, on_loopback
 
 _OPTIONS = (
     "--head",
@@ -26,16 +22,9 @@ _OPTIONS = (
 
 
 def main(arguments: list[str]) -> None:
-    token = os.environ.get("RAY_AUTH_TOKEN_PATH") or str(Path.home() / ".ray" / "auth_token")
-    with tempfile.TemporaryDirectory(prefix="weeklong-head-") as home:
-        # Jobs need the API server, which asks cloud metadata addresses where it runs unless its home has
-        # this file. It alone gets such a home; jobs and workers keep the user's.
-        (Path(home) / "ray_bootstrap_config.yaml").write_text("{}\n")
-        with (
-            on_loopback(),
-            api_server_within(lambda: patch.dict(os.environ, HOME=home, RAY_AUTH_TOKEN_PATH=token)),
-        ):
-            start([*_OPTIONS, *arguments])
+    os.environ.setdefault("RAY_JOB_STOP_WAIT_TIME_S", "30")  # Ray's 3 s may not do for a large checkpoint
+    with asking_no_metadata_address(), on_loopback():
+        start([*_OPTIONS, *arguments])
 
 
 if __name__ == "__main__":

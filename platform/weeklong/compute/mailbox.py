@@ -1,5 +1,6 @@
 """Carries news from workers to the driver, which alone draws the bar and talks to MLflow."""
 
+import asyncio
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,6 +20,13 @@ class Mailbox:
 
     def __init__(self) -> None:
         self._reports: list[Any] = []
+        self._stop = asyncio.Event()
+
+    async def ask_to_stop(self) -> None:
+        self._stop.set()
+
+    async def until_asked_to_stop(self) -> None:
+        await self._stop.wait()
 
     def post(self, report: Any) -> None:
         self._reports.append(report)
@@ -26,6 +34,13 @@ class Mailbox:
     def collect(self) -> list[Any]:
         reports, self._reports = self._reports, []
         return reports
+
+
+def stop_event(mailbox: Any) -> threading.Event:
+    """In a worker: return an event that is set when the driver asks the workers to stop."""
+    stop = threading.Event()
+    mailbox.until_asked_to_stop.remote().future().add_done_callback(lambda _: stop.set())
+    return stop
 
 
 @contextmanager
@@ -38,7 +53,7 @@ def relay(receive: Callable[[Any], None]) -> Iterator[Any]:
     def deliver() -> None:
         last = False
         while not last:
-            last = finished.wait(0.5)
+            last = finished.wait(0.2)
             try:
                 for report in ray.get(mailbox.collect.remote()):
                     receive(report)

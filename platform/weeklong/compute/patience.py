@@ -1,13 +1,13 @@
-"""Starting a Ray node on a busy machine. Users' copies of cluster/slurm.sbatch import this module."""
+"""Starting a Ray node on a busy machine."""
 
 import os
 import random
 import socket
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from typing import Any
 
-from weeklong.compute.ray_internals import Node, patient_raylet_start
-
-__all__ = ["Node", "patient_environment", "start_raylet_patiently"]
+from weeklong.compute.ray_internals import patient_raylet_start
 
 START_UP_S = 300
 """On a busy machine, Ray's own limits of 30 to 60 s run out."""
@@ -38,4 +38,6 @@ def _free_ports() -> Iterator[int]:
         yield port
 
 
-start_raylet_patiently = patient_raylet_start(_free_ports, START_UP_S)
+def patient_raylets() -> AbstractContextManager[Any]:
+    """Give each node that is started in this block the time that it needs."""
+    return patient_raylet_start(_free_ports, START_UP_S)

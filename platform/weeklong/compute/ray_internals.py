@@ -47,6 +47,21 @@ def binding_to_loopback() -> AbstractContextManager[Any]:
     return patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False)
 
 
+def uploading_nothing() -> AbstractContextManager[Any]:
+    """Under `uv run`, Ray would copy the current folder to every node. It read the variable for this at import."""
+    return patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False)
+
+
+def ending_by_sigkill() -> AbstractContextManager[Any]:
+    """Ray would wait a second for each of its processes to end by SIGTERM, which ours do not take."""
+    original = Node.kill_all_processes
+
+    def kill(node: Node, **options: Any) -> None:
+        original(node, **options | {"allow_graceful": False})
+
+    return patch.object(Node, "kill_all_processes", kill)
+
+
 def api_server_within(
     setting: Callable[[], AbstractContextManager[Any]] | None,
 ) -> AbstractContextManager[Any]:
@@ -61,11 +76,9 @@ def api_server_within(
     return patch.object(Node, "start_api_server", start)
 
 
-def raylets_started_by(start: Callable[..., None]) -> AbstractContextManager[Any]:
-    return patch.object(Node, "start_raylet", start)
-
-
-def patient_raylet_start(free_ports: Callable[[], Iterable[int]], limit_s: float) -> Callable[..., None]:
+def patient_raylet_start(
+    free_ports: Callable[[], Iterable[int]], limit_s: float
+) -> AbstractContextManager[Any]:
     """Gets round the two limits on start-up that cannot be set."""
     original = Node.start_raylet
 
@@ -88,7 +101,7 @@ def patient_raylet_start(free_ports: Callable[[], Iterable[int]], limit_s: float
                 return
             time.sleep(0.05)
 
-    return start
+    return patch.object(Node, "start_raylet", start)
 
 
 class Autoscaler(NamedTuple):
@@ -135,15 +148,21 @@ def found_no_room(error: BaseException) -> bool:
     return isinstance(getattr(error, "controller_failure", None), WorkerGroupStartupTimeoutError)
 
 
-def fit_interruptibly(trainer: Any) -> None:
-    """Leaves Ctrl-C to Python. Ray's own handler waits for the workers, exits with 0 and stays installed."""
+def fit_interruptibly(trainer: Any, before_ending: Callable[[], None]) -> None:
+    """Leave Ctrl-C to Python, and at one call `before_ending` while the workers still live.
+
+    Ray's own handler waits for the workers, exits with 0 and stays installed.
+    """
     controllers: list[Any] = []
     try:
         with patch.object(type(trainer), "_register_sigint_handler", lambda _, one: controllers.append(one)):
             trainer.fit()
     except (KeyboardInterrupt, SystemExit):
-        for controller in controllers:
-            ray.kill(controller)  # its workers go with it
+        try:
+            before_ending()
+        finally:
+            for controller in controllers:
+                ray.kill(controller)  # its workers go with it
         raise
 
 

@@ -14,8 +14,9 @@ from ray.exceptions import AuthenticationError, RayError, RayTaskError
 
 from weeklong.compute.chatter import chatter_to
 from weeklong.compute.embedded import embedded_ray
-from weeklong.compute.ray_internals import wrapped_errors
+from weeklong.compute.ray_internals import uploading_nothing, wrapped_errors
 from weeklong.errors import InputError, WeeklongError
+from weeklong.stopping import keeping_sigterm_handler
 from weeklong.workspace import Workspace
 
 
@@ -78,7 +79,8 @@ def _attach(address: str) -> None:
             "the cluster, use `ray job submit`; unset RAY_ADDRESS to run on this machine."
         )
     try:
-        ray.init(address=address)
+        with keeping_sigterm_handler(), uploading_nothing():
+            ray.init(address=address)
     except (OSError, ValueError, RuntimeError, AuthenticationError) as error:
         raise WeeklongError(
             f"Cannot join the Ray cluster at RAY_ADDRESS={address}: {error}\n"

@@ -11,6 +11,7 @@ from weeklong.errors import InputError
 from weeklong.evaluation.comparison_report import write_comparison_report
 from weeklong.evaluation.metrics import HEADLINE, Confusions, interval, labels_in, scores
 from weeklong.evaluation.run import read_evaluation
+from weeklong.outputs import Written, claim_folder, own_json
 from weeklong.reports.figures import shares
 from weeklong.reports.page import publishing
 from weeklong.storage import Location
@@ -19,16 +20,13 @@ from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace
 
 FORMAT_VERSION = 1
+NAMES = ("comparison.json", "report.html")
 
 
 def compare(workspace: Workspace, folders: Sequence[Location], out: Location) -> dict[str, Any]:
     """Write `comparison.json` and `report.html`."""
     if len(folders) < 2:
         raise InputError("Give the folders of two evaluations or more. The first is the baseline.")
-    if out in folders:
-        raise InputError(
-            f"--out {out} is one of the evaluations, whose report would be lost. Choose another."
-        )
     evaluations = [read_evaluation(folder) for folder in folders]
     base = evaluations[0][0]
     for folder, (metrics, _) in zip(folders, evaluations, strict=True):
@@ -40,12 +38,20 @@ def compare(workspace: Workspace, folders: Sequence[Location], out: Location) ->
     names = [PurePosixPath(folder.path).name for folder in folders]
     names = names if len(set(names)) == len(names) else list(map(str, folders))
     comparison = paired(names, evaluations)
-    (out / "comparison.json").write_json(comparison)
     settings = {"evaluations": [metrics["run_id"] for metrics, _ in evaluations]}
     record, name = Record(Tracker.unless_down(workspace)), f"comparison on {base['data']['name']}"
-    with record.running(name, "compare", settings), publishing(out, record) as files:
+    with (
+        claim_folder(out, "compare", NAMES, _unrecorded),
+        record.running(name, "compare", settings),
+        publishing(out, record) as files,
+    ):
+        (out / "comparison.json").write_json(comparison)
         write_comparison_report(comparison, files)
     return comparison
+
+
+def _unrecorded(out: Location) -> Written | None:
+    return Written(files=dict.fromkeys(NAMES)) if own_json(out / "comparison.json", "runs") else None
 
 
 def _test_sets(metrics: dict[str, Any]) -> set[frozenset[str]]:

@@ -12,6 +12,7 @@ from weeklong.evaluation.metrics import HEADLINE
 from weeklong.evaluation.run import evaluate
 from weeklong.evaluation.splits import LabelBudget, Protocol
 from weeklong.evaluation.study import Study
+from weeklong.outputs import Written, claim_folder
 from weeklong.recipes.library import with_keys
 from weeklong.reports.page import publishing
 from weeklong.storage import Location
@@ -49,6 +50,27 @@ def curve(
         for name, study in lines.items()
         for amount in amounts
     ]
+    names, study_files = ("curve.csv", "report.html"), points[0][2].data.study_files
+
+    def unrecorded(folder: Location) -> Written | None:
+        is_own = (folder / "curve.csv").is_file() and b",macro_f1_high,folder" in (
+            folder / "curve.csv"
+        ).read_bytes()
+        return Written(files=dict.fromkeys(names)) if is_own else None
+
+    with claim_folder(out, "curve", names, unrecorded, study_files):
+        return _curve(workspace, points, axis, protocol, seeds, out)
+
+
+def _curve(
+    workspace: Workspace,
+    points: Sequence[tuple[str, str, Study]],
+    axis: str,
+    protocol: Protocol,
+    seeds: int,
+    out: Location,
+) -> list[dict[str, Any]]:
+    """Each point is a line's name, an amount, and the study that has that amount."""
     rows, done = [], {}
     for name, amount, study in points:
         folder = re.sub(r"[^\w-]+", "_", f"{name[-60:]}-{amount}").strip("_") + f"-{study.key[:6]}"
@@ -63,7 +85,8 @@ def curve(
 
     data = points[0][2].data.manifest.dataset
     warnings = list(dict.fromkeys(warning for _, metrics in done.values() for warning in metrics["warnings"]))
-    settings = {"lines": list(lines), axis: list(amounts), "protocol": protocol.text, "seeds": seeds}
+    lines, amounts = (list(dict.fromkeys(point[part] for point in points)) for part in (0, 1))
+    settings = {"lines": lines, axis: amounts, "protocol": protocol.text, "seeds": seeds}
     record = Record(Tracker.unless_down(workspace))
     with record.running(f"curve over {axis} on {data}", "curve", settings), publishing(out, record) as files:
         write_curve_report(

@@ -5,33 +5,32 @@ from typing import Any
 
 import numpy as np
 
+from weeklong.evaluation.people import Seen, data_warnings, doubted
 from weeklong.evaluation.splits import Fold, Protocol
 from weeklong.evaluation.study import Study
-from weeklong.inference.card import overlap
 from weeklong.recordings.recording import UNLABELLED
-from weeklong.remarks import RemarkCounts
 from weeklong.shards.windows import Windows
 
 
-def describe(study: Study, protocol: Protocol, windows: Windows, folds: Sequence[Fold]) -> dict[str, Any]:
+def describe(
+    study: Study, protocol: Protocol, windows: Windows, folds: Sequence[Fold], secret: bytes
+) -> dict[str, Any]:
     manifest, tested = study.data.manifest, {subject for fold in folds for subject in fold.test}
-    seen = overlap(study.model.card.seen, study.data.only(tested)) if study.model else []
-    warnings = [*_gaps(study, windows, folds), *study.recipe.classifier.assumptions]
-    if doubted := RemarkCounts.of(shard.remarks for shard in study.data.shards).in_words("doubt"):
-        warnings.append(f"Preparation had doubts about {doubted}; see {study.data.location / 'quality.csv'}.")
-    if seen and study.model:
-        warnings.insert(
-            0,
-            f"The {study.model.card.kind} was trained on {len(seen)} of the {len(tested)} test subjects, so the "
-            "scores may be too high. Without --model, each fold trains on its own training subjects only.",
-        )
+    seen = Seen.among(tested, study, secret)
+    warnings = [
+        *seen.warnings,
+        *_gaps(study, windows, folds),
+        *study.recipe.classifier.assumptions,
+        *data_warnings(study.people, [study.data, *study.unlabelled]),
+    ]
     if manifest.simulated:
         warnings.insert(0, "The data is simulated: these scores say nothing about real people.")
     return {
         "protocol": protocol.text,
         "labels": str(study.budget),
         "model": study.model_uri,
-        "test_subjects_seen": seen,
+        "test_subjects_seen": seen.subjects,
+        "subjects_in_doubt": doubted(study.data),
         "warnings": warnings,
         "data": {
             "name": manifest.dataset,
@@ -41,7 +40,7 @@ def describe(study: Study, protocol: Protocol, windows: Windows, folds: Sequence
             "channels": study.channels,
             "unlabelled": [data.manifest.dataset for data in study.unlabelled],
         },
-        "recipe": study.recipe.model_dump(mode="json"),
+        "recipe": study.recipe.model_dump(mode="json", exclude={"chosen_on"}),
     }
 
 

@@ -79,11 +79,12 @@ class Confusions:
 
     @classmethod
     def of(cls, predictions: pa.Table, labels: list[str] | None = None) -> "Confusions":
-        """From rows of `predictions.parquet`."""
+        """From rows of `predictions.parquet`. Subjects who are one person count as one, under the first name."""
+        who = "person" if "person" in predictions.column_names else "subject"
         seeds = sorted(pc.unique(predictions["seed"]).to_pylist())
-        subjects = sorted(pc.unique(predictions["subject"]).to_pylist(), key=natural_order)
+        subjects = sorted(pc.unique(predictions[who]).to_pylist(), key=natural_order)
         labels = labels or labels_in(predictions)
-        axes = {"seed": seeds, "subject": subjects, "label": labels, "predicted": labels}
+        axes = {"seed": seeds, who: subjects, "label": labels, "predicted": labels}
         places = [
             pc.index_in(predictions[column], pa.array(names)).to_numpy() for column, names in axes.items()
         ]

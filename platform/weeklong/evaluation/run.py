@@ -1,11 +1,14 @@
 """An evaluation as the user asks for it: scored, written out, tracked and perhaps registered."""
 
 import json
+import re
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from weeklong.compute.session import ray_session, user_errors
@@ -14,16 +17,17 @@ from weeklong.errors import InputError, WeeklongError
 from weeklong.evaluation.description import describe
 from weeklong.evaluation.folds import FoldRunner
 from weeklong.evaluation.metrics import HEADLINE, Confusions
+from weeklong.evaluation.people import require_one_kind_of_label
 from weeklong.evaluation.report import write_evaluation_report
 from weeklong.evaluation.splits import Fold, Protocol
 from weeklong.evaluation.study import Study
-from weeklong.inference.card import overlap, subjects_in
 from weeklong.inference.model import Model
-from weeklong.pretraining.run import NotRegisteredError, pretrain
+from weeklong.outputs import Written, claim_folder, own_json, sampled
+from weeklong.pretraining.run import pretrain_unregistered
 from weeklong.progress import console, progress_bar
 from weeklong.reports.page import publishing
 from weeklong.storage import Location
-from weeklong.tracking.models import open_model, register_model
+from weeklong.tracking.models import register_model
 from weeklong.tracking.places import store_places
 from weeklong.tracking.record import Record
 from weeklong.tracking.registry import check_model_name
@@ -32,6 +36,7 @@ from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace
 
 FORMAT_VERSION = 1
+NAMES = ("metrics.json", "predictions.parquet", "report.html", "folds")
 
 
 def evaluate(
@@ -53,10 +58,26 @@ def evaluate(
             raise InputError(
                 f"{study.model_uri} is a finished classifier, so there is nothing to --register."
             )
+    if not study.trains and str(study.budget) != "all":
+        raise InputError(
+            f"{study.model_uri} is a finished classifier and learns no labels. Leave out --labels."
+        )
+    require_one_kind_of_label(study.data)
     with ray_session(workspace):
         tracker = Tracker.unless_down(workspace)
         study = _on_shared_paths(study, out, tracker)
-        return _evaluate(workspace, Record(tracker), study, protocol, out, seeds, register)
+        names = [*NAMES, "bundle"] if register else NAMES
+        with claim_folder(out, "evaluate", names, _unrecorded, study.data.study_files):
+            return _evaluate(workspace, Record(tracker), study, protocol, out, seeds, register)
+
+
+def _unrecorded(out: Location) -> Written | None:
+    if metrics := own_json(out / "metrics.json", "folds", "protocol"):
+        subjects = sampled([subject for fold in metrics["folds"] for subject in fold["test"]])
+        return Written(files=dict.fromkeys([*NAMES, "bundle"]), subjects=dict.fromkeys(subjects))
+    if any(re.fullmatch(r"\w{16}-\w{8}\.parquet", name) for name in (out / "folds").names()):
+        return Written(files={"folds": None})  # it was interrupted
+    return None
 
 
 def _on_shared_paths(study: Study, out: Location, tracker: Tracker | None) -> Study:
@@ -81,9 +102,10 @@ def _evaluate(
     register: str | None,
 ) -> dict[str, Any]:
     windows = study.load_windows()
-    folds = protocol.split(windows.present_subjects(), study.trains)
+    people = study.people.grouped(windows.present_subjects())
+    folds = protocol.split(people, study.trains)
     repeats = [replace(study, seed=study.seed + offset) for offset in range(seeds)]
-    described: dict[str, Any] = describe(study, protocol, windows, folds)
+    described: dict[str, Any] = describe(study, protocol, windows, folds, workspace.secret)
     described["seeds"] = [repeat.seed for repeat in repeats]
     for warning in described["warnings"]:
         console.print(f"Warning: {warning}")
@@ -107,7 +129,7 @@ def _evaluate(
             runner.show = lambda running: bar.update(len(tables), running)
             for seed, fold, table in runner:
                 scores = Confusions.of(table).pooled()
-                tables[seed, fold.number] = table
+                tables[seed, fold.number] = _with_person(table, people)
                 fold_scores[seed, fold.number] = {
                     "fold": fold.number,
                     "seed": seed,
@@ -129,6 +151,13 @@ def _evaluate(
     return metrics
 
 
+def _with_person(predictions: pa.Table, people: Sequence[tuple[str, ...]]) -> pa.Table:
+    """Add the column `person`, which has the first of the subjects who are one person."""
+    first = {subject: person[0] for person in people for subject in person}
+    places = pc.index_in(predictions["subject"], pa.array(list(first)))
+    return predictions.append_column("person", pa.array(list(first.values())).take(places))
+
+
 def _register(record: Record, model: Model, name: str, out: Location) -> str:
     if uri := record.log(lambda tracker, run: register_model(tracker, run, model, name)):
         return uri
@@ -141,16 +170,11 @@ def _register(record: Record, model: Model, name: str, out: Location) -> str:
 
 def _pretrained_once(workspace: Workspace, study: Study) -> Study:
     """Where every fold would pretrain on the same other people, do it once, on all of Ray Train's workers."""
-    own = subjects_in([study.data])
     if study.model or not study.recipe.pretrain or not study.unlabelled:
         return study
-    if any(overlap(own, data) for data in study.unlabelled):
+    if any(study.people.same_as(study.data.subjects, 1 + at) for at in range(len(study.unlabelled))):
         return study
-    try:
-        uri = pretrain(workspace, study.unlabelled, study.recipe, seed=study.seed)
-    except NotRegisteredError as error:
-        return replace(study, model=Model.load(error.bundle), model_uri=str(error.bundle))
-    return replace(study, model=open_model(workspace, uri), model_uri=uri)
+    return replace(study, model=pretrain_unregistered(workspace, study.unlabelled, study.recipe, study.seed))
 
 
 def _log_fold(seed: int, fold: Fold, scores: dict[str, float], tracker: Tracker, run: Run) -> None:

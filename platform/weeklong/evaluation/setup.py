@@ -8,12 +8,13 @@ from weeklong.errors import InputError
 from weeklong.evaluation.splits import LabelBudget
 from weeklong.evaluation.study import Study
 from weeklong.inference.card import Card
-from weeklong.ingest.opener import DataOpener
+from weeklong.ingest.opener import DataOpener, require_axes
 from weeklong.ingest.resolve import require_data
-from weeklong.progress import console
-from weeklong.recipes.documents import differences, parse_overrides
-from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe, with_keys
+from weeklong.progress import note
+from weeklong.recipes.documents import differences
+from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe, with_flags
 from weeklong.recipes.schema import Recipe
+from weeklong.remarks import listed
 from weeklong.storage import Location
 from weeklong.tracking.models import open_model, pin_model
 from weeklong.workspace import Workspace
@@ -30,10 +31,13 @@ def choose_recipe(name: str | None, overrides: Sequence[str], card: Card | None)
         if card.kind == "classifier":
             raise InputError("--model is a finished classifier and is scored as it is. Leave out --recipe.")
         given = load_recipe(name)
-        recipe = recipe.model_copy(
-            update={"name": given.name, "description": given.description, "classifier": given.classifier}
-        )
-    changed = with_keys(recipe, parse_overrides(overrides))
+        taken = given.model_dump(include={"name", "description"}) | {"classifier": given.classifier}
+        recipe = recipe.model_copy(update=taken | {"chosen_on": (*recipe.chosen_on, *given.chosen_on)})
+        if unused := [
+            key for key in ("window", "encoder", "pretrain") if getattr(given, key) != getattr(recipe, key)
+        ]:
+            note(f"--model brings its own {listed(unused)}, so only the classifier of {name} is used.")
+    changed = with_flags(recipe, overrides)
     free: tuple[str, ...] = (
         (*FREE_WINDOW_KEYS, "classifier") if card.kind == "encoder" else ("window.hop_samples",)
     )
@@ -47,9 +51,14 @@ def choose_recipe(name: str | None, overrides: Sequence[str], card: Card | None)
     return changed
 
 
-def _options(card: Card) -> dict[str, Any] | None:
-    """A classifier that runs along stretches is scored on recordings as `predict` would prepare them."""
-    return card.outline.ingest_options() if card.kind == "classifier" and card.along_stretch else None
+def _options(card: Card | None, reorient: bool | None) -> dict[str, Any]:
+    """A model is given recordings as `predict` would prepare them for it.
+
+    An encoder from before release 0.3 does not say which axes it learned, and gets the default.
+    """
+    if card and (card.kind == "classifier" or "reorient" in card.input.preparation):
+        return card.outline.ingest_options(reorient)
+    return {"reorient": reorient}
 
 
 @dataclass(frozen=True)
@@ -64,6 +73,7 @@ class StudyRequest:
     renames: Sequence[str] = ()
     labels: str = "all"
     seed: int = 0
+    reorient: bool | None = None
 
     def check(self, workspace: Workspace) -> None:
         """Refuse what can be refused before the wait for Ray."""
@@ -84,16 +94,12 @@ class StudyRequest:
             self.unlabelled if recipe.classifier.uses_unlabelled or (recipe.pretrain and not model) else ()
         )
         if self.unlabelled and not wanted:
-            console.print(
-                f"Note: {recipe.name} neither pretrains nor self-trains here, so --unlabelled is not used."
-            )
-        opener = DataOpener(
-            workspace,
-            self.renames,
-            model.card.input.rate_hz if model else recipe.window.rate_hz,
-            _options(model.card) if model else None,
-        )
-        labelled, *others = opener.open([self.data, *self.unlabelled])
+            note(f"{recipe.name} neither pretrains nor self-trains here, so --unlabelled is not used.")
+        options = _options(model.card if model else None, self.reorient)
+        rate_hz = model.card.input.rate_hz if model else recipe.window.rate_hz
+        opener = DataOpener(workspace, self.renames, rate_hz, options)
+        labelled, *others = opener.open([self.data, *wanted])
+        require_axes(options, labelled)
         cache = Location.of(workspace.checkpoints) / ".folds"
-        study = Study(recipe, labelled, budget, self.seed, model, uri, tuple(others) if wanted else (), cache)
+        study = Study(recipe, labelled, budget, self.seed, model, uri, tuple(others), cache)
         return study, opener.skipped

@@ -36,30 +36,34 @@ class Protocol:
             return cls(f"holdout:{','.join(subjects)}", test_subjects=subjects)
         raise InputError(f"--protocol {text}: write loso, kfold:K with K of 2 or more, or holdout:ID,ID,...")
 
-    def split(self, subjects: Sequence[str], trains: bool = True) -> list[Fold]:
-        """K folds hold every Kth subject, in natural order. A model that `trains` needs someone left."""
-        ordered = sorted(subjects, key=natural_order)
+    def split(self, people: Sequence[tuple[str, ...]], trains: bool = True) -> list[Fold]:
+        """Make folds of people, each of whom is one subject or several. K folds hold every Kth person.
+
+        A model that `trains` needs someone left.
+        """
+        ordered = sorted((subject for person in people for subject in person), key=natural_order)
         for subject in self.test_subjects:
             if subject not in ordered:
                 raise InputError(
                     f"--protocol: '{subject}' is no subject with labelled windows. {suggest(subject, ordered[:50])}"
                 )
-        count = self.folds or len(ordered)
-        if count > len(ordered):
+        count = self.folds or len(people)
+        if count > len(people):
             raise InputError(
-                f"--protocol {self.text} needs {count} subjects with labels; there are {len(ordered)}."
+                f"--protocol {self.text} needs {count} people with labels; there are {len(people)}."
             )
-        tests = (
-            [self.test_subjects] if self.test_subjects else [ordered[first::count] for first in range(count)]
-        )
+        tested = [people[first::count] for first in range(count)]
+        if self.test_subjects:
+            tested = [[person for person in people if set(person) & set(self.test_subjects)]]
+        tests = [[subject for person in own for subject in person] for own in tested]
         folds = [
             Fold(number, tuple(one for one in ordered if one not in test), tuple(test))
             for number, test in enumerate(tests)
         ]
         if trains and not folds[0].train:
             raise InputError(
-                f"--protocol {self.text} leaves no subject to train on: {len(ordered)} in all "
-                f"{'has' if len(ordered) == 1 else 'have'} labelled windows, and training and testing need their own."
+                f"--protocol {self.text} leaves no subject to train on: {len(people)} in all "
+                f"{'has' if len(people) == 1 else 'have'} labelled windows, and training and testing need their own."
             )
         return folds
 

@@ -15,12 +15,14 @@ from weeklong.evaluation.budget import within_budget
 from weeklong.evaluation.splits import LabelBudget
 from weeklong.evaluation.transitions import count_transitions
 from weeklong.evaluation.unlabelled import unlabelled_stretches, unlabelled_windows
-from weeklong.inference.card import Card, overlap, subjects_in
+from weeklong.inference.card import Card
 from weeklong.inference.model import Model
 from weeklong.inference.outline import ModelInput
-from weeklong.prepare.settings import preparation_of
+from weeklong.prepare.settings import preparation_for_model
 from weeklong.pretraining.job import PretrainJob
 from weeklong.recipes.schema import Recipe
+from weeklong.recipes.source_code import Digests, source_digests
+from weeklong.shards.people import People, fingerprints
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.windows import Windows, load_windows
 from weeklong.storage import Location
@@ -28,6 +30,11 @@ from weeklong.training.checkpoint import Checkpoint
 from weeklong.version import VERSION
 
 CALIBRATION_WINDOWS = 512
+
+
+def fitting_source(*recipes: Recipe) -> Digests:
+    """Hash the source code that trains these recipes and gives their answers."""
+    return source_digests(recipes, modules=[__name__, "weeklong.evaluation.predictions"])
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,12 @@ class Study:
     """What a fold pretrains on instead of its own training subjects, and self-trains on beside them."""
     encoder_cache: Location | None = None
     """Keeps each fold's pretraining, to resume it and to share it among recipes and label budgets."""
+    people: People = None  # type: ignore[assignment]
+    """Who is who in `data` and `unlabelled`. Unless it is given, it is found from their signal."""
+
+    def __post_init__(self) -> None:
+        if self.people is None:
+            object.__setattr__(self, "people", People.among(self.data, self.unlabelled))
 
     @property
     def trains(self) -> bool:
@@ -62,10 +75,12 @@ class Study:
     def key(self) -> str:
         """Changes with anything that could change a fold's predictions."""
         recipe = self.recipe.model_dump(mode="json", exclude={"name", "description"})
-        fingerprints = [data.fingerprint for data in (self.data, *self.unlabelled)]
-        fingerprints += self.data.manifest.channels  # which --rename changes
+        sets = [data.fingerprint for data in (self.data, *self.unlabelled)]
+        sets += self.data.manifest.channels  # which --rename changes
+        sets += [shard.file for data in (self.data, *self.unlabelled) for shard in data.shards]
+        source = fitting_source(self.recipe)
         digest = hashlib.sha256(
-            json.dumps([VERSION, recipe, fingerprints, str(self.budget), self.seed]).encode()
+            json.dumps([VERSION, source, recipe, sets, str(self.budget), self.seed]).encode()
         )
         if self.model:
             digest.update(self.model.digest.encode())
@@ -87,11 +102,7 @@ class Study:
         """A classifier to which `test_subjects` have given nothing."""
         if self.model and not self.trains:
             return self.model.to(device)
-        training = self.data.only(set(self.data.subjects) - set(test_subjects))
-        held_out = subjects_in([self.data.only(test_subjects)])
-        unlabelled = [
-            data.only(set(data.subjects) - set(overlap(held_out, data))) for data in self.unlabelled
-        ]
+        training, *unlabelled = self.people.without(test_subjects, [self.data, *self.unlabelled])
         windows = windows.of_subjects(training.subjects)
         rng = np.random.default_rng(self.seed)
         chosen = within_budget(windows, self.budget, self.recipe, self.data.manifest.rate_hz, rng)
@@ -100,18 +111,18 @@ class Study:
         own = Card.from_data(self.recipe, [training]) if start is None else start.card
         used = [training]
         if self.recipe.classifier.uses_unlabelled:
-            known = subjects_in(used)
-            used += [data.only(set(data.subjects) - set(overlap(known, data))) for data in unlabelled]
+            used += self.people.without(training.subjects, [training, *unlabelled])[1:]
         card = Card(
             recipe=self.recipe,
             input=ModelInput.from_data(self.recipe.window, [training])
             if self._changes_sensors
             else own.input,
             label_names=self.recipe.classifier.label_scheme.classes(windows.label_names),
-            seen=list(dict.fromkeys([*own.seen, *subjects_in(used)])),
+            seen=list(dict.fromkeys([*own.seen, *fingerprints(used)])),
             simulated=own.simulated or any(data.manifest.simulated for data in used),
         )
-        own_input = card.input.model_copy(update={"preparation": preparation_of(self.data.manifest)})
+        preparation = preparation_for_model(self.data.manifest, card.input.channels)
+        own_input = card.input.model_copy(update={"preparation": preparation})
         card = card.model_copy(update={"input": own_input, "transitions": count_transitions(chosen, card)})
         model = Model(card, self.seed)
         if start:
@@ -145,4 +156,4 @@ class Study:
         stages.begin("pretraining")
         job = PretrainJob.create(self.recipe, datasets, self.seed)
         cache = self.encoder_cache
-        return job.train(device, Checkpoint(cache / f"{VERSION}-{job.key}.safetensors") if cache else None)
+        return job.train(device, Checkpoint(cache / f"{job.cache_name}.safetensors") if cache else None)

@@ -13,6 +13,7 @@ from weeklong.errors import InputError
 from weeklong.inference.outline import ModelInput, Outline
 from weeklong.networks.dilated_numpy import DilatedNetwork
 from weeklong.settings import suggest
+from weeklong.uris import without_secrets
 
 PREFIX = "builtin:"
 """No registered model's name has a colon."""
@@ -27,7 +28,7 @@ def builtin_folder(uri: str) -> Path | None:
     known = {PREFIX + card.parent.name: card.parent for card in FOLDER.glob("*/bundle.json")}
     if uri not in known:
         raise InputError(
-            f"This weeklong has no model {uri[:100]}; a later release may. {suggest(uri, known)}"
+            f"This weeklong has no model {without_secrets(uri)[:100]}; a later release may. {suggest(uri, known)}"
         )
     return known[uri]
 

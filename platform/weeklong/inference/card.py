@@ -1,6 +1,6 @@
 """What travels with a model's weights: its recipe, its input, and whom it has seen."""
 
-import hashlib
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,37 +11,11 @@ from weeklong.networks.base import WindowShape
 from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.prepare.settings import RULES
 from weeklong.recipes.schema import Recipe
-from weeklong.shards.manifest import Shard, Stored
+from weeklong.shards.manifest import Stored
+from weeklong.shards.people import Fingerprint, fingerprints
 from weeklong.shards.reader import ShardSet
 
-FORMAT_VERSION = 2
-
-
-class SeenSubject(Stored):
-    dataset: str
-    subject: str
-    digest: str
-    """Of the subject's files, so that they are known again under another name."""
-
-    @classmethod
-    def of(cls, data: ShardSet, shard: Shard) -> "SeenSubject":
-        digests = ",".join(sorted(source.digest for source in shard.sources))
-        digest = hashlib.sha256(digests.encode()).hexdigest()[:16]
-        return cls(dataset=data.manifest.dataset, subject=shard.subject, digest=digest)
-
-
-def subjects_in(datasets: Sequence[ShardSet]) -> list[SeenSubject]:
-    return [SeenSubject.of(data, shard) for data in datasets for shard in data.shards]
-
-
-def overlap(seen: Sequence[SeenSubject], data: ShardSet) -> list[str]:
-    """The subjects of `data` that are among `seen`, by their files' content or by data set and name."""
-    digests, names = {one.digest for one in seen}, {(one.dataset, one.subject) for one in seen}
-    return [
-        one.subject
-        for one in subjects_in([data])
-        if one.digest in digests or (one.dataset, one.subject) in names
-    ]
+FORMAT_VERSION = 3
 
 
 class Card(Stored):
@@ -52,7 +26,8 @@ class Card(Stored):
     """None for an encoder."""
     transitions: list[list[int]] | None = None
     """A classifier's count of each label following each other, from one step to the next."""
-    seen: list[SeenSubject]
+    seen: list[Fingerprint]
+    """Those whom it was trained on. The recipe has those on whom a sweep chose its settings."""
     simulated: bool
     """Whether any of its training data was simulated."""
 
@@ -69,12 +44,26 @@ class Card(Stored):
             return stored | {"format_version": FORMAT_VERSION, "input": own | {"preparation": preparation}}
         return stored
 
+    def for_storing(self, secret: bytes | None) -> "Card":
+        """Return the card with no ID in it. With `secret`, the workspace that has it can still tell IDs."""
+        recipe = self.recipe.model_copy(
+            update={
+                # Sweeps before release 0.3 named their data and test subjects here.
+                "description": re.sub(
+                    r"(?s) on .*\. Subjects that had no part in it: .*", "", self.recipe.description
+                ),
+                "chosen_on": tuple(one.for_storing(secret) for one in self.recipe.chosen_on),
+            }
+        )
+        seen = [one.for_storing(secret) for one in self.seen]
+        return self.model_copy(update={"format_version": FORMAT_VERSION, "recipe": recipe, "seen": seen})
+
     @classmethod
     def from_data(cls, recipe: Recipe, datasets: Sequence[ShardSet]) -> "Card":
         return cls(
             recipe=recipe,
             input=ModelInput.from_data(recipe.window, datasets),
-            seen=subjects_in(datasets),
+            seen=fingerprints(datasets),
             simulated=any(data.manifest.simulated for data in datasets),
         )
 

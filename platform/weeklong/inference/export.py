@@ -1,4 +1,4 @@
-"""A model as one ONNX file, checked against PyTorch before it is written."""
+"""A model to pass on: as a bundle, or as one ONNX file that is checked against PyTorch before it is written."""
 
 import io
 import json
@@ -12,12 +12,23 @@ import torch
 
 from weeklong.classifiers.classical import Classical
 from weeklong.errors import InputError, WeeklongError
-from weeklong.inference.model import Model
+from weeklong.inference.model import CARD_NAME, WEIGHTS_NAME, Model
 from weeklong.networks.fixed import Features
+from weeklong.outputs import require_free
 from weeklong.storage import Location
 
 TOLERANCE = 1e-3
 INPUT = "windows"
+
+
+def export_bundle(model: Model, folder: Location) -> None:
+    """Write the bundle, with no trace of anyone's ID. Only a bundle of the same weights is replaced."""
+    if folder.is_file():
+        require_free(folder)
+    require_free(folder / WEIGHTS_NAME, model.files()[WEIGHTS_NAME])
+    if not (folder / WEIGHTS_NAME).exists():
+        require_free(folder / CARD_NAME)
+    model.save(folder)
 
 
 def export_onnx(model: Model, file: Location) -> float:
@@ -75,5 +86,6 @@ def export_onnx(model: Model, file: Location) -> float:
         raise WeeklongError(
             f"The ONNX form differs from the model by {difference:.2g}, so {file} was not written."
         )
+    require_free(file, content)
     file.write_bytes(content)
     return difference

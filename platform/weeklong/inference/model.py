@@ -64,11 +64,14 @@ class Model(nn.Module):
     def forward(self, windows: Tensor) -> Tensor:
         return self.network(self.standardise(windows))
 
-    def save(self, folder: Path | Location) -> None:
-        """Write the bundle. The card comes last, so a folder that has one is complete."""
-        location = Location.of(folder)
-        (location / WEIGHTS_NAME).write_bytes(to_bytes(self.network.state_dict()))
-        (location / CARD_NAME).write_json(self.card.model_dump(mode="json"))
+    def files(self, secret: bytes | None = None) -> dict[str, bytes]:
+        """Return the bundle's files by name. The card comes last, so a folder that has one is complete."""
+        card = self.card.for_storing(secret).model_dump_json(indent=1)
+        return {WEIGHTS_NAME: to_bytes(self.network.state_dict()), CARD_NAME: f"{card}\n".encode()}
+
+    def save(self, folder: Path | Location, secret: bytes | None = None) -> None:
+        for name, content in self.files(secret).items():
+            (Location.of(folder) / name).write_bytes(content)
 
     @classmethod
     def load(cls, folder: Path | Location) -> "Model":

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.prepare.settings import RULES, preparation_of
+from weeklong.prepare.settings import RULES, preparation_for_model
 from weeklong.shards.manifest import Stored
 from weeklong.shards.reader import ShardSet
 
@@ -21,8 +21,8 @@ class ModelInput(Stored):
     mean: list[float]
     std: list[float]
     preparation: dict[str, Any] = {}
-    """The preparation steps that were switched from their defaults when its training data was ingested,
-    and what found the mounting."""
+    """How its training data was prepared: whether sensors were turned, what found the mounting, and the other
+    steps that were switched from their defaults. Releases before 0.3 often did not record the first."""
 
     @classmethod
     def from_data(cls, window: "WindowSettings", datasets: Sequence[ShardSet]) -> "ModelInput":
@@ -44,7 +44,7 @@ class ModelInput(Stored):
             channels=channels,
             mean=mean.tolist(),
             std=std.tolist(),
-            preparation=preparation_of(datasets[0].manifest),
+            preparation=preparation_for_model(manifest, channels),
         )
 
 
@@ -67,6 +67,8 @@ class Outline:
         """How raw files are prepared for it: as its training data was, but for what the user asks."""
         asked = {"reorient": reorient, "calibrate": calibrate}
         options = self.input.preparation | {key: value for key, value in asked.items() if value is not None}
+        if "reorient" not in options:
+            options["tables_as_stored"] = True
         if reorient and options.get("mounting") == RULES:
             del options["mounting"]
         if optional := self.optional_sensors:

@@ -9,7 +9,9 @@ from weeklong.ingest.discovery import discover, is_shard_folder
 from weeklong.ingest.plan import make_plan
 from weeklong.ingest.resolve import locate, open_data
 from weeklong.ingest.settings import IngestSettings, parse_renames
-from weeklong.prepare.settings import always_reorients
+from weeklong.prepare.mounting.turns import PLACES
+from weeklong.prepare.settings import always_reorients, preparation_of, was_turned
+from weeklong.remarks import listed
 from weeklong.settings import parse_flags, suggest
 from weeklong.shards.reader import ShardSet
 from weeklong.workspace import Workspace
@@ -47,10 +49,13 @@ class DataOpener:
 
     def open(self, sources: Sequence[str | None]) -> list[ShardSet]:
         """None stands for the simulated cohort."""
-        datasets = []
+        datasets: list[ShardSet] = []
+        options = self._options
         for source in sources:
-            result = open_data(source, self.workspace, self.rate_hz, self._options, self._here)
+            result = open_data(source, self.workspace, self.rate_hz, options, self._here)
             self.rate_hz = result.shards.manifest.rate_hz
+            if not datasets and preparation_of(result.shards.manifest).get("reorient") is False:
+                options = {**(options or {}), "reorient": False}  # the others keep their axes too
             self.skips += result.skipped
             datasets.append(result.shards)
         present = {sensor for data in datasets for sensor in sensors(data.manifest.channels)}
@@ -62,4 +67,19 @@ class DataOpener:
         channels = list(renamed(data.manifest.channels, self._renames))
         if len(set(channels)) < len(channels):
             raise InputError(f"--rename gives two sensors of {data.location} the same name.")
-        return ShardSet(data.location, data.manifest.model_copy(update={"channels": channels}))
+        changes: dict[str, Any] = {"channels": channels}
+        if any(self._renames.get(old) in PLACES for old in sensors(data.manifest.channels)):
+            # It was not prepared as a back or a thigh, so it has its own axes.
+            changes["preparation"] = preparation_of(data.manifest) | {"reorient": False}
+        return ShardSet(data.location, data.manifest.model_copy(update=changes))
+
+
+def require_axes(options: Mapping[str, Any], data: ShardSet) -> None:
+    """Refuse shards whose sensors were turned, if these options for raw files say that they must not be."""
+    if options.get("reorient") is False and (
+        turned := [one.subject for one in data.shards if was_turned(one)]
+    ):
+        raise InputError(
+            f"The sensors of {listed(turned)} were turned when {data.location} was made, but they are to be taken "
+            "as they were recorded. Give the raw files, or shards from `weeklong ingest --no-reorient`."
+        )

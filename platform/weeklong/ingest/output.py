@@ -15,14 +15,16 @@ from weeklong.ingest.plan import Plan, nothing_readable
 from weeklong.ingest.quality import QUALITY_NAME, write_quality
 from weeklong.ingest.stored import StoredSource
 from weeklong.ingest.subject import SHARDS, Receipt, SubjectTask
+from weeklong.outputs import StudyFiles, Written, claim_folder, sampled
 from weeklong.prepare.mounting.network import NEWEST
 from weeklong.prepare.settings import preparation_of, switched
 from weeklong.shards.cohort_index import index_name, write_cohort_index
-from weeklong.shards.manifest import MANIFEST_NAME, Manifest, Shard
+from weeklong.shards.manifest import MANIFEST_NAME, Manifest, Shard, joint_digest
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import PARTIAL_SUFFIX, Location
 
 PLAN_FILE = f"{RECEIPTS}/plan.json"
+NAMES = (MANIFEST_NAME, QUALITY_NAME, "report.html", SHARDS, RECEIPTS)
 OWN_FILE = re.compile(
     r"(?:(?P<index>cohort-[0-9a-f]{10}\.arrow)|(?P<task>\w+-[0-9a-f]{10})(-[0-9a-f]{10})?\.(json|arrow|index\.arrow)"
     r"|plan\.json|manifest\.json|quality\.csv)(\.\w+\.partial)?"
@@ -30,34 +32,46 @@ OWN_FILE = re.compile(
 
 
 @contextmanager
-def claim(out: Location, cohort: Cohort) -> Iterator[None]:
-    """Refuse a folder in which something would be lost. A second ingest into a local folder waits."""
+def claim_shards(out: Location, cohort: Cohort) -> Iterator[None]:
+    """Refuse a folder in which something would be lost."""
     if out.path == cohort.folder.path:
         raise InputError(f"{out} holds the recordings. Give --out a folder of its own.")
-    if out.filesystem.get_file_info(out.path).is_file:
-        raise InputError(f"{out} is a file. Give --out a folder.")
-    if is_shard_folder(out):
-        _refuse_other_dataset(ShardSet.open(out), cohort)
-    elif not (out / RECEIPTS).exists() and (
-        taken := {MANIFEST_NAME, QUALITY_NAME, "report.html"} & set(out.names())
-    ):
-        raise InputError(f"{out} has a {min(taken)} that is not from weeklong. Give another --out.")
+    sources = {source.subject: source for source in cohort.sources}
+
+    def digest_of(subject: str) -> str:
+        if isinstance(source := sources[subject], StoredSource):
+            return source.shards.shards[0].digest
+        return joint_digest(file.digest() for file in source.files)
+
+    study = StudyFiles(f"{cohort.name} in {cohort.folder}", sources, digest_of)
+    with claim_folder(out, "ingest", NAMES, unrecorded_shards, study) as claim:
+        try:
+            yield
+        finally:
+            if found := unrecorded_shards(out):  # the workers have hashed the files by now
+                known = {subject: digest for subject, digest in found.subjects.items() if digest}
+                claim.study = StudyFiles(
+                    study.source, known, known.__getitem__, known.values(), cohort.simulated
+                )
+
+
+def unrecorded_shards(out: Location) -> Written | None:
+    """Tell by its receipts what an ingest has written, whether it finished or not."""
+    if not (is_shard_folder(out) or (out / PLAN_FILE).exists()):
+        return None
+    names = [name for name in (out / RECEIPTS).names() if name.endswith(".json") and name != "plan.json"]
+    shards = _stored_shards(out, sampled(names))
+    return Written(files=dict.fromkeys(NAMES), subjects={shard.subject: shard.digest for shard in shards})
+
+
+@contextmanager
+def only_writer(out: Location) -> Iterator[None]:
+    """A second ingest into a local folder waits."""
     if out.is_local:
         for name in (SHARDS, RECEIPTS):
             Path(out.path, name).mkdir(parents=True, exist_ok=True)
     with FileLock(Path(out.path, ".lock")) if out.is_local else nullcontext():
         yield
-
-
-def _refuse_other_dataset(stored: ShardSet, cohort: Cohort) -> None:
-    """A source folder that was renamed or moved still has the same files."""
-    names = {source.path.rpartition("/")[2] for shard in stored.shards for source in shard.sources}
-    own = {file.path.rpartition("/")[2] for source in cohort.sources for file in source.files}
-    if stored.manifest.dataset != cohort.name and not names <= own:
-        raise InputError(
-            f"{stored.location} holds the shards of '{stored.manifest.dataset}', which '{cohort.name}' would "
-            "replace. Give another --out, or delete that folder."
-        )
 
 
 def stored_plan(out: Location) -> Plan | None:
@@ -110,14 +124,20 @@ def _preparation(cohort: Cohort, plan: Plan) -> dict[str, Any]:
     source, own = cohort.sources[0], switched(plan.settings.model_dump())
     earlier = preparation_of(source.shards.manifest) if isinstance(source, StoredSource) else {}
     newest = {"mounting": NEWEST}
+    if not (isinstance(source, StoredSource) or plan.settings.tables_as_stored):
+        own = {"reorient": True} | own
     return earlier | newest | own if plan.settings.reorient else newest | earlier | own
 
 
 def _absent(out: Location, tasks: Sequence[SubjectTask]) -> Iterator[Shard]:
     """The shards of subjects whose files have left the source."""
     present = {f"{task.name}.json" for task in tasks}
-    for name in (out / RECEIPTS).names():
-        if name.endswith(".json") and name not in present:
+    return _stored_shards(out, [name for name in (out / RECEIPTS).names() if name not in present])
+
+
+def _stored_shards(out: Location, receipt_names: Iterable[str]) -> Iterator[Shard]:
+    for name in receipt_names:
+        if name.endswith(".json"):
             with suppress(OSError, ValidationError):
                 shard = Receipt.model_validate_json((out / RECEIPTS / name).read_bytes()).shard
                 if shard and (out / shard.file).exists():

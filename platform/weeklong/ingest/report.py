@@ -7,6 +7,8 @@ import pyarrow as pa
 from matplotlib.figure import Figure
 
 from weeklong.channels import sensors
+from weeklong.ingest.output import unrecorded_shards
+from weeklong.outputs import claim_folder
 from weeklong.reports.figures import tick_text
 from weeklong.reports.page import embed_figure, publishing, write_page
 from weeklong.reports.palette import LINES, colour_of, in_display_order
@@ -23,6 +25,7 @@ def publish_ingest(workspace: Workspace, data: ShardSet) -> None:
     settings = manifest.settings | {"stored_rate_hz": manifest.rate_hz}
     record = Record(Tracker.unless_down(workspace))
     with (
+        claim_folder(data.location, "ingest", ["report.html"], unrecorded_shards),
         record.running(f"ingest of {manifest.dataset}", "ingest", settings, data=data),
         publishing(data.location, record) as folder,
     ):

@@ -16,7 +16,8 @@ from weeklong.ingest.discovery import discover, is_shard_folder, missing
 from weeklong.ingest.output import stored_plan
 from weeklong.ingest.run import IngestResult, Runner, ingest_cohort, plan_for, run_here, run_on_ray
 from weeklong.ingest.settings import IngestSettings
-from weeklong.prepare.settings import always_reorients, preparation_of
+from weeklong.prepare.mounting.network import NEWEST
+from weeklong.prepare.settings import always_reorients, has_usual_axes, preparation_of
 from weeklong.settings import parse_flags
 from weeklong.shards.reader import ShardSet
 from weeklong.simulator.cohort import SIMULATOR_VERSION, is_complete, simulate_cohort
@@ -43,27 +44,31 @@ def open_data(
     but for the mounting and the names of sensors: those can still be changed.
     """
     where = locate(data, workspace)
+    lacks_reading_flags = "unit" not in (options or {})
     if is_shard_folder(where):
         shards = ShardSet.open(where)
         asked = options or {}
-        done = always_reorients(preparation_of(shards.manifest))
+        same_rate = rate_hz in (None, shards.manifest.rate_hz)
+        done = always_reorients(preparation_of(shards.manifest)) or (
+            same_rate and has_usual_axes(shards.manifest)
+        )
         options = None
         if (always_reorients(asked) and not done) or asked.get("renames"):
             options = {
                 key: asked[key]
                 for key in asked.keys() & {"reorient", "mounting", "renames", "channels", "optional_sensors"}
             }
-        elif rate_hz in (None, shards.manifest.rate_hz):
+        elif same_rate:
             return IngestResult(shards)
     settings = parse_flags(IngestSettings, {**(options or {}), "resample_hz": rate_hz})
     try:
         result = ingest_cached(where, settings, workspace, here)
     except InputError as error:
-        if options is None and READING_FLAG.search(str(error)):
+        if lacks_reading_flags and READING_FLAG.search(str(error)):
             raise InputError(f"{error}\n{READING_HINT}") from error
         raise
     report_skipped(result)
-    if options is None and any(READING_FLAG.search(reason) for _, reason in result.skipped):
+    if lacks_reading_flags and any(READING_FLAG.search(reason) for _, reason in result.skipped):
         print(READING_HINT, file=sys.stderr)
     return result
 
@@ -91,17 +96,26 @@ def ingest_cached(
 ) -> IngestResult:
     """Ingest into the workspace's folder for this source and these settings; `here` without Ray."""
     cohort = discover(where)
-    # Not named after the plan, which new files could shift.
-    own = settings.model_copy(update={"resample_hz": None})
-    key = hashlib.sha256(f"{where}\0{own.model_dump_json()}".encode()).hexdigest()[:12]
-    name = f"{re.sub(r'[^A-Za-z0-9-]', '_', cohort.name)[:40]}-{key}"
-    out = Location.of(workspace.shards / name)
+    name = _cache_name(where, cohort.name, settings)
+    # A model spells out what is the default for raw files, and so can share the shards that were made without it.
+    is_default = (settings.reorient, settings.mounting) == (True, NEWEST) and not is_shard_folder(where)
+    if is_default and not any(workspace.shards.glob(f"{name}*")):
+        settings = settings.model_copy(update={"reorient": None, "mounting": None})
+        name = _cache_name(where, cohort.name, settings)
+    out, own = Location.of(workspace.shards / name), settings.model_copy(update={"resample_hz": None})
     if settings.resample_hz:
         resampled = Location.of(workspace.shards / f"{name}-{settings.resample_hz:g}hz")
         if stored_plan(resampled) or plan_for(cohort, own, out).rate_hz != settings.resample_hz:
             out = resampled
     run: Runner = run_here if here else partial(run_on_ray, workspace)
     return ingest_cohort(cohort, plan_for(cohort, settings, out), out, run)
+
+
+def _cache_name(where: Location, study: str, settings: IngestSettings) -> str:
+    """Not named after the plan, which new files could shift."""
+    own = settings.model_copy(update={"resample_hz": None})
+    key = hashlib.sha256(f"{where}\0{own.model_dump_json()}".encode()).hexdigest()[:12]
+    return f"{re.sub(r'[^A-Za-z0-9-]', '_', study)[:40]}-{key}"
 
 
 def default_cohort(workspace: Workspace) -> Path:

@@ -13,7 +13,7 @@ from weeklong.compute.small_jobs import ray_is_running
 from weeklong.errors import WeeklongError
 from weeklong.ingest.batches import batches
 from weeklong.ingest.discovery import Cohort, discover
-from weeklong.ingest.output import PLAN_FILE, assemble, claim, stored_paths, stored_plan
+from weeklong.ingest.output import PLAN_FILE, assemble, claim_shards, only_writer, stored_paths, stored_plan
 from weeklong.ingest.plan import Plan, make_plan, reason_for
 from weeklong.ingest.quality import unread
 from weeklong.ingest.settings import IngestSettings
@@ -47,7 +47,9 @@ def ingest(
 ) -> IngestResult:
     """Bring the shards in `out` up to date with `source`. With nothing to do, Ray is not started."""
     cohort, out = discover(Location.of(source)), Location.of(out)
-    return ingest_cohort(cohort, plan_for(cohort, settings, out), out, partial(run_on_ray, workspace))
+    plan = plan_for(cohort, settings, out)
+    with claim_shards(out, cohort):
+        return ingest_cohort(cohort, plan, out, partial(run_on_ray, workspace))
 
 
 def plan_for(cohort: Cohort, settings: IngestSettings, out: Location) -> Plan:
@@ -57,19 +59,21 @@ def plan_for(cohort: Cohort, settings: IngestSettings, out: Location) -> Plan:
         tasks = (
             SubjectTask(source, cohort.folder, out, plan) for source in [*cohort.sources, *cohort.rivals]
         )
-        if plan == earlier and any((receipt := task.valid_receipt()) and receipt.shard for task in tasks):
+        if plan.key == earlier.key and any(
+            (receipt := task.valid_receipt()) and receipt.shard for task in tasks
+        ):
             return plan
     return make_plan(cohort, settings)
 
 
 def ingest_cohort(cohort: Cohort, plan: Plan, out: Location, run: Runner) -> IngestResult:
-    with claim(out, cohort):
+    with only_writer(out):
         if cohort.rivals:  # a new file does not push out the recording that is stored under its name
             cohort = cohort.preferring(stored_paths(out, (rival.subject for rival in cohort.rivals)))
         tasks = [SubjectTask(source, cohort.folder, out, plan) for source in cohort.sources]
         done = {receipt.subject: receipt for task in tasks if (receipt := task.valid_receipt())}
         pending = [task for task in tasks if task.source.subject not in done]
-        if stored_plan(out) != plan:
+        if (earlier := stored_plan(out)) is None or earlier.model_dump() != plan.model_dump():
             (out / PLAN_FILE).write_bytes(plan.model_dump_json().encode())
         passed_over = [
             Skipped(line["files"], line["reason"]) for line in unread(cohort) if line["status"] == "skipped"

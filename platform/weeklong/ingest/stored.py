@@ -18,6 +18,7 @@ from weeklong.recordings.recording import (
     Stream,
     regular_times_ns,
 )
+from weeklong.recordings.tables.harth import with_names
 from weeklong.remarks import OLD_SHARDS
 from weeklong.shards.reader import ShardSet
 
@@ -32,13 +33,15 @@ class StoredSource(Source):
         manifest = self.shards.manifest
         offset_s = manifest.shards[0].utc_offset_s
         stream = Stream(tuple(manifest.channels), manifest.rate_hz, self._chunks)
-        yield Recording((stream,), utc_offset_ns=None if offset_s is None else offset_s * NS_PER_S)
+        recording = Recording((stream,), utc_offset_ns=None if offset_s is None else offset_s * NS_PER_S)
+        yield with_names(recording, settings.label_codes) if settings.label_codes else recording
 
     def prepare_again(self, recording: Recording, settings: PrepareSettings) -> Recording:
         """What was said of the raw files holds, unless a step is asked for anew. They told more about wear."""
         (shard,) = self.shards.shards
         assessed = preparation_of(self.shards.manifest).get("detect_wear", True)
-        settings = settings.model_copy(update={"detect_wear": settings.detect_wear and not assessed})
+        changes = {"detect_wear": settings.detect_wear and not assessed, "tables_as_stored": True}
+        settings = settings.model_copy(update=changes)
         recording = prepare(recording, settings, from_device=False)
         findings = recording.findings
         if shard.remarks is not None:

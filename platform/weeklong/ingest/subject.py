@@ -14,16 +14,22 @@ from weeklong.ingest.plan import Plan
 from weeklong.ingest.stored import StoredSource
 from weeklong.prepare.resampling import resample
 from weeklong.prepare.resolution import Resolution
+from weeklong.prepare.settings import was_left_turned
 from weeklong.prepare.steps import prepare
 from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, Source
 from weeklong.recordings.summary import iso_time
+from weeklong.recordings.tables import harth
 from weeklong.shards.manifest import Shard, SourceFile, Stored
+from weeklong.shards.reader import read_index
 from weeklong.shards.row import FORMAT_VERSION
+from weeklong.shards.sketches import take_sketches
 from weeklong.shards.writer import ShardWriter
 from weeklong.storage import Location
 from weeklong.threads import one_blas_thread
 
 SHARDS = "shards"
+NAMING = "2"
+"""Sets a shard's name apart from that of one which an earlier release made from the same files and settings."""
 
 
 class Receipt(Stored):
@@ -70,7 +76,40 @@ class SubjectTask:
             and stamps == list(map(self._stamp, self.source.files))
             and all((self.out / name).exists() for name in stored)
         )
+        if valid and receipt.shard and receipt.shard.sketches is None:
+            return self._from_earlier_release(receipt, receipt.shard)
         return receipt if valid else None
+
+    def _from_earlier_release(self, receipt: Receipt, shard: Shard) -> Receipt | None:
+        """Keep a shard of a release before 0.3, unless that left its sensors turned or misread its label codes."""
+        settings = self.plan.settings
+        if isinstance(self.source, StoredSource):
+            return receipt
+        if settings.reorient is None and not settings.tables_as_stored and was_left_turned(shard):
+            return None
+        if not shard.labels:
+            return receipt
+        try:
+            with self.source.open(settings) as recording:
+                for stream in recording.streams:
+                    next(stream.chunks(), None)
+                findings = recording.findings
+        except (InputError, OSError):
+            return None
+        if has_harth_codes(shard) and findings.notes.get(harth.TOPIC) != harth.NOTE:
+            return None
+        completed = {
+            "stated_id": findings.figures.get("stated_id"),
+            "sketches": take_sketches(
+                self.out / shard.file,
+                read_index(self.out / shard.index_file),
+                self.plan.channels,
+                self.plan.rate_hz,
+            ),
+        }
+        receipt = receipt.model_copy(update={"shard": shard.model_copy(update=completed)})
+        self.receipt_file.write_json(receipt.model_dump())
+        return receipt
 
     @one_blas_thread()
     def run(self) -> Receipt:
@@ -92,7 +131,7 @@ class SubjectTask:
     def _store(self, sources: list[SourceFile]) -> dict[str, object]:
         plan = self.plan
         # New content gets a new name, so the old manifest stays true until the new one replaces it.
-        name = f"{SHARDS}/{self.name}-{_short_hash(plan.key, *(source.digest for source in sources))}"
+        name = f"{SHARDS}/{self.name}-{_short_hash(plan.key, NAMING, *(source.digest for source in sources))}"
         source, settings, resolution = self.source, plan.settings, Resolution()
         with source.open(settings) as opened:
             require_channels(source, own_channels(source, opened.channels, settings), plan.channels, settings)
@@ -114,8 +153,15 @@ class SubjectTask:
                 name, source.subject, _with_figures(chunks, findings), sources
             )
         remarks = findings.all_remarks()
+        identity = {"stated_id": findings.figures.get("stated_id")}
+        if isinstance(source, StoredSource):
+            identity = {
+                "stated_id": source.shards.shards[0].stated_id,
+                "raw_digest": source.shards.shards[0].digest,
+            }
         shard = shard.model_copy(
             update={
+                **identity,
                 "remarks": remarks,
                 "recorded_rate_hz": findings.figures["recorded_rate_hz"],
                 "utc_offset_s": None if opened.utc_offset_ns is None else opened.utc_offset_ns // NS_PER_S,
@@ -132,11 +178,12 @@ class SubjectTask:
 
     def _fingerprint(self, file: Location) -> SourceFile:
         path, size, modified_ns = self._stamp(file)
-        digest = hashlib.sha256()
-        with file.filesystem.open_input_stream(file.path, compression=None) as stream:
-            while block := stream.read(2**20):
-                digest.update(block)
-        return SourceFile(path=path, size=size, modified_ns=modified_ns, digest=digest.hexdigest()[:32])
+        return SourceFile(path=path, size=size, modified_ns=modified_ns, digest=file.digest())
+
+
+def has_harth_codes(shard: Shard) -> bool:
+    """Tell whether the shard's labels were codes that took HARTH's meaning without a flag."""
+    return any(remark.text == harth.NOTE for remark in shard.remarks or ())
 
 
 def _with_figures(chunks: Iterator[Chunk], findings: Findings) -> Iterator[Chunk]:

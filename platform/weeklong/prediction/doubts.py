@@ -6,6 +6,7 @@ from weeklong.channels import sensors
 from weeklong.inference.outline import Outline
 from weeklong.prediction.days import Day
 from weeklong.prediction.sensors import Sensors
+from weeklong.prepare.settings import was_turned
 from weeklong.remarks import OLD_SHARDS, Remark
 from weeklong.shards.manifest import Shard
 from weeklong.shards.reader import ShardSet
@@ -24,6 +25,12 @@ def remarks_on(
         text = f"Classified without the {' and '.join(sorted(lacking))} sensor"
         text += ", so lying and sitting are often confused." if "back" in lacking else "."
         remarks.append(Remark(kind="note", topic="sensors", text=text))
+    if was_turned(shard) and "reorient" not in model.input.preparation | data.manifest.settings:
+        text = (
+            "The sensors were turned into HUNT4's axes, but the model is too old to say whether it learned those. "
+            "Give --reorient if it did, and else --no-reorient."
+        )
+        remarks.append(Remark(kind="doubt", topic="model's axes", text=text))
     if (shard.recorded_rate_hz or LEAST_RATE_HZ) < min(LEAST_RATE_HZ, model.input.rate_hz):
         text = (
             f"Recorded at {shard.recorded_rate_hz:g} Hz: under {LEAST_RATE_HZ:g} Hz, quick movement is lost."

@@ -2,8 +2,8 @@
 
 import tempfile
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import asdict, dataclass
 from itertools import groupby
 from pathlib import Path
@@ -14,6 +14,7 @@ from weeklong.errors import InputError
 from weeklong.measures import columns
 from weeklong.measures.diary_file import Diary
 from weeklong.measures.rules import Rules
+from weeklong.outputs import Claim, Written, claim_folder, own_json, sampled
 from weeklong.prediction.cohort import CohortTables
 from weeklong.prediction.measuring import Measured, Measuring, Person
 from weeklong.prediction.predictor import BuiltInPredictor, Predictor
@@ -23,7 +24,7 @@ from weeklong.prediction.subject import SubjectTask, Summary, file_stem
 from weeklong.prediction.tasks import run_tasks
 from weeklong.prediction.timeline import Options
 from weeklong.prediction_files import MARKER, RESULTS, SUBJECTS, SUMMARIES
-from weeklong.prepare.settings import preparation_of
+from weeklong.prepare.settings import preparation_for_model
 from weeklong.progress import console
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
@@ -55,7 +56,10 @@ class Prediction:
             warnings.append(
                 "The model was trained on simulated data: do not trust what it says about real people."
             )
-        if (own := preparation_of(manifest)) != card.input.preparation:
+        own = preparation_for_model(manifest, card.input.channels)
+        if "reorient" not in card.input.preparation:  # each subject for whom that matters has a doubt
+            own.pop("reorient", None)
+        if own != card.input.preparation:
             changes = (
                 f"{key} is {own.get(key, 'the default')}, not {card.input.preparation.get(key, 'the default')}"
                 for key in sorted(own | card.input.preparation)
@@ -68,9 +72,13 @@ class Prediction:
         return [*warnings, *card.assumptions]
 
     def run(self, workspace: Workspace) -> tuple[list[SubjectTask], int]:
-        """Bring each subject's Parquet file up to date. Gives the tasks, and how many recordings were skipped."""
+        """Bring each subject's Parquet file up to date, within a `claim`.
+
+        Returns the tasks, and how many recordings were skipped.
+        """
         require_sensors(self.model.outline, self.data)
-        self._claim()
+        marker = {"format_version": FORMAT_VERSION, "model": self.model_uri} | asdict(self.options)
+        (self.out / MARKER).write_json(marker)
         for warning in self.warnings:
             console.print(f"Warning: {warning}")
         data, digest = self.data, self.model.digest
@@ -98,19 +106,20 @@ class Prediction:
             console.print(f"Skipped {subject}: {reason}")
         return tasks, len(failed) + len(self.skipped)
 
-    def _claim(self) -> None:
-        """Refuse a folder in which something else would be overwritten."""
-        marker = self.out / MARKER
-        if marker.exists():
-            if marker.read_versioned(FORMAT_VERSION).get("embed") != self.options.embed:
-                raise InputError(
-                    f"{self.out} holds {'time lines' if self.options.embed else 'embeddings'}. Give another --out."
-                )
-        elif taken := RESULTS.intersection(self.out.names()):
-            raise InputError(
-                f"{self.out} has a {min(taken)} that is not from a prediction. Give another --out."
-            )
-        marker.write_json({"format_version": FORMAT_VERSION, "model": self.model_uri} | asdict(self.options))
+    def claim(self, names: Collection[str] = ()) -> AbstractContextManager[Claim]:
+        """Refuse a folder in which the subjects' files, or these further ones, would replace something else."""
+        command, own = "embed" if self.options.embed else "predict", [MARKER, SUBJECTS, SUMMARIES, *names]
+        return claim_folder(self.out, command, own, self._unrecorded, self.data.study_files)
+
+    def _unrecorded(self, out: Location) -> Written | None:
+        marker = own_json(out / MARKER, "embed")
+        if marker is None or marker["embed"] != self.options.embed:
+            return None
+        summaries = (
+            own_json(out / SUMMARIES / name, "subject") for name in sampled((out / SUMMARIES).names())
+        )
+        subjects = [summary["subject"] for summary in summaries if summary]
+        return Written(files=dict.fromkeys([MARKER, *RESULTS]), subjects=dict.fromkeys(subjects))
 
 
 def summaries(tasks: Sequence[SubjectTask], workspace: Workspace) -> Iterator[Summary]:
@@ -123,7 +132,17 @@ def predict(
     workspace: Workspace, prediction: Prediction, rules: Rules | None = None, diary: Diary | None = None
 ) -> dict[str, Any]:
     """Write the time lines, the cohort's tables and the pages, and give the cohort's counts and means."""
-    out, data, rules = prediction.out, prediction.data, rules or Rules()
+    with prediction.claim(RESULTS if diary else RESULTS - {"domains.csv"}) as claim:
+        totals = _predict(workspace, prediction, rules or Rules(), diary)
+        if not diary and "domains.csv" in claim.own:
+            (prediction.out / "domains.csv").remove()
+    return totals
+
+
+def _predict(
+    workspace: Workspace, prediction: Prediction, rules: Rules, diary: Diary | None
+) -> dict[str, Any]:
+    out, data = prediction.out, prediction.data
     entries, unknown = diary.match([*data.subjects, *dict(prediction.skipped)]) if diary else ({}, [])
     more = [f"{len(unknown) - SKIPS_SHOWN:,} more IDs of the diary are not used."] * (
         len(unknown) > SKIPS_SHOWN
@@ -181,8 +200,6 @@ def _written(
     further = {"subjects.csv": columns.PERSON, "measures.csv": columns.MEASURES, "nights.csv": columns.NIGHTS}
     meanings = list(tables.meanings(further | ({"domains.csv": columns.DOMAINS} if has_diary else {})))
     write_csv(out / "dictionary.csv", meanings, list(meanings[0]))
-    if not has_diary:
-        (out / "domains.csv").remove()
     with ExitStack() as stack:
         writers = {
             file: stack.enter_context(csv_writer(out / file, [line["column"] for line in lines]))

@@ -6,12 +6,16 @@ from dataclasses import replace
 from typing import Any
 
 from weeklong.compute.small_jobs import is_small
-from weeklong.ingest.discovery import discover
-from weeklong.ingest.opener import DataOpener
+from weeklong.ingest.discovery import discover, is_shard_folder
+from weeklong.ingest.opener import DataOpener, require_axes
 from weeklong.ingest.resolve import locate, require_data
 from weeklong.prediction.predictor import BuiltInPredictor, Predictor, open_predictor
 from weeklong.prediction.run import Prediction
 from weeklong.prediction.timeline import Options
+from weeklong.progress import console
+from weeklong.remarks import listed
+from weeklong.settings import flag_of
+from weeklong.storage import Location
 from weeklong.workspace import Workspace
 from weeklong.zones import zone_named
 
@@ -34,6 +38,16 @@ def open_prediction(
     """
     zone_named(options.timezone)
     require_data([source], workspace)
+    given = [key for key, value in ((reading or {}) | {"calibrate": calibrate}).items() if value is not None]
+    if (
+        source
+        and (unused := [key for key in given if key != "timezone"])
+        and is_shard_folder(locate(source, workspace))
+    ):
+        flags = listed([flag_of(key) for key in unused])
+        console.print(
+            f"Note: {Location.of(source)} holds shards, which are read and prepared already, so {flags} is not used."
+        )
     model, uri = open_predictor(workspace, model_uri, options.embed)
     outline, options = model.outline, options.for_model(model.outline)
     DataOpener(workspace, renames, options=reading).require(
@@ -47,6 +61,7 @@ def open_prediction(
             stack.enter_context(ray_session(workspace))
         opener = DataOpener(workspace, renames, outline.input.rate_hz, preparing, here)
         (data,) = opener.open([source])
+        require_axes(preparing, data)
         if options.timezone is None and (zone := data.manifest.settings.get("timezone")):
             options = replace(options, timezone=str(zone))
         folder = workspace.output(out, "embed" if options.embed else "predict", data.location, uri, options)

@@ -36,7 +36,6 @@ def _here(workspace: Workspace, tasks: Sequence[SubjectTask], model: Predictor) 
         try:
             yield _attempt(task, model)
         except Exception:
-            workspace.logs.mkdir(exist_ok=True)
             with (workspace.logs / "predict.log").open(
                 "a", encoding="utf-8", errors="backslashreplace"
             ) as log:

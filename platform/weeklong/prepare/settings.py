@@ -1,11 +1,16 @@
 """Which steps of preparation run."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from weeklong.settings import Settings, unset
-from weeklong.shards.manifest import Manifest
+from pydantic import Field
 
+from weeklong.channels import sensors
+from weeklong.prepare.mounting.turns import PLACES
+from weeklong.settings import Settings, unset
+from weeklong.shards.manifest import Manifest, Shard
+
+MOUNTING_TOPIC = "mounting"
 RULES = "rules"
 """Release 0.1.0's way to find the mounting."""
 
@@ -16,7 +21,9 @@ class PrepareSettings(Settings):
     align: bool = True
     detect_wear: bool = True
     reorient: bool | None = None
-    """Default: device files only, since a table's axes may follow another convention. Always reported."""
+    """Default: on. What is found is always reported."""
+    tables_as_stored: bool = Field(False, exclude=True)
+    """Makes that default hold for device files only, as models of releases before 0.3 expect."""
     mounting: str | None = unset(None)
     """What finds it: a built-in network, a file from `learn-mounting`, or `rules`. Default: the newest built in."""
 
@@ -35,3 +42,32 @@ def preparation_of(manifest: Manifest) -> dict[str, Any]:
 def always_reorients(preparation: Mapping[str, Any]) -> bool:
     """Whether a network puts every back and thigh sensor right, from whatever kind of file."""
     return bool(preparation.get("reorient")) and preparation.get("mounting") != RULES
+
+
+def was_turned(shard: Shard) -> bool:
+    return any(
+        (remark.kind, remark.topic) == ("correction", MOUNTING_TOPIC) for remark in shard.remarks or ()
+    )
+
+
+def was_left_turned(shard: Shard) -> bool:
+    """Tell whether a sensor was found to be turned or swapped, and stored so."""
+    return any(remark.text.startswith("Mounting not corrected") for remark in shard.remarks or ())
+
+
+def has_usual_axes(manifest: Manifest) -> bool:
+    """Tell whether correcting the mounting would change nobody. Shards of release 0.1.0 do not say."""
+    return all(shard.remarks is not None and not was_left_turned(shard) for shard in manifest.shards)
+
+
+def preparation_for_model(manifest: Manifest, channels: Sequence[str]) -> dict[str, Any]:
+    """Return how recordings must be prepared for a model that is trained on these channels of these shards.
+
+    Releases before 0.3 corrected device files and not tables, so for their shards most subjects' axes decide.
+    """
+    preparation, shards = dict(preparation_of(manifest)), manifest.shards
+    if set(sensors(channels)).isdisjoint(PLACES):
+        preparation.pop("reorient", None)
+    elif "reorient" not in preparation and all(shard.remarks is not None for shard in shards):
+        preparation["reorient"] = 2 * sum(map(was_left_turned, shards)) < len(shards)
+    return preparation

@@ -27,7 +27,7 @@ UNSHARED_S, UNSHARED_SHARE, ALWAYS_DOUBTFUL_S = 60, 0.05, 3600
 def prepare(recording: Recording, settings: PrepareSettings, *, from_device: bool) -> Recording:
     """Calibrated, turned, flagged and on one clock. What each step did goes into the findings.
 
-    Samples `from_device` are calibrated and turned unless the settings forbid it, others only on request.
+    Samples `from_device` are calibrated unless the settings forbid it, and others only on request.
     """
     findings, streams = recording.findings, list(recording.streams)
     step = MountingStep(recording, settings, from_device)

@@ -40,9 +40,9 @@ from weeklong.recipes.schema import Recipe
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
 from weeklong.tracking.places import store_places
-from weeklong.tracking.store import without_password
 from weeklong.tracking.tracker import Tracker
 from weeklong.training.loop import Loop
+from weeklong.uris import without_secrets
 from weeklong.workspace import Workspace
 
 PACKAGES = ("weeklong", "ray", "torch", "numpy", "pyarrow")
@@ -86,7 +86,7 @@ class Check:
         self._tracker = Tracker(self._workspace)
         with self._tracker.run("cluster check", "check") as run:
             self._tracker.client.log_text(run.id, "Written by weeklong check.", "check.txt")
-        return f"{without_password(self._tracker.uri)} took a run and a file"
+        return f"{without_secrets(self._tracker.uri)} took a run and a file"
 
     def _paths(self) -> str:
         places = [

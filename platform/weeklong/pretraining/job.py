@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from threading import Event
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,14 @@ from weeklong.inference.card import Card
 from weeklong.inference.model import Model
 from weeklong.recipes.library import with_keys
 from weeklong.recipes.schema import PretrainSettings, Recipe
+from weeklong.recipes.source_code import Digests, source_digests
 from weeklong.shards.corpus import Corpus
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.stream import WindowStream
 from weeklong.training.checkpoint import Checkpoint
 from weeklong.training.loop import Loop, Progress
 from weeklong.training.objective import Batch, Objective
+from weeklong.version import VERSION
 
 CALIBRATION_WINDOWS = 256
 WindowsFrom = Callable[[int], Iterator[NDArray[np.float32]]]
@@ -85,6 +88,17 @@ class PretrainJob:
     def key(self) -> str:
         return hashlib.sha256(json.dumps(self.identity, sort_keys=True).encode()).hexdigest()[:24]
 
+    @property
+    def source(self) -> Digests:
+        """Hashes of the source code that builds and trains the encoder."""
+        return source_digests(self.card.recipe.encoder, self.settings, modules=["weeklong.training.loop"])
+
+    @property
+    def cache_name(self) -> str:
+        """For an encoder that is kept only to spare work. It changes with the source code and the shards too."""
+        files = [source.file for source in self.stream.corpus.sources]
+        return hashlib.sha256(json.dumps([VERSION, self.key, self.source, files]).encode()).hexdigest()[:24]
+
     def build(self) -> tuple[Model, Objective]:
         """The untrained model, and the objective that trains its encoder."""
         model = Model(self.card, self.seed)
@@ -100,6 +114,7 @@ class PretrainJob:
         checkpoint: Checkpoint | None = None,
         report: Callable[[Progress], None] = lambda _: None,
         windows_from: WindowsFrom | None = None,
+        stop: Event | None = None,
     ) -> Model:
         """Train to the last step. Without `windows_from`, this process cuts its own batches."""
         model, objective = self.build()
@@ -111,7 +126,7 @@ class PretrainJob:
                 yield {"windows": model.standardise(torch.tensor(windows, device=device))}
 
         Loop(objective, self.settings.train, self.steps, self.seed, device).run(
-            batches_from, checkpoint, report, self.until
+            batches_from, checkpoint, report, self.until, stop
         )
         return model.eval()
 

@@ -8,7 +8,7 @@ from weeklong.settings import parse
 from weeklong.shards.manifest import Stored
 from weeklong.storage import Location
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class Ledger(Stored):
@@ -16,12 +16,10 @@ class Ledger(Stored):
     identity: dict[str, Any]
     adapted: list[str] | None = None
     """The keys that were fitted to the job when it started. Release 0.1.0 fitted none, and does not say so."""
-    tracking_store: str
-    """Tells one MLflow store from another."""
+    source: dict[str, str] = {}
+    """Hashes of the source code that it was started with. Version 1 has none."""
     run_id: str | None = None
     """Set once MLflow has answered."""
-    model_uri: str | None = None
-    """Set once the encoder is registered."""
 
     @classmethod
     def read(cls, file: Location) -> "Ledger | None":
@@ -31,7 +29,7 @@ class Ledger(Stored):
         return parse(cls, stored, str(file))
 
     def write(self, file: Location) -> None:
-        file.write_json(self.model_dump(mode="json"))
+        file.write_json(self.model_dump(mode="json") | {"format_version": FORMAT_VERSION})
 
     def require_same(self, identity: dict[str, Any], name: str) -> None:
         changes = list(differences(self.identity, identity))

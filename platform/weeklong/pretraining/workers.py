@@ -5,16 +5,19 @@ import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass
+from functools import partial
+from threading import Event
 from typing import Any
 
 import ray
 import ray.train
 import ray.train.torch
 import torch
+from ray.exceptions import RayError
 from ray.train.v2.api.config import FailureConfig
 
 from weeklong.compute.gpus import require_gpus
-from weeklong.compute.mailbox import relay
+from weeklong.compute.mailbox import relay, stop_event
 from weeklong.compute.plan import TrainingPlan
 from weeklong.compute.ray_internals import fit_interruptibly, found_no_room, keep_bookkeeping_here
 from weeklong.compute.session import log_failure, log_file, user_errors
@@ -31,6 +34,10 @@ from weeklong.training.loop import Progress
 
 PAUSES_S = (0, 5, 30, 120, 300)
 """Before each new try. A new checkpoint starts the series afresh; one more failure after it ends the run."""
+
+
+STOP_WAIT_S = 25
+"""For the checkpoint of a run that is told to stop. Slurm and Kubernetes kill after 30 s."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +65,7 @@ def _work(task: _Assignment) -> None:
         task.checkpoint,
         lambda progress: ray.get(task.mailbox.post.remote(asdict(progress))),
         lambda step: feed(job.stream, step, job.steps, batch_size, places, readers_for(plan)),
+        stop_event(task.mailbox) if rank == 0 else None,  # the first worker alone writes the checkpoint
     )
 
 
@@ -79,13 +87,23 @@ def train_on_workers(
 
     `replan` gives the plan for the cluster as it is now, should there be no room for `plan`.
     """
-    failures = 0
+    failures, training, saved = 0, False, Event()
 
     def count_and_report(posted: dict[str, Any]) -> None:
-        nonlocal failures
+        nonlocal failures, training
         progress = Progress(**posted)
         failures = 0 if progress.saved else failures
         report(progress)
+        training = progress.step < (job.until or progress.steps)
+        if progress.stopped or not training:
+            saved.set()
+
+    def save_before_ending(mailbox: Any) -> None:
+        """At Ctrl-C or SIGTERM. A second Ctrl-C ends the wait."""
+        if training:
+            with suppress(RayError):
+                ray.get(mailbox.ask_to_stop.remote(), timeout=STOP_WAIT_S)
+                saved.wait(STOP_WAIT_S)
 
     keep_bookkeeping_here()
     with user_errors():
@@ -100,8 +118,10 @@ def train_on_workers(
             try:
                 require_gpus(plan.workers * plan.use_gpu)
                 with checkpoint.claimed() as own, relay(count_and_report) as mailbox:
-                    return run_group(_work, _Assignment(job, plan, own, mailbox), plan, scratch)
+                    assignment = _Assignment(job, plan, own, mailbox)
+                    return run_group(_work, assignment, plan, scratch, partial(save_before_ending, mailbox))
             except Exception as error:
+                training = False
                 if found_no_room(error):
                     continue  # another job took the room
                 if not may_pass(error):
@@ -119,8 +139,17 @@ def train_on_workers(
                 failures += 1
 
 
-def run_group(work: Callable[[Any], None], assignment: Any, plan: TrainingPlan, scratch: Location) -> None:
-    """Have each worker of one torch.distributed group do `work(assignment)`."""
+def run_group(
+    work: Callable[[Any], None],
+    assignment: Any,
+    plan: TrainingPlan,
+    scratch: Location,
+    before_ending: Callable[[], None] = lambda: None,
+) -> None:
+    """Have each worker of one torch.distributed group do `work(assignment)`.
+
+    If this process is told to stop, `before_ending` is called while the workers still live.
+    """
 
     def live(config: dict[str, Any]) -> None:
         torch.set_num_threads(plan.threads)
@@ -143,7 +172,7 @@ def run_group(work: Callable[[Any], None], assignment: Any, plan: TrainingPlan, 
         ),
     )
     try:
-        fit_interruptibly(trainer)
+        fit_interruptibly(trainer, before_ending)
     finally:
         with suppress(OSError):
             (scratch / name).remove_folder()

@@ -74,9 +74,13 @@ def parse_overrides(overrides: Sequence[str]) -> dict[str, Any]:
 
 
 def with_values(document: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy with each dotted key set. A number in a key is a place in a list."""
+    """Return a copy with each dotted key set. A number in a key is a place in a list.
+
+    A section is set before the keys within it, so their order does not matter.
+    """
     document = copy.deepcopy(document)
-    for key, value in values.items():
+    for key, value in sorted(values.items(), key=lambda entry: entry[0].count(".")):
+        _refuse_clash(key, values)
         *path, last = key.split(".")
         section: Any = document
         for part in path:
@@ -86,6 +90,24 @@ def with_values(document: dict[str, Any], values: Mapping[str, Any]) -> dict[str
             section = section[slot]
         section[_slot(section, last, key)] = copy.deepcopy(value)
     return document
+
+
+def _refuse_clash(key: str, values: Mapping[str, Any]) -> None:
+    """Refuse a key whose section is also set, if only one of the two could hold."""
+    for outer in (other for other in values if key.startswith(f"{other}.")):
+        section = {"name": values[outer]} if isinstance(values[outer], str) else values[outer]
+        stated = dict(flattened(section, outer))
+        if section is None or stated.get(key, values[key]) != values[key]:
+            raise InputError(f"--set {outer} and --set {key} undo each other. Give one of them.")
+
+
+def flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield each dotted key within `value`, and its value."""
+    if isinstance(value, Mapping) and value:
+        for name, inner in value.items():
+            yield from flattened(inner, f"{key}.{name}".lstrip("."))
+    else:
+        yield key, value
 
 
 def _slot(section: Any, part: str, key: str) -> Any:

@@ -10,7 +10,8 @@ from weeklong.classifiers.base import ClassifierSettings
 from weeklong.methods.base import MethodSettings
 from weeklong.networks.base import EncoderSettings
 from weeklong.networks.dilated import DilatedSettings
-from weeklong.settings import Settings
+from weeklong.settings import Settings, unset
+from weeklong.shards.people import Fingerprint
 from weeklong.shards.selection import Selection
 from weeklong.shards.windows import Padding
 from weeklong.training.optimiser import TrainSettings
@@ -70,6 +71,8 @@ class Recipe(Settings):
     encoder: SerializeAsAny[EncoderSettings] = "conv"  # type: ignore[assignment]
     pretrain: PretrainSettings | None = None
     classifier: SerializeAsAny[ClassifierSettings] = "network"  # type: ignore[assignment]
+    chosen_on: tuple[Fingerprint, ...] = unset(())
+    """The people on whom a sweep chose these settings. A score on them is not that of unseen people."""
 
     @model_validator(mode="after")
     def _margins_need_whole_windows(self) -> Self:

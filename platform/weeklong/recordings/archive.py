@@ -4,18 +4,17 @@ A member is unpacked into a temporary file that has no name. So no name in an ar
 and the system takes the space back even when the process is killed.
 """
 
-import gzip
 import io
 import shutil
 import tempfile
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import IO, Any
 
 from weeklong.errors import InputError, WeeklongError
+from weeklong.recordings.gunzip import DamagedGzipError, gunzip
 from weeklong.storage import Location
 
 MAX_MEMBERS = 10_000
@@ -160,20 +159,16 @@ class _Sinks:
 @contextmanager
 def gunzipped(file: Location, on_fault: Callable[[str], None]) -> Iterator[IO[bytes]]:
     """A gzip file's content in a temporary file. Of one that is cut short or damaged, what comes before the fault."""
-    with file.filesystem.open_input_file(file.path) as stored, tempfile.TemporaryFile() as output:
-        too_long = InputError(
-            f"{file} expands over {MAX_EXPANSION} times. If you trust it, unpack it yourself."
-        )
-        limit_bytes = min(max(MAX_EXPANSION * stored.size(), FREE_EXPANSION_BYTES), MAX_MEMBER_BYTES)
-        sink, source = _Sink(output, limit_bytes, too_long), gzip.GzipFile(fileobj=stored, mode="rb")
+    with tempfile.TemporaryFile() as output:
+        too_long = InputError(f"{file} unpacks to over {MAX_MEMBER_BYTES >> 30} GB. Unpack it yourself.")
+        sink = _Sink(output, MAX_MEMBER_BYTES, too_long)
         try:
-            while block := source.read1(2**18):
+            for block in gunzip(file, 2**18):
                 sink.write(block)
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        except DamagedGzipError as error:
+            sink.write(error.rest)
             if not output.tell():
-                raise InputError(
-                    f"{file} is not a gzip file, or is damaged at its start. Copy it again."
-                ) from error
+                raise
             on_fault(
                 f"{file.path.rpartition('/')[2]} is cut short or damaged. What could be unpacked is used."
             )

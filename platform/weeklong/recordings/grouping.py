@@ -10,8 +10,9 @@ from weeklong.errors import InputError
 from weeklong.recordings.archive import Archive
 from weeklong.recordings.formats import FORMATS, split_ending
 from weeklong.recordings.naming import HUNT4, LABELS, SHORT_PLACES, Name, read_name
-from weeklong.recordings.person import ARCHIVE, LIST_HINT, PersonSource, UnclearSource, listed, member_sensors
+from weeklong.recordings.person import ARCHIVE, LIST_HINT, PersonSource, UnclearSource, member_sensors
 from weeklong.recordings.recording import Source
+from weeklong.remarks import listed
 from weeklong.storage import Location
 
 
@@ -134,7 +135,7 @@ def _sources(subject: str, entries: list[_Entry], thighs: bool) -> Iterator[Sour
     files = tuple(entry.file for entry in [*own, *labels])
     names = [str(entry.file) for entry in own]
     if not _is_one_recording(own):
-        yield UnclearSource(subject, files, f"{listed(names)} may be one person or several. {LIST_HINT}")
+        yield UnclearSource(subject, files, f"{listed(names, 5)} may be one person or several. {LIST_HINT}")
     elif thighs and own[0].from_device and {entry.sensor for entry in own} == {"back"}:
         yield UnclearSource(
             subject, files, f"{names[0]} has no thigh file to go with it. Add that. {LIST_HINT}"

@@ -20,6 +20,7 @@ from weeklong.recordings.pace import watched
 from weeklong.recordings.recording import Findings, ReadSettings, Recording, Source
 from weeklong.recordings.tables import harth
 from weeklong.recordings.tables.labels import with_labels
+from weeklong.remarks import listed
 from weeklong.storage import Location
 
 ARCHIVE = "archive"
@@ -54,7 +55,8 @@ class PersonSource(Source):
             findings = Findings()
             recording = _recording(list(self._opened(stack, findings)), settings, findings)
             labels = [file for file, sensor in zip(self.files, self.sensors, strict=True) if sensor == LABELS]
-            recording = harth.name_codes(with_labels(recording, labels, settings) if labels else recording)
+            recording = with_labels(recording, labels, settings) if labels else recording
+            recording = harth.name_codes(recording, self.subject, settings.label_codes)
             if not self.from_device:
                 recording = without_summer_time(recording, settings)
             yield watched(in_zone(recording, settings), str(self.files[0]))
@@ -89,7 +91,7 @@ class PersonSource(Source):
                     )
                 if len({_owner(name) for name in members}) > 1 and UNNAMED_SENSOR in members.values():
                     raise InputError(
-                        f"{file} holds {listed(list(map(repr, members)))}. Pack each subject alone."
+                        f"{file} holds {listed(list(map(repr, members)), 5)}. Pack each subject alone."
                     )
                 if set(members.values()) == {"back"}:
                     raise InputError(
@@ -125,11 +127,6 @@ def member_sensors(archive: Archive) -> dict[str, str]:
             places = (read_name(part).place for part in (split[0], path.parent.name))
             found[name] = next((place for place in places if place in SHORT_PLACES.values()), UNNAMED_SENSOR)
     return found
-
-
-def listed(names: Sequence[str]) -> str:
-    shown = [*names[:4], f"{len(names) - 4:,} more"] if len(names) > 5 else names
-    return f"{', '.join(shown[:-1])} and {shown[-1]}"
 
 
 def _owner(member: str) -> str:

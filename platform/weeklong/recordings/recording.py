@@ -1,5 +1,6 @@
 """What every reader returns: streams of chunks, so that memory does not grow with a recording's length."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -52,6 +53,16 @@ class ReadSettings(Settings):
     """What a table's times without a zone show. Default: a sensor's clock, unless they jump for summer time."""
     timezone: str | None = unset(None)
     """Where the sensors were set and worn."""
+    label_codes: str | None = unset(None)
+    """`CODE=NAME,...` says what labels that are codes mean; `harth` gives them HARTH's meaning."""
+
+    @field_validator("label_codes")
+    @classmethod
+    def _check_label_codes(cls, codes: str | None) -> str | None:
+        entry = r"\s*-?\d{1,9}\s*=[^=,]*\w[^=,]*"
+        if codes not in (None, "harth") and not re.fullmatch(rf"{entry}(,{entry})*", str(codes)):
+            raise ValueError("write CODE=NAME,CODE=NAME, as in 1=lying,2=sitting, or else harth")
+        return codes
 
     @field_validator("counts", mode="before")
     @classmethod
@@ -265,7 +276,7 @@ class Source(ABC):
 
     @property
     def from_device(self) -> bool:
-        """Whether the samples are raw from sensors, and so are calibrated and turned by default."""
+        """Whether the samples are raw from sensors, and so are calibrated by default."""
         return False
 
     @property

@@ -1,6 +1,8 @@
 """`manifest.json`: what a folder of shards holds."""
 
-from typing import NamedTuple
+import hashlib
+from collections.abc import Iterable
+from typing import Annotated, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue
 
@@ -8,6 +10,7 @@ from weeklong.remarks import Remark
 from weeklong.shards.row import FORMAT_VERSION
 
 MANIFEST_NAME = "manifest.json"
+Sketch = Annotated[str, Field(pattern=r"^[A-Za-z0-9+/]{86}==$")]
 FILE_NAME = r"^[\w-][\w.-]*(/[\w-][\w.-]*)*$"
 
 
@@ -22,6 +25,11 @@ class SourceFile(Stored):
     modified_ns: int
     digest: str
     """A hash of the content: the same wherever the file is copied."""
+
+
+def joint_digest(digests: Iterable[str]) -> str:
+    """Make one hash of those of a subject's files."""
+    return hashlib.sha256(",".join(sorted(digests)).encode()).hexdigest()[:16]
 
 
 class IndexPlace(NamedTuple):
@@ -51,6 +59,17 @@ class Shard(Stored):
     utc_offset_s: int | None = None
     """The rows' times less UTC, where that is known."""
     index_place: IndexPlace | None = None
+    sketches: tuple[Sketch, ...] | None = None
+    """By which the recording is known again; see sketches.py. Releases before 0.3 stored none."""
+    stated_id: str | None = None
+    """Who the subject column of the recording's table says that this is."""
+    raw_digest: str | None = None
+    """Of the raw files, where this shard was made from another shard."""
+
+    @property
+    def digest(self) -> str:
+        """A hash of the raw files' content."""
+        return self.raw_digest or joint_digest(source.digest for source in self.sources)
 
 
 class Manifest(Stored):

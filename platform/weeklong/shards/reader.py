@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from weeklong.channels import sensors
 from weeklong.errors import InputError
+from weeklong.outputs import StudyFiles
 from weeklong.settings import parse
 from weeklong.shards.manifest import MANIFEST_NAME, Manifest, Shard
 from weeklong.shards.row import FORMAT_VERSION, SCHEMA, Row
@@ -59,6 +60,13 @@ class ShardSet:
         content = [(shard.subject, [source.digest for source in shard.sources]) for shard in self.shards]
         described = [self.manifest.rate_hz, self.manifest.channels, self.manifest.settings, content]
         return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:16]
+
+    @property
+    def study_files(self) -> StudyFiles:
+        digests = {shard.subject: shard.digest for shard in self.shards}
+        return StudyFiles(
+            str(self.location), digests, digests.__getitem__, set(digests.values()), self.manifest.simulated
+        )
 
     def only(self, subjects: Iterable[str]) -> "ShardSet":
         """The same set with no trace of any other subject."""

@@ -14,6 +14,7 @@ from weeklong.kernels import kernel, moments
 from weeklong.recordings.recording import MAX_GAPS, UNLABELLED, Chunk
 from weeklong.shards.manifest import Shard, SourceFile
 from weeklong.shards.row import INDEX_SCHEMA, ROW_S, SCHEMA, Row, quantise
+from weeklong.shards.sketches import take_sketches
 from weeklong.storage import Location
 
 
@@ -57,6 +58,7 @@ class ShardWriter:
                 raise InputError(f"Subject {subject} has no samples that all sensors share. Check the files.")
         with (self.folder / index_file).create() as stream, pa.ipc.new_file(stream, INDEX_SCHEMA) as writer:
             writer.write_table(pa.Table.from_pylist(index, INDEX_SCHEMA))
+        columns = {name: np.array([line[name] for line in index]) for name in ("length", "movement")}
         total = int(sum(line["length"] for line in index))
         return Shard(
             subject=subject,
@@ -68,6 +70,7 @@ class ShardWriter:
             variance=np.maximum(squares / total - (sums / total) ** 2, 0).tolist(),
             labels=dict(sorted((+labels).items())),
             sources=sources,
+            sketches=take_sketches(self.folder / file, columns, self.channels, self.rate_hz),
         )
 
     def _rows(self, subject: str, chunks: Iterable[Chunk]) -> Iterator[Row]:

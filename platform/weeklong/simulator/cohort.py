@@ -1,5 +1,6 @@
 """A seeded, labelled back-and-thigh cohort. It exercises the software; a score on it is not a result."""
 
+import re
 import shutil
 from collections import Counter
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from pyarrow import csv
 
 from weeklong.channels import acceleration_channels
 from weeklong.errors import InputError
+from weeklong.outputs import Written, claim_folder
 from weeklong.recordings.recording import NS_PER_S, Chunk, Stream, regular_times_ns
 from weeklong.recordings.summary import iso_time
 from weeklong.recordings.tables.harth import CODES, RATE_HZ, SENSORS
@@ -108,7 +110,27 @@ def simulate_cohort(
     if not MIN_HOURS <= hours <= MAX_HOURS:
         raise InputError(f"--hours must be from {MIN_HOURS} to {MAX_HOURS}, not {hours}.")
     _make_room(out, needed_bytes=subjects * hours * 3600 * RATE_HZ * SAMPLE_BYTES[file_format])
-    folder = Location.of(out)
+    folder, endings = Location.of(out), FILE_ENDINGS[file_format]
+    names = {f"sim{number:03}{ending}" for number in range(1, subjects + 1) for ending in endings}
+    with claim_folder(folder, "simulate", {TRUTH_NAME, *names}, _unrecorded) as claim:
+        for name in claim.own - {TRUTH_NAME}:
+            (folder / name).remove()
+        folder.remove_partials()
+        _write_cohort(folder, subjects, hours, seed, file_format)
+
+
+def _unrecorded(folder: Location) -> Written | None:
+    if not is_simulated(folder / TRUTH_NAME):
+        return None
+    truth = (folder / TRUTH_NAME).read_json()
+    subjects = truth.get("subjects") or {name[:6] for name in folder.names() if re.match(r"sim\d{3}", name)}
+    endings = FILE_ENDINGS[truth.get("file_format", "csv")]
+    return Written(
+        files=dict.fromkeys([TRUTH_NAME, *(name + ending for name in subjects for ending in endings)])
+    )
+
+
+def _write_cohort(folder: Location, subjects: int, hours: float, seed: int, file_format: str) -> None:
     about = {
         "format_version": SIMULATOR_VERSION,
         "generator": GENERATOR,
@@ -118,9 +140,6 @@ def simulate_cohort(
     }
     # Written first too, so that even an interrupted cohort is known to be simulated.
     (folder / TRUTH_NAME).write_json(about)
-    for ending in ("csv", "cwa"):
-        for file in out.glob(f"sim[0-9][0-9][0-9]*.{ending}*"):
-            file.unlink()
     truths = {}
     for number in range(1, subjects + 1):
         subject = SimulatedSubject.draw(number, hours, seed)

@@ -8,8 +8,8 @@ from typing import Any, Literal, Self
 from pydantic import Field, JsonValue, model_validator
 
 from weeklong.errors import InputError
-from weeklong.recipes.documents import parse_overrides, read_document, with_values
-from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe, recipe_names
+from weeklong.recipes.documents import parse_overrides, read_document
+from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe, recipe_names, with_keys
 from weeklong.recipes.schema import Recipe
 from weeklong.settings import Settings, parse, suggest
 from weeklong.sweeps import space
@@ -64,8 +64,7 @@ class Sweep:
         return not any(combination.items() <= values.items() for combination in self.settings.exclude)
 
     def recipe(self, values: Mapping[str, Any]) -> Recipe:
-        document = with_values(self.base.model_dump(mode="json"), values)
-        return parse(Recipe, document, f"Sweep {self.name} on recipe {self.base.name}")
+        return with_keys(self.base, values, f"Sweep {self.name} on recipe {self.base.name}")
 
     @property
     def budgets(self) -> list[int]:
@@ -133,4 +132,6 @@ def _pinned(searched: Mapping[str, Any], fixed: Mapping[str, Any]) -> dict[str, 
         for outer in searched:
             if key.startswith(f"{outer}."):
                 raise InputError(f"--set {key} would have no effect: the sweep replaces all of {outer}.")
+            if {key, outer} == {f"{key.rpartition('.')[0]}.{name}" for name in ("steps", "epochs")}:
+                raise InputError(f"--set {key} and the sweep's {outer} undo each other. Set {outer} instead.")
     return {key: [fixed[key]] if key in fixed else value for key, value in searched.items()}

@@ -1,9 +1,11 @@
 """What a sweep keeps in its folder, so that the same command resumes it. All of it is JSON."""
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from weeklong.errors import InputError
+from weeklong.outputs import Claim, Written, claim_folder, own_json
 from weeklong.recipes.documents import differences
 from weeklong.settings import parse
 from weeklong.shards.manifest import Stored
@@ -11,6 +13,7 @@ from weeklong.storage import Location
 from weeklong.training.checkpoint import Checkpoint
 
 FORMAT_VERSION = 1
+NAMES = ("sweep.json", "trials", "trials.csv", "best.yaml", "report.html", ".ray-tune")
 
 
 class Probe(Stored):
@@ -50,14 +53,26 @@ class Heading(Stored):
     identity: dict[str, Any]
     """All that decides the trials and their scores."""
     run_id: str | None
+    source: dict[str, str] = {}
+    """Hashes of the source code that the trials ran. Releases before 0.3 kept none."""
 
 
 @dataclass(frozen=True)
 class SweepFolder:
     location: Location
 
-    def earlier_run(self, identity: dict[str, Any]) -> str | None:
-        """The MLflow run of the sweep that was started here, which must be the same sweep."""
+    def claim(self) -> AbstractContextManager[Claim]:
+        """Refuse a folder in which something else would be lost. `earlier` refuses another sweep's."""
+
+        def unrecorded(folder: Location) -> Written | None:
+            return (
+                Written(files=dict.fromkeys(NAMES)) if own_json(folder / "sweep.json", "identity") else None
+            )
+
+        return claim_folder(self.location, "sweep", NAMES, unrecorded)
+
+    def earlier(self, identity: dict[str, Any]) -> Heading | None:
+        """Return the heading of the sweep that was started here, which must be the same sweep."""
         file = self.location / "sweep.json"
         if not file.exists():
             if self._trial_names():
@@ -68,10 +83,17 @@ class SweepFolder:
             raise InputError(
                 f"The sweep in {self.location} has other settings or data:{changes}\nChoose another --out."
             )
-        return heading.run_id
+        return heading
 
-    def begin(self, identity: dict[str, Any], run_id: str | None) -> None:
-        (self.location / "sweep.json").write_json(Heading(identity=identity, run_id=run_id).model_dump())
+    def forget_scores(self) -> None:
+        """Keep each trial's settings, and have it run again from its start."""
+        for trial in self.trials():
+            self.checkpoint(trial.number).file.remove()
+            self.write(Trial(number=trial.number, values=trial.values, draws=trial.draws))
+
+    def begin(self, identity: dict[str, Any], run_id: str | None, source: dict[str, str]) -> None:
+        heading = Heading(identity=identity, run_id=run_id, source=source)
+        (self.location / "sweep.json").write_json(heading.model_dump())
         (self.location / "trials").remove_partials()
 
     def read(self, number: int) -> Trial:

@@ -8,6 +8,7 @@ from weeklong.errors import WeeklongError
 from weeklong.evaluation.metrics import HEADLINE
 from weeklong.recipes.documents import to_yaml
 from weeklong.reports.page import publishing
+from weeklong.shards.people import Fingerprint
 from weeklong.storage import Location
 from weeklong.sweeps.definition import Sweep
 from weeklong.sweeps.journal import log_best
@@ -48,7 +49,12 @@ def row(trial: Trial) -> dict[str, Any]:
 
 
 def write_results(
-    sweep: Sweep, trials: Sequence[Trial], described: dict[str, Any], out: Location, record: Record
+    sweep: Sweep,
+    trials: Sequence[Trial],
+    described: dict[str, Any],
+    chosen_on: Sequence[Fingerprint],
+    out: Location,
+    record: Record,
 ) -> Trial:
     """Write `trials.csv`, `best.yaml` and `report.html`, and give the best trial."""
     order = ranked(trials)
@@ -57,12 +63,11 @@ def write_results(
     if best.status != "finished":
         failure = next((trial.error for trial in order if trial.error), "")
         raise WeeklongError(f"No trial finished; see {out / 'trials.csv'}. The first failure: {failure}")
-    recipe = sweep.recipe(best.values).model_dump(mode="json", exclude={"name"})
-    recipe["description"] = (
-        f"Trial {best.number} of the sweep {sweep.name} on {described['data']}. "
-        f"Subjects that had no part in it: {', '.join(described['test_subjects'])}"
-    )
-    (out / "best.yaml").write_bytes(to_yaml(recipe).encode())
+    # The recipe travels with each model that is made from it, so it names neither the data nor a subject.
+    recipe = sweep.recipe(best.values).model_dump(mode="json", exclude={"name", "chosen_on"})
+    recipe["description"] = f"Trial {best.number} of the sweep {sweep.name}"
+    people = [one.model_dump(mode="json") for one in (*sweep.base.chosen_on, *chosen_on)]
+    (out / "best.yaml").write_bytes(to_yaml(recipe | {"chosen_on": people}).encode())
     with publishing(out, record) as folder:
         write_sweep_report(order, rows, described, to_yaml(recipe), folder)
         for file in ("trials.csv", "best.yaml"):

@@ -8,10 +8,15 @@ from typing import Any
 from weeklong.compute.session import ray_session
 from weeklong.compute.shared_paths import Place, data_places, require_shared
 from weeklong.errors import InputError
+from weeklong.evaluation.people import data_warnings, require_one_kind_of_label
 from weeklong.evaluation.splits import LabelBudget
+from weeklong.evaluation.study import fitting_source
 from weeklong.ingest.opener import DataOpener
 from weeklong.ingest.resolve import require_data
 from weeklong.progress import console, progress_bar
+from weeklong.recipes.source_code import Digests, edited
+from weeklong.remarks import listed
+from weeklong.shards.people import People, fingerprints
 from weeklong.storage import Location
 from weeklong.sweeps.definition import Sweep
 from weeklong.sweeps.journal import log_trial
@@ -40,6 +45,7 @@ class SweepRequest:
     test: str | None = None
     labels: str = "all"
     seed: int = 0
+    reorient: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -61,10 +67,18 @@ def run_sweep(
         raise InputError(f"The data is ingested once for each window.rate_hz. List at most {MAX_RATES}.")
     require_data([request.data, *request.unlabelled], workspace)
     with ray_session(workspace):
-        openers = {rate: DataOpener(workspace, request.renames, rate) for rate in rates}
+        options = {"reorient": request.reorient}
+        openers = {rate: DataOpener(workspace, request.renames, rate, options) for rate in rates}
         opened = {rate: opener.open([request.data, *request.unlabelled]) for rate, opener in openers.items()}
-        labelled = opened[rates[0]][0]
-        split = Split.of(labelled, request.validation, request.test)
+        labelled, *unlabelled = opened[rates[0]]
+        require_one_kind_of_label(labelled)
+        people = People.among(labelled, unlabelled)
+        warnings = list(data_warnings(people, opened[rates[0]]))
+        if unlabelled and not any(one.pretrain or one.classifier.uses_unlabelled for one in recipes):
+            warnings.append("No trial pretrains or self-trains, so --unlabelled is not used.")
+        for warning in warnings:
+            console.print(f"Warning: {warning}")
+        split = Split.of(labelled, people, request.validation, request.test)
         identity = {
             "recipe": sweep.base.model_dump(  # a trial is never fitted to the job, so `adapt` plays no part
                 mode="json", exclude={"name": True, "description": True, "pretrain": {"adapt"}}
@@ -79,7 +93,7 @@ def run_sweep(
             "seed": request.seed,
         }
         folder = SweepFolder(workspace.output(out, "sweep", json.dumps(identity)))
-        data = {rate: TrialData.of(first, others, split) for rate, (first, *others) in opened.items()}
+        data = {rate: TrialData.of(first, others, people, split) for rate, (first, *others) in opened.items()}
         bench = Bench(sweep, data, labels, request.seed, folder)
         bench = replace(bench, windows=bench.windows_for(recipes[0]), windows_of=recipes[0])
         described = identity | {
@@ -89,6 +103,7 @@ def run_sweep(
             "unlabelled": [one.manifest.dataset for one in data[rates[0]].unlabelled],
             "simulated": labelled.manifest.simulated,
             "training_subjects": len(split.train),
+            "warnings": warnings,
         }
         tracker = Tracker.unless_down(workspace)
         require_shared(
@@ -97,16 +112,28 @@ def run_sweep(
             *store_places(tracker),
         )
         busy = f"Another sweep is writing to {folder.location}. Choose another --out."
-        with workspace.only_writer(folder.location, busy):
-            best = _run_tracked(Record(tracker), bench, identity, described, workers)
+        source = fitting_source(*recipes)
+        with workspace.only_writer(folder.location, busy), folder.claim():
+            best = _run_tracked(Record(tracker), bench, identity, source, described, workers)
     return Outcome(folder.location, best, split, openers[rates[0]].skipped)
 
 
 def _run_tracked(
-    record: Record, bench: Bench, identity: dict[str, Any], described: dict[str, Any], workers: int
+    record: Record,
+    bench: Bench,
+    identity: dict[str, Any],
+    source: Digests,
+    described: dict[str, Any],
+    workers: int,
 ) -> Trial:
     sweep, folder = bench.sweep, bench.folder
-    run_id, earlier = folder.earlier_run(identity), folder.trials()
+    heading = folder.earlier(identity)
+    run_id = heading.run_id if heading else None
+    if heading and (changed := edited(heading.source, source)):
+        console.print(f"The source of {listed(changed)} has changed, so the trials are run again.")
+        folder.forget_scores()
+        run_id = None
+    earlier = folder.trials()
     console.print(
         f"Set aside for testing: {', '.join(described['test_subjects'])}.\n"
         f"Trials are scored on: {', '.join(described['validation_subjects'])}."
@@ -119,9 +146,10 @@ def _run_tracked(
             if moved or not trial.run_id:
                 unsent = trial.model_copy(update={"run_id": None})
                 folder.write(log_trial(record, unsent) if trial.settled else unsent)
-        folder.begin(identity, record.run_id or run_id)
+        folder.begin(identity, record.run_id or run_id, source)
         _search(record, bench, folder.trials(), workers)
-        return write_results(sweep, folder.trials(), described, folder.location, record)
+        chosen_on = fingerprints([data.only(described["validation_subjects"])])
+        return write_results(sweep, folder.trials(), described, chosen_on, folder.location, record)
 
 
 def _search(record: Record, bench: Bench, earlier: Sequence[Trial], workers: int) -> None:

@@ -1,12 +1,12 @@
 """Who is set aside, who scores the trials, and the data that trials get."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from weeklong.errors import InputError
-from weeklong.inference.card import overlap, subjects_in
 from weeklong.recordings.naming import natural_order
 from weeklong.settings import suggest
+from weeklong.shards.people import People
 from weeklong.shards.reader import ShardSet
 
 
@@ -17,23 +17,33 @@ class Split:
     test: tuple[str, ...]
 
     @classmethod
-    def of(cls, data: ShardSet, validation: str | None = None, test: str | None = None) -> "Split":
-        """By default every fifth labelled subject is set aside, and every fourth of the rest validates."""
+    def of(
+        cls, data: ShardSet, people: People, validation: str | None = None, test: str | None = None
+    ) -> "Split":
+        """By default every fifth labelled person is set aside, and every fourth of the rest validates."""
         labelled = sorted((shard.subject for shard in data.shards if shard.labels), key=natural_order)
         validating, tested = _named(validation, "--validation", labelled), _named(test, "--test", labelled)
+        tested, validating = (_with_their_others(own, people, labelled) for own in (tested, validating))
         if both := [subject for subject in tested if subject in validating]:
-            raise InputError(f"--test and --validation both name {', '.join(both)}.")
-        tested = tested or _without(labelled, validating)[::5]
-        validating = validating or _without(labelled, tested)[::4]
+            raise InputError(
+                f"--test and --validation both name {', '.join(both)}, or someone who is the same person."
+            )
+        tested = tested or sum(people.grouped(_without(labelled, validating))[::5], ())
+        validating = validating or sum(people.grouped(_without(labelled, tested))[::4], ())
         if not _without(labelled, validating + tested):
             raise InputError(
                 f"{data.location} has {len(labelled)} subject{'s' * (len(labelled) != 1)} with labels, which "
                 "leaves none to train on. A sweep needs its own for testing, validation and training."
             )
-        return cls(_without(data.subjects, validating + tested), validating, tested)
+        return cls(_without(data.subjects, people.same_as(validating + tested)), validating, tested)
 
 
-def _without(subjects: Sequence[str], others: Sequence[str]) -> tuple[str, ...]:
+def _with_their_others(subjects: Sequence[str], people: People, labelled: Sequence[str]) -> tuple[str, ...]:
+    same = people.same_as(subjects)
+    return tuple(subject for subject in labelled if subject in same)
+
+
+def _without(subjects: Sequence[str], others: Collection[str]) -> tuple[str, ...]:
     return tuple(subject for subject in subjects if subject not in others)
 
 
@@ -51,15 +61,15 @@ class TrialData:
     labelled: ShardSet
     validation: tuple[str, ...]
     unlabelled: tuple[ShardSet, ...]
+    people: People
 
     @classmethod
-    def of(cls, data: ShardSet, unlabelled: Sequence[ShardSet], split: Split) -> "TrialData":
-        held_out = subjects_in([data.only(split.validation + split.test)])
-        others = tuple(one.only(set(one.subjects) - set(overlap(held_out, one))) for one in unlabelled)
+    def of(cls, data: ShardSet, unlabelled: Sequence[ShardSet], people: People, split: Split) -> "TrialData":
+        others = tuple(people.without(split.validation + split.test, [data, *unlabelled])[1:])
         for one in others:
             if not one.shards:
                 raise InputError(f"--unlabelled {one.location} holds only test and validation subjects.")
-        return cls(data.only(split.train + split.validation), split.validation, others)
+        return cls(data.only(split.train + split.validation), split.validation, others, people)
 
     @property
     def for_pretraining(self) -> Sequence[ShardSet]:

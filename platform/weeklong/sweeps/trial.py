@@ -50,7 +50,9 @@ class Bench:
 
     def study(self, recipe: Recipe) -> Study:
         data = self.data_for(recipe)
-        return Study(recipe, data.labelled, self.labels, self.seed, unlabelled=data.unlabelled)
+        return Study(
+            recipe, data.labelled, self.labels, self.seed, unlabelled=data.unlabelled, people=data.people
+        )
 
     def windows_for(self, recipe: Recipe) -> Windows:
         shared = self.windows_of

@@ -1,7 +1,6 @@
 """Runs and registered models, in MLflow."""
 
 import os
-from typing import TYPE_CHECKING, Any
 
 # MLflow reads some of these when it is imported, so they are set before any module here imports it.
 PRIVATE_ENVIRONMENT = {
@@ -22,18 +21,3 @@ _DEFAULT_ENVIRONMENT = {
 for _name, _value in _DEFAULT_ENVIRONMENT.items():
     os.environ.setdefault(_name, _value)
 os.environ.update(PRIVATE_ENVIRONMENT)
-
-if TYPE_CHECKING:
-    from weeklong.tracking.run import Run
-    from weeklong.tracking.tracker import Tracker
-
-__all__ = ["Run", "Tracker"]
-
-
-def __getattr__(name: str) -> Any:
-    """Import MLflow on first use: a model in a local folder loads without it."""
-    if name in __all__:
-        from weeklong.tracking import tracker
-
-        return getattr(tracker, name)
-    raise AttributeError(name)

@@ -8,6 +8,7 @@ import torch
 
 from weeklong.inference.builtin import NEWEST, builtin_folder
 from weeklong.inference.model import Model
+from weeklong.progress import console
 from weeklong.tracking import registry
 from weeklong.tracking.tracker import Run, Tracker
 from weeklong.workspace import Workspace
@@ -31,7 +32,7 @@ def register_model(tracker: Tracker, run: Run, model: Model, name: str) -> str:
         tags["labels"] = json.dumps(card.label_names, ensure_ascii=False)
     subjects = f"{len(card.seen)} subjects{', simulated ones among them' if card.simulated else ''}"
     with tempfile.TemporaryDirectory() as folder:
-        model.save(Path(folder) / "bundle")
+        model.save(Path(folder) / "bundle", tracker.workspace.secret)
         return registry.register(
             tracker,
             run,
@@ -48,7 +49,10 @@ def register_model(tracker: Tracker, run: Run, model: Model, name: str) -> str:
 def pin_model(workspace: Workspace, uri: str | None) -> str:
     """What `uri` means now, in a form that keeps meaning it. None is the newest built-in classifier."""
     uri = NEWEST if uri is None else uri
-    return uri if builtin_folder(uri) else registry.pin_version(workspace, uri)
+    pinned = uri if builtin_folder(uri) else registry.pin_version(workspace, uri)
+    if pinned != uri:
+        console.print(f"The model {uri} is {pinned}.")
+    return pinned
 
 
 def open_model(workspace: Workspace, uri: str) -> Model:

@@ -32,6 +32,7 @@ class Outbox:
         self._workspace, self._tracker, self._file = workspace, tracker, unsent
         self._start, self._describe, self._described = start, describe, False
         self._run: Run | None = None
+        self._last_step = 0
         stored = unsent.read_versioned(FORMAT_VERSION)["points"] if unsent.exists() else []
         self._points = [Point(*point) for point in stored]
         self._in_file = len(stored)
@@ -46,12 +47,21 @@ class Outbox:
         """Open the run if need be, and send all that waits."""
         with self._sending:
             self._tracker = self._tracker or Tracker(self._workspace)
-            self._run = self._run or self._start(self._tracker)
+            if self._run is None:
+                run = self._start(self._tracker)
+                self._run, self._last_step = run, run.last_step("loss")
             if not self._described:
                 self._describe(self._run)
                 self._described = True
             points = self._points[:]
-            self._run.log_points(points)
+            # After a crash, the steps since the checkpoint are done again. The curve has them already.
+            new, last_step = [], self._last_step
+            for point in points:
+                if point.step > last_step:
+                    new.append(point)
+                    last_step = point.step
+            self._run.log_points(new)
+            self._last_step = last_step
             del self._points[: len(points)]
             self._keep(sent=True)
             return self._tracker, self._run
@@ -101,7 +111,7 @@ class Outbox:
                 self.send()
 
     def _keep(self, sent: bool = False) -> None:
-        """Bring the file up to date, for the next run of the same command. MLflow ignores a repeated point."""
+        """Bring the file up to date, for the next run of the same command."""
         with self._keeping, suppress(OSError):
             points = self._points[:]
             if sent and self._in_file:

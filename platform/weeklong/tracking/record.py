@@ -8,7 +8,7 @@ from weeklong.errors import WeeklongError
 from weeklong.progress import console
 from weeklong.shards.reader import ShardSet
 from weeklong.tracking.run import Run
-from weeklong.tracking.store import StoreDownError, first_line
+from weeklong.tracking.store import FilesDownError, StoreDownError, first_line
 from weeklong.tracking.tracker import Tracker
 
 Result = TypeVar("Result")
@@ -72,4 +72,7 @@ class Record:
             yield
         except StoreDownError as error:
             console.print(f"Warning: {first_line(error)}\nGoing on without it.")
+            if isinstance(error, FilesDownError) and self._tracker and self._run:
+                with suppress(WeeklongError):  # or the run would seem to go on for ever
+                    self._tracker.end(self._run, error)
             self._tracker = None

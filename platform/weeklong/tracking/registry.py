@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import tempfile
-import uuid
 from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
@@ -15,13 +14,15 @@ import numpy as np
 
 from weeklong.errors import InputError
 from weeklong.settings import suggest
+from weeklong.uris import without_secrets
 from weeklong.workspace import Workspace
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
     from mlflow.entities.model_registry import ModelVersion
 
-    from weeklong.tracking import Run, Tracker
+    from weeklong.tracking.run import Run
+    from weeklong.tracking.tracker import Tracker
 
 BUNDLE_FILE = "bundle.json"
 _BUNDLE_IN_MODEL = "data/bundle"
@@ -29,15 +30,16 @@ _NAME = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,99}"
 _REFERENCE = re.compile(
     rf"(?:models:/)?(?P<name>{_NAME})(?:/(?P<version>[0-9]{{1,9}})|[/@]latest|@(?P<alias>[\w-]{{1,255}}))?"
 )
-_REQUIREMENTS = ("weeklong", "torch", "numpy", "safetensors")
+_REQUIREMENTS = ("torch", "numpy", "safetensors")
+"""Not weeklong itself: we publish no package of that name, so MLflow would install whoever's has it."""
 
 
 def check_model_name(name: str) -> None:
     """Refuse a name that could not stand in a model URI or as a folder's name."""
     if not re.fullmatch(_NAME, name):
         raise InputError(
-            f"{name[:120]!r} cannot name a model. Use up to 100 of the letters A to Z, digits, '.', '_' "
-            "and '-', starting with a letter or digit."
+            f"{without_secrets(name)[:120]!r} cannot name a model. Use up to 100 of the letters A to Z, "
+            "digits, '.', '_' and '-', starting with a letter or digit."
         )
 
 
@@ -53,35 +55,58 @@ def register(
     description: str,
     any_length: bool = False,
 ) -> str:
-    """Store a bundle with `run` as the next version of `name`, and return `models:/name/version`.
+    """Store a bundle that `run` made as the next version of `name`, and return `models:/name/version`.
+
+    Its files are those of a logged model, and not the run's, so they outlast the run.
 
     The examples, with the batch as their first axis, give the model's signature and are not stored.
     With `any_length`, their last axis is free too.
     """
+    from mlflow.entities import LoggedModelOutput
     from mlflow.exceptions import MlflowException
 
     from weeklong.tracking.run import safe_values
-    from weeklong.tracking.store import store_errors
+    from weeklong.tracking.store import file_errors, store_errors
 
     check_model_name(name)
     client = tracker.client
-    folder = f"model-{uuid.uuid4().hex[:8]}"  # a reopened run must not overwrite an earlier version
     with store_errors(tracker.uri), tempfile.TemporaryDirectory() as scratch:
         bundle = shutil.copytree(bundle_folder, Path(scratch) / "bundle")
-        _save_model(Path(scratch) / folder, bundle, run.id, input_example, output_example, any_length)
-        run.log_files(Path(scratch) / folder, under=folder)
+        logged = client.create_logged_model(tracker.experiment_id, name.replace(".", "_"), run.id)
+        _save_model(Path(scratch) / "model", bundle, run.id, input_example, output_example, any_length)
+        with file_errors(tracker.uri):
+            client.log_model_artifacts(logged.model_id, str(Path(scratch) / "model"))
+        client.finalize_logged_model(logged.model_id, "READY")
+        client.log_outputs(run.id, [LoggedModelOutput(logged.model_id, step=0)])
         try:
             client.create_registered_model(name, description=description)
         except MlflowException as error:
             if error.error_code != "RESOURCE_ALREADY_EXISTS":
                 raise
-        source = f"{client.get_run(run.id).info.artifact_uri}/{folder}"
         created = client.create_model_version(
-            name, source, run.id, safe_values(tags), description=description
+            name,
+            logged.artifact_location,
+            run.id,
+            safe_values(tags),
+            description=description,
+            model_id=logged.model_id,
         )
     uri = f"models:/{name}/{created.version}"
     run.set_tags({"weeklong.registered": uri})
     return uri
+
+
+def version_from_run(tracker: "Tracker", name: str, run_id: str) -> str | None:
+    """Return the URI of the newest version of `name` that this run made, if the registry still has one.
+
+    A number alone would not tell: MLflow gives it out again once the name has been deleted.
+    """
+    from weeklong.tracking.store import store_errors
+
+    check_model_name(name)
+    with store_errors(tracker.uri):
+        versions = tracker.client.search_model_versions(f"name = '{name}'", order_by=["version_number DESC"])
+    return next((f"models:/{name}/{found.version}" for found in versions if found.run_id == run_id), None)
 
 
 def _save_model(
@@ -132,7 +157,7 @@ def fetch_bundle(workspace: Workspace, uri: str) -> Path:
     if (cached / BUNDLE_FILE).is_file():
         return cached
     cached.parent.mkdir(parents=True, exist_ok=True)
-    with store.store_errors(client.tracking_uri), tempfile.TemporaryDirectory(dir=cached.parent) as scratch:
+    with store.file_errors(client.tracking_uri), tempfile.TemporaryDirectory(dir=cached.parent) as scratch:
         model = download_artifacts(
             client.get_model_version_download_uri(found.name, found.version),
             dst_path=scratch,
@@ -159,7 +184,7 @@ def _local_bundle(uri: str) -> Path | None:
                 return candidate
     if not _REFERENCE.fullmatch(uri):
         raise InputError(
-            f"{uri[:200]!r} is not a model. Give a registered name, models:/NAME/VERSION, "
+            f"{without_secrets(uri)[:200]!r} is not a model. Give a registered name, models:/NAME/VERSION, "
             f"models:/NAME@ALIAS, or a folder that holds {BUNDLE_FILE}."
         )
     return None
@@ -177,7 +202,7 @@ def _resolve(workspace: Workspace, uri: str) -> tuple["MlflowClient", "ModelVers
         if not models:
             known = [model.name for model in client.search_registered_models(max_results=1000)]
             advice = suggest(name, known) if known else "None is registered yet: run `weeklong pretrain`."
-            raise InputError(f"No model '{name}' in {store.without_password(client.tracking_uri)}. {advice}")
+            raise InputError(f"No model '{name}' in {client.tracking_uri}. {advice}")
         if alias:
             aliases = client.get_registered_model(name).aliases
             if alias not in aliases:

@@ -4,14 +4,16 @@ import hashlib
 import json
 import re
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
 
-from weeklong.tracking.store import store_errors, without_password
+from weeklong.recipes.documents import flattened
+from weeklong.tracking.store import file_errors, store_errors
+from weeklong.uris import without_secrets
 
 # Below what MLflow's database holds.
 _KEY_CHARS = 200
@@ -36,15 +38,7 @@ def safe_values(values: Mapping[str, Any]) -> dict[str, str]:
 def _text(value: Any, indent: int | None = None) -> str:
     if isinstance(value, Mapping | list | tuple | bool | None):
         value = json.dumps(value, default=str, ensure_ascii=False, indent=indent)
-    return without_password(str(value))
-
-
-def _flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in settings.items():
-        if isinstance(value, Mapping) and value:
-            yield from _flatten(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
+    return without_secrets(str(value))
 
 
 class Point(NamedTuple):
@@ -80,22 +74,27 @@ class Run:
 
         MLflow never changes a parameter, so one that differs from the run's earlier one becomes a tag.
         """
-        values, earlier = safe_values(dict(_flatten(settings))), self._params
+        values, earlier = safe_values(dict(flattened(settings))), self._params
         self._log(
             params=[Param(key, value) for key, value in values.items() if key not in earlier],
             tags=[RunTag(f"changed.{k}", v) for k, v in values.items() if earlier.get(k, v) != v],
         )
-        with store_errors(self._client.tracking_uri):
+        with file_errors(self._client.tracking_uri):
             self._client.log_text(self.id, _text(settings, indent=1), "settings.json")
 
-    def log_files(self, folder: Path, under: str | None = None) -> None:
-        """Store what `folder` holds with the run, at the top or in the folder `under`."""
+    def log_files(self, folder: Path) -> None:
+        """Store what `folder` holds with the run."""
+        with file_errors(self._client.tracking_uri):
+            self._client.log_artifacts(self.id, str(folder))
+
+    def last_step(self, metric: str) -> int:
+        """Return the highest step at which the metric was logged, or 0."""
         with store_errors(self._client.tracking_uri):
-            self._client.log_artifacts(self.id, str(folder), under)
+            return max((point.step for point in self._client.get_metric_history(self.id, metric)), default=0)
 
     def log_dataset(self, name: str, fingerprint: str, source: str) -> None:
         """Record the run's data. MLflow shortens the fingerprint, so a tag holds all of it."""
-        where = json.dumps({"uri": without_password(str(source))})
+        where = json.dumps({"uri": without_secrets(str(source))})
         dataset = Dataset(name[:_KEY_CHARS], fingerprint[:_DIGEST_CHARS], "local", where)
         with store_errors(self._client.tracking_uri):
             self._client.log_inputs(

@@ -3,29 +3,41 @@
 import logging
 import os
 import re
+import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
-from sqlalchemy import URL
+from sqlalchemy import make_url
 from sqlalchemy.exc import OperationalError, SQLAlchemyError
 
-from weeklong.errors import WeeklongError
+from weeklong.errors import InputError, WeeklongError
+from weeklong.tracking import database
+from weeklong.uris import without_secrets
 from weeklong.workspace import Workspace
 
 # MLflow gives the first code to a connection that failed, too.
 _OUTAGE_CODES = ("INTERNAL_ERROR", "TEMPORARILY_UNAVAILABLE", "REQUEST_LIMIT_EXCEEDED", "DEADLINE_EXCEEDED")
+# MLflow gives a schema of another version the same codes, though waiting does not mend it.
+_OTHER_SCHEMA = re.compile("out-of-date database schema|no such (table|column)|Can't locate revision")
 
 
 class StoreDownError(WeeklongError):
     """The store does not answer or cannot write, as opposed to refusing what it was asked."""
 
 
+class FilesDownError(StoreDownError):
+    """The storage of MLflow's files failed. Its database may still answer."""
+
+
+class OtherSchemaError(WeeklongError):
+    """The database is from another version of MLflow."""
+
+
 def tracking_uri(workspace: Workspace) -> str:
-    return os.environ.get("MLFLOW_TRACKING_URI") or _sqlite_uri(_database(workspace))
+    return os.environ.get("MLFLOW_TRACKING_URI") or database.sqlite_uri(database.database_file(workspace))
 
 
 def registry_uri(workspace: Workspace) -> str:
@@ -37,21 +49,35 @@ def is_server(uri: str) -> bool:
     return uri.startswith(("http://", "https://", "databricks"))
 
 
-def without_password(text: str) -> str:
-    return re.sub(r"://[^/\s]*@", "://", text)
-
-
 def first_line(error: Exception) -> str:
     """For a failure that the work outlasts, where advice on other stores would mislead."""
-    return without_password(str(error)).partition("\n")[0][:300]
+    return without_secrets(str(error)).partition("\n")[0][:300]
 
 
 def connect(workspace: Workspace) -> MlflowClient:
+    """Open the store. The workspace's own database is first created, or brought up to date."""
     logging.getLogger("alembic").setLevel(logging.ERROR)
-    with store_errors(tracking_uri(workspace)):
-        if not os.environ.get("MLFLOW_TRACKING_URI") and not _database(workspace).exists():
-            _create_database(workspace)
-        return MlflowClient(tracking_uri(workspace), registry_uri(workspace))
+    uri = tracking_uri(workspace)
+
+    def client() -> MlflowClient:
+        with store_errors(uri):
+            if _is_own(uri, workspace):
+                database.make_ready(workspace)
+            return MlflowClient(uri, registry_uri(workspace))
+
+    try:
+        return client()
+    except OtherSchemaError:
+        if not _is_own(uri, workspace):
+            raise
+    with store_errors(uri):
+        database.upgrade_schema(workspace)
+    return client()
+
+
+def _is_own(uri: str, workspace: Workspace) -> bool:
+    own = database.database_file(workspace).resolve()
+    return uri.startswith("sqlite:") and Path(make_url(uri).database or "").resolve() == own
 
 
 @contextmanager
@@ -59,37 +85,38 @@ def store_errors(uri: str) -> Iterator[None]:
     """Report a failure of MLflow or its database as one message that names the store."""
     try:
         yield
-    except (MlflowException, SQLAlchemyError, OSError) as error:
-        down = (
-            isinstance(error, OperationalError | OSError) or getattr(error, "error_code", "") in _OUTAGE_CODES
-        )
+    except (MlflowException, SQLAlchemyError, sqlite3.Error, OSError) as error:
+        if _OTHER_SCHEMA.search(str(error)):
+            raise OtherSchemaError(
+                f"The database at {uri} is from another version of MLflow. Install that version, or back the "
+                f"database up and run `mlflow db upgrade {uri}`."
+            ) from error
+        down = isinstance(error, OperationalError | sqlite3.OperationalError | OSError)
+        down = down or getattr(error, "error_code", "") in _OUTAGE_CODES
         # A failed connection comes wrapped in several lines of its libraries' own words.
         plain = re.search(r"(?<=\] )Connection refused|Read timed out|Failed to resolve '[^']*'", str(error))
-        advice = "Check MLFLOW_TRACKING_URI, or unset it to use the workspace."
         message = f"MLflow at {uri} failed: {plain[0] if plain else error}"
         if os.environ.get("MLFLOW_TRACKING_URI"):
-            message += f"\n{advice}"
-        raise (StoreDownError if down else WeeklongError)(without_password(message).strip()) from error
+            message += "\nCheck MLFLOW_TRACKING_URI, or unset it to use the workspace."
+        raise (StoreDownError if down else WeeklongError)(message.strip()) from error
 
 
-def _database(workspace: Workspace) -> Path:
-    return workspace.mlflow / "mlflow.db"
+@contextmanager
+def file_errors(uri: str) -> Iterator[None]:
+    """The same for sending or fetching files. These may go straight to S3 or the like, through its own library."""
+    try:
+        with store_errors(uri):
+            yield
+    except ImportError as error:
+        raise lacking_library(uri, error.name or str(error)) from error
+    except WeeklongError:
+        raise
+    except Exception as error:
+        raise FilesDownError(f"The storage of MLflow's files failed: {error}") from error
 
 
-def _sqlite_uri(path: Path) -> str:
-    return URL.create("sqlite", database=str(path)).render_as_string()
-
-
-def _create_database(workspace: Workspace) -> None:
-    """Build it under a lock and another name: MLflow's migrations survive neither a race nor a kill."""
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
-    workspace.mlflow.mkdir(parents=True, exist_ok=True)
-    with FileLock(workspace.mlflow / "create.lock"):
-        if _database(workspace).exists():
-            return
-        for leftover in workspace.mlflow.glob("partial-*"):
-            leftover.unlink()
-        partial = workspace.mlflow / f"partial-{os.urandom(4).hex()}.db"
-        SqlAlchemyStore(_sqlite_uri(partial), (workspace.mlflow / "artifacts").as_uri()).engine.dispose()
-        partial.rename(_database(workspace))
+def lacking_library(uri: str, name: str) -> InputError:
+    return InputError(
+        f"MLflow at {uri} has its clients reach its files themselves, which takes {name}. Install that "
+        "(`pip install boto3` for S3), or start the server with --serve-artifacts."
+    )

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from importlib.util import find_spec
 from typing import Any
 
 from mlflow import entities
@@ -12,6 +13,7 @@ from weeklong.errors import InputError
 from weeklong.progress import console
 from weeklong.tracking import store
 from weeklong.tracking.code_version import code_version
+from weeklong.tracking.database import files_folder
 from weeklong.tracking.run import Run, safe_values
 from weeklong.tracking.waiting import add_waiting_runs
 from weeklong.workspace import Workspace
@@ -28,6 +30,8 @@ class Tracker:
         with store.store_errors(self.uri):
             experiment = self._open_experiment(os.environ.get("MLFLOW_EXPERIMENT_NAME") or "weeklong")
         self.experiment_id, self.files_uri = str(experiment.experiment_id), str(experiment.artifact_location)
+        if self.files_uri.startswith("s3:") and not find_spec("boto3"):  # say so before the work, not after
+            raise store.lacking_library(self.uri, "boto3")
         add_waiting_runs(self)
 
     @classmethod
@@ -43,7 +47,7 @@ class Tracker:
         found = self.client.get_experiment_by_name(name)
         if found is None:
             # Left to itself, a database store puts files in the current directory.
-            files = None if store.is_server(self.uri) else (self.workspace.mlflow / "artifacts").as_uri()
+            files = None if store.is_server(self.uri) else files_folder(self.workspace).as_uri()
             try:
                 return self.client.get_experiment(
                     self.client.create_experiment(name, files, _EXPERIMENT_TAGS)

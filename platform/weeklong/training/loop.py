@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from threading import Event
 
 import numpy as np
 import torch
@@ -28,6 +29,8 @@ class Progress:
     """Means since the last report."""
     saved: bool = False
     """Whether the checkpoint now holds this step."""
+    stopped: bool = False
+    """Whether the loop ends here because it was told to."""
 
 
 @dataclass
@@ -98,8 +101,12 @@ class Loop:
         checkpoint: Checkpoint | None = None,
         report: Callable[[Progress], None] = lambda _: None,
         until: int | None = None,
+        stop: Event | None = None,
     ) -> None:
-        """Go on from the checkpoint, if there is one, to the last step or to step `until`."""
+        """Go on from the checkpoint, if there is one, to the last step or to step `until`.
+
+        Once `stop` is set, the step that is under way becomes the last, and is saved.
+        """
         if checkpoint:
             self.done = checkpoint.restore(self.objective, self.optimiser)
         last = min(until or self.steps, self.steps)
@@ -111,6 +118,8 @@ class Loop:
             meter.waited_s += time.monotonic() - asked
             meter.add(self.step(batch))
             stages.reach(self.done, self.steps)
+            if stopped := bool(stop and stop.is_set()):
+                last = self.done
             now = time.monotonic()
             saving = checkpoint is not None and (self.done == last or now - saved_at >= checkpoint.every_s)
             if not (saving or self.done == last or now - meter.since >= REPORT_EVERY_S):
@@ -121,7 +130,7 @@ class Loop:
                 metrics["learning_rate"] = self.optimiser.param_groups[0]["lr"]
                 if checkpoint and saving:
                     checkpoint.save(self.done, self.objective, self.optimiser)
-                report(Progress(self.done, self.steps, metrics, saving))
+                report(Progress(self.done, self.steps, metrics, saving, stopped))
             meter, saved_at = _Meter(), time.monotonic() if saving else saved_at
         self.objective.eval()
 

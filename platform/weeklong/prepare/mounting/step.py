@@ -13,11 +13,9 @@ from weeklong.prepare.mounting.network import load_network, network_name
 from weeklong.prepare.mounting.periods import Witness
 from weeklong.prepare.mounting.result import Mounting
 from weeklong.prepare.mounting.turns import PLACES
-from weeklong.prepare.settings import RULES, PrepareSettings
+from weeklong.prepare.settings import MOUNTING_TOPIC, RULES, PrepareSettings
 from weeklong.prepare.survey import Epochs
 from weeklong.recordings.recording import Recording
-
-TOPIC = "mounting"
 
 
 class MountingStep:
@@ -25,7 +23,8 @@ class MountingStep:
 
     def __init__(self, recording: Recording, settings: PrepareSettings, from_device: bool) -> None:
         self._findings, self._settings = recording.findings, settings
-        self._corrects = from_device if settings.reorient is None else settings.reorient
+        by_default = from_device or not settings.tables_as_stored
+        self._corrects = by_default if settings.reorient is None else settings.reorient
         self._streams = {
             name: own for own in recording.streams for name in sensors(own.channels) if name in PLACES
         }
@@ -61,6 +60,6 @@ class MountingStep:
         findings.figures["orientation"] = "; ".join(parts) or "as expected"
         for part in parts:
             findings.remark(
-                "correction" if part.startswith("corrected") else "doubt", TOPIC, f"Mounting {part}."
+                "correction" if part.startswith("corrected") else "doubt", MOUNTING_TOPIC, f"Mounting {part}."
             )
         return done

@@ -1,9 +1,7 @@
 """Parsing a text table's lines. Each way takes the blocks that the quicker one before it refuses."""
 
 import re
-from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice
@@ -22,6 +20,7 @@ from weeklong.recordings.tables.plain_lines import plain_cells
 from weeklong.recordings.tables.text import decode, ends_in_a_line, line_blocks
 from weeklong.recordings.tables.times import NO_TIME, Stamps, find_date_order, stamp_times_ns, stamps_like
 from weeklong.storage import Location
+from weeklong.threads import map_ahead
 
 MISSING = ("", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "None")
 PLAIN_FROM_BYTES = 2**20
@@ -58,13 +57,7 @@ class TextTable:
         while self.columns.time is not None and self.stamps is None and (block := next(blocks, None)):
             yield self._parse_block(*block)
         threads = min(pa.cpu_count(), MAX_THREADS)  # in a Ray task, as many as the task has CPUs
-        with ThreadPoolExecutor(threads) as pool:
-            started: deque[Future[Cells]] = deque()
-            for block in blocks:
-                started.append(pool.submit(self._parse_block, *block))
-                if len(started) > threads:
-                    yield started.popleft().result()
-            yield from (future.result() for future in started)
+        yield from map_ahead(lambda numbered: self._parse_block(*numbered), blocks, threads)
 
     @cached_property
     def _first_cells(self) -> Cells:

@@ -140,6 +140,8 @@ class Rows:
                         f"{self.file} holds several people, by its column {columns.person + 1}. Give each a table of "
                         f"their own, or if it is one person, give --columns {columns.person + 1}=unused."
                     )
+                if people and (stated := decode(min(people)).strip()[:MAX_LABEL_LENGTH]) not in MISSING:
+                    self.findings.figures["stated_id"] = stated
             times_ns = cells.times_ns
             if times_ns is None:
                 assert self.rate_hz is not None

@@ -8,14 +8,12 @@ from itertools import chain
 import pyarrow as pa
 
 from weeklong.errors import InputError
+from weeklong.recordings.gunzip import gunzip
 from weeklong.storage import Location
 
 BLOCK_BYTES = 2**22
 TAIL_BYTES = 2**12
 MAX_LINE_BYTES = 2**20
-MAX_EXPANSION = 250
-"""Of a gzip file, beyond its first `FREE_BYTES`."""
-FREE_BYTES = 2**26
 
 
 def line_blocks(
@@ -77,23 +75,7 @@ def _without_mark(file: Location, block_bytes: int, encoding: str | None) -> Ite
 def _unpacked(file: Location, block_bytes: int) -> Iterator[bytes]:
     with file.filesystem.open_input_file(file.path) as stored:
         packed = stored.read(2) == b"\x1f\x8b"
-        allowed_bytes = FREE_BYTES + MAX_EXPANSION * stored.size()
-        if not packed:
-            yield from _to_line_ends(stored, block_bytes)
-            return
-    try:
-        with file.filesystem.open_input_stream(file.path, compression="gzip") as stream:
-            while block := stream.read(block_bytes):
-                allowed_bytes -= len(block)
-                if allowed_bytes < 0:
-                    raise InputError(
-                        f"{file} expands over {MAX_EXPANSION} times. If it is a recording, unpack it first."
-                    )
-                yield block
-    except (pa.ArrowException, OSError) as error:
-        if getattr(error, "errno", None) is None:
-            raise InputError(f"{file} is not a whole gzip file ({error}). Copy it again.") from error
-        raise
+        yield from gunzip(file, block_bytes) if packed else _to_line_ends(stored, block_bytes)
 
 
 def _to_line_ends(stored: pa.NativeFile, block_bytes: int) -> Iterator[bytes]:
