@@ -2,15 +2,15 @@ PYTHON ?= $(shell python3.11 -c 'print("python3.11")' 2>/dev/null || echo python
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install bench demo lint models pytest pytest-apart pytest-main test
+.PHONY: install bench demo lint models pytest quick test
 
 install: $(INSTALLED)
 
 demo: $(INSTALLED)
 	$(BIN)/weeklong demo
 
-bench: .venv/.bench
-	$(BIN)/python benchmarks/bench.py
+bench: $(INSTALLED)
+	$(BIN)/python -m benchmarks.speed.bench
 
 # Rebuilds the built-in networks in place. DATA is a folder with harth-part, har70plus and sens-thigh.
 MOUNTING := mounting-1
@@ -38,16 +38,13 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Nearly half of the suite's time, which `make -j2 test` spends beside the rest.
-APART := tests/cluster tests/pretraining tests/recordings tests/released
+pytest: $(INSTALLED)
+	$(BIN)/pytest --numprocesses=2
 
-pytest-main: $(INSTALLED)
-	$(BIN)/pytest $(addprefix --ignore=,$(APART))
-
-pytest-apart: $(INSTALLED)
-	$(BIN)/pytest --quiet $(APART)
-
-pytest: pytest-main pytest-apart
+# For the work between two commits: no Ray, no servers and no real recordings.
+quick: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/pytest --quiet --numprocesses=2 -m "not thorough"
 
 test: lint pytest
 
@@ -55,9 +52,6 @@ test: lint pytest
 $(INSTALLED): pyproject.toml constraints.txt
 	@echo "Installing into .venv; the first time takes a few minutes."
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --constraint constraints.txt --editable '.[dev,bench]'
 	touch $@
 
-.venv/.bench: $(INSTALLED)
-	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[bench]'
-	touch $@

@@ -34,9 +34,9 @@ def repeat_day(day: Path, days: int, out: Path) -> None:
             file.write(moved.tobytes())
 
 
-def simulate_day(folder: Path) -> None:
+def simulate_day(folder: Path, tiny: bool = False) -> None:
     """A minute short, so that no day overlaps the next whatever the clocks' offsets."""
-    simulate_cohort(folder, subjects=1, hours=24 - 1 / 60, seed=0, file_format="cwa")
+    simulate_cohort(folder, subjects=1, hours=3 if tiny else 24 - 1 / 60, seed=0, file_format="cwa")
 
 
 def copy_cohort(day: Path, days: int, subjects: int, scratch: Path) -> Path:

@@ -15,10 +15,47 @@ pytest_plugins = [
 ]
 
 
+NOT_QUICK = {"ray_cluster", "cluster", "autoscaled", "shell", "serve", "mlflow_server", "real_data"}
+"""The fixtures that keep a test out of `make quick`."""
+LONGEST_FIRST = (
+    "cluster/",
+    "benchmarks/",
+    "cli/",
+    "released/",
+    "classifiers/",
+    "sweeps/",
+    "tracking/",
+    "compute/",
+)
+"""So that both processes end with short tests, and at about the same time."""
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    def place(item):
+        return next((at for at, folder in enumerate(LONGEST_FIRST) if f"tests/{folder}" in item.nodeid), 99)
+
+    items.sort(key=place)
     for item in items:
+        if NOT_QUICK.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.thorough)
         if item.get_closest_marker("slow") and not os.environ.get("WEEKLONG_SLOW_TESTS"):
             item.add_marker(pytest.mark.skip(reason="WEEKLONG_SLOW_TESTS is not set"))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """A test takes the path with Ray if it asks for `ray_cluster`, and else must not, whatever ran before it."""
+    from weeklong.compute import session, small_jobs
+
+    with pytest.MonkeyPatch.context() as patch:
+        if "ray_cluster" not in item.fixturenames:
+            patch.setattr(small_jobs, "ray_is_running", lambda: False)
+            patch.setattr(session, "_current", None)
+            patch.setattr(
+                session, "chatter_to", lambda _: pytest.fail("Ray was started without `ray_cluster`.")
+            )
+        return (yield)
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -42,7 +79,7 @@ def workspace(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def ray_cluster(workspace):
-    """One embedded Ray of two CPUs. Sessions opened while it runs share it."""
+    """One embedded Ray of two CPUs. Sessions opened while it runs share it, and no job counts as small."""
     from weeklong.compute.session import ray_session
 
     with ray_session(workspace, cpus=2):

@@ -11,3 +11,19 @@ def test_a_uri_is_shown_without_its_secrets(uri):
     with pytest.raises(InputError, match="Cannot open nonsense://store/x") as caught:
         Location.of(uri).exists()
     assert "secret" not in f"{caught.value} {Location.of(uri)!r}"
+
+
+def test_on_s3_a_file_is_uploaded_once_whole_or_not_at_all_and_under_any_name(bucket):
+    import boto3
+
+    client = boto3.client("s3", endpoint_url=bucket.endpoint)
+    client.put_bucket_versioning(Bucket="study", VersioningConfiguration={"Status": "Enabled"})
+    folder = Location.of(bucket("Trøndelag/week 1, 50% #2"))
+    (folder / "days.csv").write_bytes(b"whole")
+    with pytest.raises(KeyError), (folder / "days.csv").create() as stream:
+        stream.write(b"half")
+        raise KeyError
+    assert (Location.of(bucket("Tr%C3%B8ndelag/week%201, 50%25 %232")) / "days.csv").read_bytes() == b"whole"
+    stored = client.list_object_versions(Bucket="study")
+    assert [one["Key"] for one in stored["Versions"]] == ["Trøndelag/week 1, 50% #2/days.csv"]
+    assert "DeleteMarkers" not in stored

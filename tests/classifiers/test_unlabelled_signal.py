@@ -79,7 +79,9 @@ def test_a_curve_over_hours_limits_every_use_of_unlabelled_signal(keys, shards):
 @pytest.mark.parametrize(("name", "told"), [("free-living", True), ("free-living-scratch", False)])
 def test_the_results_say_that_class_shares_are_assumed(name, told, shards):
     study, protocol = Study(load_recipe(name), shards), Protocol.parse("kfold:2")
-    warnings = describe(study, protocol, study.load_windows(), protocol.split(shards.subjects))["warnings"]
+    warnings = describe(
+        study, protocol, study.load_windows(), protocol.split(study.people.grouped(shards.subjects)), b""
+    )["warnings"]
     assert any("class shares" in warning for warning in warnings) == told
 
 

@@ -85,9 +85,14 @@ def test_either_file_of_a_pair_stands_for_both_and_a_lone_half_can_be_inspected(
     ],
 )
 def test_mistyped_flags_are_refused_before_ray_starts(weeklong, tmp_path, capsys, command, cause):
+    """The suite fails a test that starts Ray without asking for `ray_cluster`."""
     assert weeklong(*command.split(), "--home", tmp_path) == 2
     assert cause in capsys.readouterr().err
-    assert not list(tmp_path.glob("logs/ray-*"))
+
+
+def test_the_suite_notices_a_command_that_starts_ray(weeklong, shards, tmp_path):
+    with pytest.raises(pytest.fail.Exception, match="Ray was started"):
+        weeklong("evaluate", "--data", shards.location, "--home", tmp_path)
 
 
 def test_version_names_the_release(weeklong, capsys):

@@ -126,3 +126,25 @@ def test_the_demo_ends_with_scores_and_next_steps(weeklong, workspace, capsys):
     assert "<svg" in next(workspace.results.glob("demo/days/people/*.html")).read_text()
     assert "builtin:activity-1" in (workspace.results / "demo/built-in/subjects.csv").read_text()
     assert open_model(workspace, "demo-classifier").card.simulated
+
+
+def test_an_encoder_whose_name_was_deleted_is_registered_again(weeklong, encoder, shards, workspace, capsys):
+    command = ("pretrain", *SIMCLR, "--data", shards.location, "--name", "two")
+    client, weights = Tracker(workspace).client, open_model(workspace, encoder).state_dict()
+    client.rename_registered_model("two", "renamed")
+    assert weeklong(*command, **SHORT) == 0
+    torch.testing.assert_close(open_model(workspace, encoder).state_dict(), weights, rtol=0, atol=0)
+
+    # The classifier is no part of the training, but travels with the encoder.
+    assert weeklong(*command, **SHORT, classifier__dropout=0.25) == 0
+    assert open_model(workspace, "models:/two/2").card.recipe.classifier.dropout == 0.25
+
+
+def test_pretraining_says_when_its_source_has_changed(weeklong, encoder, shards, workspace, capsys):
+    file = workspace.checkpoints / "two/run.json"
+    ledger = json.loads(file.read_text())
+    assert "weeklong.augment.timing" in ledger["source"] and "classifiers" not in str(ledger["source"])
+    ledger["source"]["weeklong.methods.simclr"] = "as it was"
+    file.write_text(json.dumps(ledger))
+    assert weeklong("pretrain", *SIMCLR, "--data", shards.location, "--name", "two", **SHORT) == 0
+    assert "the source of weeklong.methods.simclr has changed" in capsys.readouterr().err

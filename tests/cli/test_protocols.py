@@ -5,6 +5,8 @@ import json
 import pandas as pd
 import pytest
 
+from weeklong.tracking.tracker import Tracker
+
 pytestmark = pytest.mark.usefixtures("ray_cluster")
 QUICK = {"classifier__train__steps": 30, "classifier__train__batch_size": 16, "window__hop_samples": 400}
 PRETRAIN = {"pretrain__train__steps": 3, "pretrain__train__batch_size": 8}
@@ -65,7 +67,9 @@ def test_a_curve_over_hours_has_a_level_line_for_a_recipe_without_pretraining(we
     assert (metrics["recipe"]["pretrain"]["select"]["hours"], metrics["labels"]) == (0.05, "5")
 
 
-def test_transfer_matches_the_rate_and_wants_sensors_mapped(weeklong, flags, planted, tmp_path, capsys):
+def test_transfer_matches_the_rate_and_wants_sensors_mapped(
+    weeklong, flags, planted, workspace, tmp_path, capsys
+):
     transfer = ("evaluate", *flags, "--unlabelled", planted.location, "--out", tmp_path)
     keys = QUICK | PRETRAIN | {"window__sensors": "[thigh]"}
     assert weeklong(*transfer, **keys) == 2
@@ -73,6 +77,7 @@ def test_transfer_matches_the_rate_and_wants_sensors_mapped(weeklong, flags, pla
     assert weeklong(*transfer, "--rename", "back=thigh", "--rename", "thigh=back", **keys) == 0
     data = json.loads((tmp_path / "metrics.json").read_text())["data"]
     assert (data["rate_hz"], data["unlabelled"]) == (50, [planted.manifest.dataset])
+    assert Tracker(workspace).client.search_registered_models("name = 'weeklong'") == []
 
 
 def test_recipes_are_listed_and_shown_in_a_form_that_loads(weeklong, tmp_path, capsys):

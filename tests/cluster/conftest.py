@@ -1,21 +1,10 @@
 import json
 import os
-import sys
 import tempfile
 
 import pytest
 from tests.cluster.rig import Cluster
-from tests.fixtures.servers import free_port
-
-from weeklong.storage import Location
-
-# With a key, a region and an endpoint given, the S3 client has no reason to ask anyone else.
-S3_ENVIRONMENT = {
-    "AWS_EC2_METADATA_DISABLED": "true",
-    "AWS_ACCESS_KEY_ID": "made-up-key",
-    "AWS_SECRET_ACCESS_KEY": "made-up-secret",
-    "AWS_DEFAULT_REGION": "us-east-1",
-}
+from tests.fixtures.services import S3_ENVIRONMENT
 
 
 @pytest.fixture
@@ -31,22 +20,6 @@ def cluster(tmp_path):
         started = Cluster(tmp_path, env)
         yield started
         started.close()
-
-
-@pytest.fixture
-def bucket(serve, monkeypatch):
-    """A function that gives the URI, with its secret, of a folder on a local S3 server."""
-    for name, value in S3_ENVIRONMENT.items():
-        monkeypatch.setenv(name, value)
-    port = free_port()
-    serve([sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)], port, "/moto-api/")
-    options = f"region=us-east-1&scheme=http&endpoint_override=127.0.0.1:{port}&allow_bucket_creation=true"
-
-    def uri(folder):
-        return f"s3://made-up-key:made-up-secret@study/{folder}?{options}"
-
-    Location.of(uri("")).filesystem.create_dir("study")
-    return uri
 
 
 @pytest.fixture

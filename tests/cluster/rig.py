@@ -13,7 +13,9 @@ PATIENCE_S = 600
 # A shell starts its background jobs, and so perhaps this suite, with Ctrl-C ignored.
 COMMAND = """
 import signal
+from weeklong import progress
 from weeklong.cli.main import main
+progress.LINE_INTERVAL_S = 0
 signal.signal(signal.SIGINT, signal.default_int_handler)
 main()
 """

@@ -12,6 +12,7 @@ import contextlib, io, json, sys
 import ray
 from weeklong.cli.main import main
 from weeklong.compute.plan import plan_training
+from weeklong.compute.ray_internals import without_idle_cleaner
 from weeklong.compute.session import ray_session
 from weeklong.pretraining.workers import scaling_config
 from weeklong.workspace import Workspace
@@ -34,7 +35,8 @@ with ray_session(Workspace.open()):
 
     folder = sys.argv[2]
     scaling = scaling_config(plan_training(None))
-    DataParallelTrainer(note_gpus, scaling_config=scaling, run_config=RunConfig(storage_path=folder)).fit()
+    with without_idle_cleaner():
+        DataParallelTrainer(note_gpus, scaling_config=scaling, run_config=RunConfig(storage_path=folder)).fit()
 json.dump(answers, open("answers.json", "w"))
 """
 

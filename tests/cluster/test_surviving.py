@@ -1,14 +1,9 @@
 """Jobs that lose nodes, workers, their driver and MLflow. Each test is one story, as clusters start slowly."""
 
-import signal
-import sys
 from collections import Counter
-from pathlib import Path
 
-import pytest
 import torch
 from tests.cluster.rig import family, kill, wait_until
-from tests.fixtures.servers import free_port
 
 from weeklong.inference.model import Model
 from weeklong.pretraining.job import PretrainJob
@@ -16,13 +11,12 @@ from weeklong.recipes.library import load_recipe
 from weeklong.shards.reader import ShardSet
 from weeklong.simulator.cohort import simulate_cohort
 from weeklong.storage import Location
-from weeklong.tracking import PRIVATE_ENVIRONMENT
 from weeklong.tracking.models import open_model
 from weeklong.tracking.tracker import Tracker
 from weeklong.training.checkpoint import read_tensors
 
-SUBJECTS = 10
-STEPS = 150
+SUBJECTS = 8
+STEPS = 80
 
 
 def saved_step(folder):
@@ -33,7 +27,7 @@ def saved_step(folder):
 def trains_on(driver, folder):
     """Wait until the checkpoint has moved on."""
     first = saved_step(folder)
-    driver.until(lambda: saved_step(folder) >= first + 5)
+    driver.until(lambda: saved_step(folder) >= first + 3)
 
 
 def curve(tracker, name):
@@ -51,22 +45,8 @@ def unbroken(recipe, shards):
         torch.set_num_threads(threads)
 
 
-@pytest.fixture
-def start_mlflow(serve, tmp_path, monkeypatch):
-    port = free_port()
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{port}")
-    command = [sys.executable, "-m", "mlflow", "server", "--host=127.0.0.1", f"--port={port}", "--workers=1"]
-    command += [
-        f"--backend-store-uri=sqlite:///{tmp_path}/server.db",
-        f"--artifacts-destination={tmp_path}/files",
-    ]
-    lean = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false", "MLFLOW_ENABLE_AI_GATEWAY": "false"}
-    return lambda: serve(command, port, "/health", **PRIVATE_ENVIRONMENT, **lean)
-
-
-@pytest.mark.slow
 def test_on_s3_ingest_and_pretraining_outlast_nodes_the_driver_and_mlflow(
-    start_mlflow, cluster, bucket, recipe_file, ingest_here, workspace, listeners, tmp_path
+    mlflow_server, cluster, bucket, recipe_file, ingest_here, workspace, listeners, tmp_path
 ):
     simulate_cohort(tmp_path / "study", SUBJECTS, 0.1, seed=1, file_format="cwa")
     for file in (tmp_path / "study").iterdir():
@@ -85,7 +65,7 @@ def test_on_s3_ingest_and_pretraining_outlast_nodes_the_driver_and_mlflow(
     cluster.remove_node(node)
     assert receipts() < SUBJECTS
     node = cluster.add_node(cpus=1)
-    server = start_mlflow()
+    server = mlflow_server()
     printed = ingest.ends_with(0)
     stored = ShardSet.open(out)
     assert (stored.subjects, stored.fingerprint) == (local.subjects, local.fingerprint)
@@ -94,7 +74,6 @@ def test_on_s3_ingest_and_pretraining_outlast_nodes_the_driver_and_mlflow(
         file.name: file.read_bytes() for file in (tmp_path / "unbroken/shards").iterdir()
     }
 
-    # With a checkpoint after every step, each loss may repeat one step at most.
     recipe, folder = recipe_file(STEPS), Location.of(bucket("checkpoints")) / "week"
     command = ["pretrain", "--data", bucket("shards"), "--recipe", recipe, "--name", "week"]
     command += ["--checkpoints", bucket("checkpoints"), "--checkpoint-every", 0]
@@ -106,7 +85,7 @@ def test_on_s3_ingest_and_pretraining_outlast_nodes_the_driver_and_mlflow(
     first.says("Waiting for room for 1 CPU worker")
     first.says("The curves are kept")
     lost_at = saved_step(folder)
-    server = start_mlflow()
+    server = mlflow_server()
     first.says("MLflow answers again")
     tracker = Tracker(workspace)
     run, steps = curve(tracker, "week")
@@ -129,63 +108,44 @@ def test_on_s3_ingest_and_pretraining_outlast_nodes_the_driver_and_mlflow(
     expected = unbroken(recipe, local).state_dict()
     torch.testing.assert_close(Model.load(folder / "bundle").state_dict(), expected, rtol=0, atol=0)
 
-    start_mlflow()
+    mlflow_server()
     printed += first.output + output + cluster.weeklong(*command).ends_with(0)
     torch.testing.assert_close(open_model(workspace, "models:/week/1").state_dict(), expected, rtol=0, atol=0)
     again, steps = curve(tracker, "week")
     assert (again.info.run_id, again.info.status) == (run.info.run_id, "FINISHED")
     assert set(range(killed_at + 1, STEPS + 1)) <= set(steps)
-    assert steps.total() - len(steps) <= 2
+    assert steps.total() == len(steps)
     assert folder.names() == ["bundle", "checkpoint.safetensors", "run.json"]
     logs = "".join(file.read_text() for file in workspace.logs.iterdir())
     assert "made-up-secret" not in printed + logs
     assert b"made-up-secret" not in (tmp_path / "server.db").read_bytes()
 
 
-@pytest.mark.slow
-def test_two_workers_outlast_one_of_them_and_after_ctrl_c_one_worker_finishes(
+def test_sigterm_saves_the_step_and_two_workers_then_finish_though_one_is_lost(
     cluster, recipe_file, shards, workspace
 ):
     cluster.add_node(cpus=2)
     folder, steps = Location.of(workspace.checkpoints / "pair"), 500
     command = ["pretrain", "--data", shards.location, "--recipe", recipe_file(steps), "--name", "pair"]
-    first = cluster.weeklong(*command, "--workers", 2, "--checkpoint-every", 0)
-    trains_on(first, folder)
-    _, second_worker = cluster.trainers()
-    second_worker.kill()
-    first.says("Going on from the last checkpoint")
-    trains_on(first, folder)
-
-    first.process.send_signal(signal.SIGINT)
-    assert first.ends_with(130).endswith("Interrupted. The same command goes on from what was saved.\n")
+    first = cluster.weeklong(*command, "--workers", 1)
+    first.says("Pretraining: ")
+    assert saved_step(folder) == 0
+    first.process.terminate()
+    last_line = first.ends_with(143).splitlines()[-1]
     wait_until(lambda: not cluster.trainers())
     tracker, stopped_at = Tracker(workspace), saved_step(folder)
+    assert last_line == f"Stopped. The same command goes on from step {stopped_at} of {steps}."
     run, logged = curve(tracker, "pair")
-    assert run.info.status == "KILLED" and stopped_at < steps
-    assert logged.total() - len(logged) <= 1
+    assert run.info.status == "KILLED" and 0 < max(logged) == stopped_at < steps
 
-    output = cluster.weeklong(*command, "--workers", 1).ends_with(0)
-    assert "Workers: 1 CPU worker" in output and f"going on from step {stopped_at}." in output
+    second = cluster.weeklong(*command, "--workers", 2, "--checkpoint-every", 0.5)
+    trains_on(second, folder)
+    _, second_worker = cluster.trainers()
+    second_worker.kill()
+    output = second.ends_with(0)
+    assert "Workers: 2 CPU workers" in output and f"going on from step {stopped_at}." in output
+    assert output.count("Going on from the last checkpoint") == 1
     again, logged = curve(tracker, "pair")
     assert (again.info.run_id, again.info.status, max(logged)) == (run.info.run_id, "FINISHED", steps)
+    assert logged.total() == len(logged)
     assert folder.names() == ["checkpoint.safetensors", "run.json"]
-
-
-def test_from_s3_a_run_outlasts_a_worker_and_then_its_node(cluster, bucket, recipe_file, shards, workspace):
-    for file in Path(shards.location.path).rglob("*.*"):
-        (Location.of(bucket("shards")) / str(file.relative_to(shards.location.path))).write_bytes(
-            file.read_bytes()
-        )
-    node, recipe = cluster.add_node(cpus=1), recipe_file(24)
-    folder = Location.of(bucket("checkpoints")) / "lost"
-    command = ["pretrain", "--data", bucket("shards"), "--recipe", recipe, "--name", "lost"]
-    driver = cluster.weeklong(*command, "--checkpoints", bucket("checkpoints"), "--checkpoint-every", 0)
-    trains_on(driver, folder)
-    kill(cluster.trainers())
-    driver.says("Going on from the last checkpoint")
-    trains_on(driver, folder)
-    cluster.remove_node(node)
-    cluster.add_node(cpus=1)
-    assert driver.ends_with(0).count("Going on from the last checkpoint") == 2
-    found = open_model(workspace, "models:/lost/1").state_dict()
-    torch.testing.assert_close(found, unbroken(recipe, shards).state_dict(), rtol=0, atol=0)

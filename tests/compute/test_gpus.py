@@ -47,7 +47,7 @@ def test_an_unusable_gpu_is_refused_on_a_cluster_and_named_on_a_laptop(tmp_path)
         [sys.executable, "-c", SCRIPT], env=env | {"TMPDIR": str(long)}, capture_output=True, text=True
     )
     printed = done.stdout + done.stderr
-    assert done.returncode == 0 and list(long.glob("ray/session_2*/logs")), printed
+    assert done.returncode == 0 and list(long.glob("weeklong-*/ray/session_2*/logs")), printed
     assert printed.count("refused: Ray counts a GPU on " + os.uname().nodename) == 2
     assert "--num-gpus=0" in printed and "workers: 2" in printed
     assert (

@@ -9,6 +9,7 @@ import pytest
 import ray
 
 from weeklong.compute.plan import plan_training
+from weeklong.compute.ray_internals import without_idle_cleaner
 from weeklong.compute.session import is_embedded, log_file, ray_session, user_errors
 from weeklong.errors import InputError, WeeklongError
 
@@ -86,7 +87,7 @@ def test_two_train_workers_meet_on_loopback_and_their_error_is_unwrapped(ray_clu
         scaling_config=ScalingConfig(num_workers=2, resources_per_worker={"CPU": plan.cpus_per_worker}),
         run_config=RunConfig(storage_path=str(tmp_path)),
     )
-    with pytest.raises(InputError) as caught, user_errors():
+    with pytest.raises(InputError) as caught, user_errors(), without_idle_cleaner():
         trainer.fit()
     assert str(caught.value) == "sum 3, exposed []"
 
@@ -99,10 +100,12 @@ from weeklong.workspace import Workspace
 with ray_session(Workspace.open(), cpus=1):
     seen = ray.remote(lambda: (os.environ["HOME"], os.environ["RAY_USAGE_STATS_ENABLED"]))
     print(*ray.get(seen.remote()), flush=True)
+    print(os.stat(os.environ["RAY_TMPDIR"]).st_mode & 0o777, ray.get_runtime_context().runtime_env, flush=True)
     sys.stdin.read()
 """
 
 
+@pytest.mark.thorough
 def test_embedded_ray_is_private_whatever_the_environment(tmp_path, listeners):
     home = tmp_path / "home"
     home.mkdir()
@@ -111,9 +114,16 @@ def test_embedded_ray_is_private_whatever_the_environment(tmp_path, listeners):
     kept = ("RAY_TMPDIR", "RAY_USAGE_STATS_REPORT_URL")
     env = {k: v for k, v in os.environ.items() if k in kept or not k.startswith(("RAY_", "GLOO_"))}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    command = [sys.executable, "-c", EMBEDDED]
-    with subprocess.Popen(command, env=env | {"HOME": str(home)}, text=True, **pipes) as process:
+    # Ray knows `uv run` by the command line of a parent process, and would then upload the current folder.
+    (uv := tmp_path / "uv").symlink_to(sys.executable)
+    (tmp_path / "run").write_text("import subprocess, sys; subprocess.run(sys.argv[1:])")
+    (tmp_path / "job.py").write_text(EMBEDDED)
+    command = [uv, "run", sys.executable, "job.py"]
+    with subprocess.Popen(
+        command, cwd=tmp_path, env=env | {"HOME": str(home)}, text=True, **pipes
+    ) as process:
         assert process.stdout.readline() == f"{home} 0\n"
+        assert process.stdout.readline() == f"{0o700} {{}}\n"
         loopback, other = listeners(process.pid)
         assert process.communicate(timeout=120) == ("", "")
     assert loopback

@@ -38,23 +38,47 @@ def test_rays_autoscaler_reads_the_cluster_and_each_gpu_gets_a_worker():
 
 
 IN_THE_ALLOCATION = """
-import glob, json, os, sys, psutil, ray
+import contextlib, glob, json, os, signal, sys, time, psutil, ray
 ray.init()
 token = os.environ["RAY_AUTH_TOKEN"]
 lines = [" ".join(p.info["cmdline"] or ()) for p in psutil.process_iter(["cmdline"])]
 (targets,) = json.load(open(*glob.glob(os.environ["WEEKLONG_HOME"] + "/prometheus/*.json")))
 print("seen:", ray.cluster_resources()["CPU"], len(targets["targets"]), any(token in line for line in lines))
+ports = [one.laddr.port for one in psutil.net_connections() if one.status == "LISTEN"]
+print("client port:", 10001 in ports)
 print("kept:", token == open(os.path.expanduser("~/.ray/auth_token")).read().strip())
-sys.exit(3)
+signal.signal(signal.SIGTERM, signal.SIG_IGN)
+script = psutil.Process().parent()
+for process in [script, *script.children(recursive=True)]:  # as Slurm does when a job is cancelled
+    with contextlib.suppress(psutil.NoSuchProcess):
+        process.terminate()
+time.sleep(1)
+sys.exit(ray.get(ray.remote(lambda: 3).remote()))
 """
 
 
-def test_on_one_node_the_slurm_script_runs_its_command_and_shows_no_token(shell, tmp_path):
+def test_on_one_node_the_slurm_script_runs_its_command_shows_no_token_and_keeps_ray_through_sigterm(
+    shell, tmp_path
+):
     slurm = ("SLURM_JOB_ID=7", "SLURM_JOB_NUM_NODES=1", "SLURM_CPUS_PER_TASK=1")
     own = ("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER=0", f"WEEKLONG_HOME={tmp_path}/workspace")
     script = ("bash", ROOT / "cluster/slurm.sbatch", "python", "-c", IN_THE_ALLOCATION)
-    assert "seen: 1.0 1 False\nkept: True\n" in shell("env", *slurm, *own, *script, status=3)
+    assert "seen: 1.0 1 False\nclient port: False\nkept: True\n" in shell(
+        "env", *slurm, *own, *script, status=3
+    )
     assert list((tmp_path / "workspace/prometheus").iterdir()) == []
+
+
+def test_the_slurm_script_shows_why_its_head_has_ended(shell, tmp_path):
+    slurm = (
+        "SLURM_JOB_ID=8",
+        "SLURM_JOB_NUM_NODES=1",
+        "SLURM_CPUS_PER_TASK=1",
+        f"WEEKLONG_HOME={tmp_path}/home",
+    )
+    script = f"SLURM_GPUS_ON_NODE=many bash {ROOT / 'cluster/slurm.sbatch'} true 2>&1"
+    printed = shell("env", *slurm, "bash", "-c", script, status=1)
+    assert "'many' is not a valid integer" in printed and "Ray has ended on a node" in printed
 
 
 @pytest.mark.skipif(not shutil.which("shellcheck"), reason="shellcheck is not on PATH")

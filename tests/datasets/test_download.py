@@ -9,7 +9,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from weeklong.datasets import catalogue, unpack
+from weeklong.datasets import catalogue, download
 from weeklong.datasets.catalogue import PublicDataset, RemoteFile
 from weeklong.errors import InputError
 from weeklong.ingest.resolve import locate
@@ -21,14 +21,11 @@ CONTENT = {"S006.csv": b"six\n" * 1000, "S008.csv": b"eight\n" * 1000}
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         server, name = self.server, self.path[1:]
-        asked = int(self.headers.get("Range", "bytes=0-")[6:-1])
-        server.requests.append((name, asked))
+        server.requests.append(name)
         if name not in server.files:
             return self.send_error(503)
-        first = asked if server.ranges else 0
-        if not (body := server.files[name][first:]):
-            return self.send_error(416)
-        self.send_response(206 if first else 200)
+        body = server.files[name]
+        self.send_response(200)
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
         self.wfile.write(body[: server.cut.pop(name, None)])
@@ -51,7 +48,7 @@ def zipped(members):
 @pytest.fixture
 def server(monkeypatch, tmp_path):
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.files, server.requests, server.cut, server.ranges = dict(CONTENT), [], {}, True
+        server.files, server.requests, server.cut = dict(CONTENT), [], {}
         address = f"http://127.0.0.1:{server.server_port}"
         pinned = tuple(RemoteFile(f"{address}/{name}", git_hash(body)) for name, body in CONTENT.items())
         local = {
@@ -75,13 +72,12 @@ def test_the_pinned_sets_are_whole():
     assert sizes == {"harth": 22, "harth-v2.0": 31, "har70plus": 18, "motionsense": 1}
 
 
-@pytest.mark.parametrize("ranges", [True, False])
-def test_a_broken_download_goes_on_where_it_stopped(server, weeklong, tmp_path, capsys, ranges):
-    server.cut["S008.csv"], server.ranges = 100, ranges
+def test_a_broken_download_goes_on_with_the_file_that_was_cut(server, weeklong, tmp_path, capsys):
+    server.cut["S008.csv"] = 100
     assert weeklong("download") == 1
     assert not (tmp_path / "datasets/harth").exists()
     assert weeklong("download") == weeklong("download", "HARTH-v1.2") == 0
-    assert server.requests == [("S006.csv", 0), ("S008.csv", 0), ("S008.csv", 100)]
+    assert server.requests == ["S006.csv", "S008.csv", "S008.csv"]
     assert held(tmp_path / "datasets/harth") == CONTENT
     assert "every file matches" in capsys.readouterr().out
 
@@ -117,11 +113,11 @@ def test_an_unpinned_archive_says_so_and_its_inner_zip_is_unpacked(server, weekl
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [(zipped({"../a": "1"}), "outside"), (zipped({"a": "0" * 2000}), "expands"), (b"<html>", "not a zip")],
-    ids=["path", "size", "page"],
+    [(zipped({"a": "0" * 2000}), "expands"), (b"<html>", "not a zip")],
+    ids=["size", "page"],
 )
 def test_a_bad_archive_leaves_nothing(server, weeklong, tmp_path, capsys, monkeypatch, content, cause):
-    monkeypatch.setattr(unpack, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(download, "MAX_UNPACKED_BYTES", 1000)
     server.files["hapt.zip"] = content
     assert weeklong("download", "hapt") == 2
     assert cause in capsys.readouterr().err
@@ -130,13 +126,26 @@ def test_a_bad_archive_leaves_nothing(server, weeklong, tmp_path, capsys, monkey
     }
 
 
+def test_no_member_lands_outside_the_folder(server, weeklong, tmp_path):
+    server.files["hapt.zip"] = zipped({"../../a": "1", "/b": "2"})
+    assert weeklong("download", "hapt") == 0
+    assert held(tmp_path / "datasets/hapt") == {"a": b"1", "b": b"2"}
+
+
+def test_a_download_past_the_limit_is_ended(server, weeklong, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(download, "MAX_DOWNLOAD_BYTES", 1000)
+    assert weeklong("download") == 1
+    assert "far more than the published file" in capsys.readouterr().err
+    assert list(held(tmp_path / "datasets")) in ([], ["downloads/harth/.lock"])
+
+
 def test_links_in_a_tar_are_left_out(tmp_path):
     (source := tmp_path / "set").mkdir()
     (source / "a.txt").write_text("1")
     (source / "link").symlink_to("a.txt")
     with tarfile.open(tmp_path / "set.tar.gz", "w:gz") as archive:
         archive.add(source, "set")
-    unpack.unpack(tmp_path / "set.tar.gz", tmp_path / "out")
+    download._unpack(tmp_path / "set.tar.gz", tmp_path / "out")
     assert held(tmp_path / "out") == {"set/a.txt": b"1"}
 
 

@@ -27,10 +27,11 @@ def test_links_lead_to_files_and_headings(page):
         assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
 
 
-@pytest.mark.parametrize("script", ["write_results", "write_performance", "write_model_card"])
-def test_measured_pages_are_those_of_the_result_files(script, monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    writer = import_module(script)
+@pytest.mark.parametrize(
+    "script", ["recipes.write_results", "speed.write_performance", "accuracy.write_model_card"]
+)
+def test_measured_pages_are_those_of_the_result_files(script):
+    writer = import_module(f"benchmarks.{script}")
     assert writer.PAGE.read_text() == writer.page()
 
 

@@ -3,13 +3,18 @@ import pytest
 
 from weeklong.errors import InputError
 from weeklong.evaluation.splits import LabelBudget, Protocol
+from weeklong.recordings.naming import natural_order
 
 SUBJECTS = [str(number) for number in range(12, 0, -1)]
 
 
+def alone(subjects):
+    return [(subject,) for subject in sorted(subjects, key=natural_order)]
+
+
 @pytest.mark.parametrize(("text", "count"), [("loso", 12), ("kfold:5", 5), ("holdout:3, 11", 1)])
 def test_no_subject_is_on_both_sides_of_a_fold(text, count):
-    folds = Protocol.parse(text).split(SUBJECTS)
+    folds = Protocol.parse(text).split(alone(SUBJECTS))
     assert len(folds) == count
     for fold in folds:
         assert sorted(fold.train + fold.test) == sorted(SUBJECTS)
@@ -18,7 +23,7 @@ def test_no_subject_is_on_both_sides_of_a_fold(text, count):
 
 
 def test_k_folds_take_every_kth_subject():
-    assert Protocol.parse("kfold:5").split(SUBJECTS)[1].test == ("2", "7", "12")
+    assert Protocol.parse("kfold:5").split(alone(SUBJECTS))[1].test == ("2", "7", "12")
 
 
 @pytest.mark.parametrize(
@@ -33,7 +38,7 @@ def test_k_folds_take_every_kth_subject():
 )
 def test_an_impossible_protocol_is_explained(text, subjects, message):
     with pytest.raises(InputError, match=message):
-        Protocol.parse(text).split(subjects)
+        Protocol.parse(text).split(alone(subjects))
 
 
 @pytest.mark.parametrize(

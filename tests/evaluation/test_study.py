@@ -6,14 +6,16 @@ import pandas as pd
 import pytest
 import torch
 
+from weeklong import stages
 from weeklong.errors import InputError
 from weeklong.evaluation.folds import FoldRunner
 from weeklong.evaluation.setup import choose_recipe
 from weeklong.evaluation.splits import LabelBudget, Protocol
 from weeklong.evaluation.study import Study
-from weeklong.inference.card import Card, overlap, subjects_in
+from weeklong.inference.card import Card
 from weeklong.inference.model import Model
 from weeklong.recipes.library import recipe_names
+from weeklong.shards.people import fingerprints, recognise
 from weeklong.storage import Location
 
 CPU = torch.device("cpu")
@@ -69,11 +71,13 @@ def test_with_all_labels_a_change_reaches_the_model_only_from_a_training_subject
 def test_a_test_subject_is_taken_out_of_the_unlabelled_data_too(tiny, shards, tampered):
     study = Study(tiny("simclr"), shards, unlabelled=(tampered,))
     model = study.fit(study.load_windows(), shards.subjects[1:2], CPU)
-    assert shards.subjects[1] not in {seen.subject for seen in model.card.seen}
+    assert list(recognise(model.card.seen, shards)) == [shards.subjects[0], *shards.subjects[2:]]
 
 
 def test_seen_subjects_are_known_by_content_under_another_name(shards, tampered):
-    assert overlap(subjects_in([shards]), tampered) == shards.subjects[1:]
+    assert recognise(fingerprints([shards.only(shards.subjects[1:])]), tampered) == dict.fromkeys(
+        shards.subjects[1:], "signal"
+    )
 
 
 def test_normalisation_pools_the_samples_of_the_given_subjects(tiny, shards):
@@ -104,11 +108,12 @@ def test_a_model_fixes_its_encoder_and_a_recipe_brings_the_head(tiny, shards):
         choose_recipe(None, ["encoder.dropout=0.5"], card)
 
 
-def test_each_running_fold_tells_its_stage_and_step(ray_cluster, tiny, shards, tmp_path):
-    study, shown = Study(tiny("simclr", pretrain__train__steps=1500), shards), []
-    folds = Protocol.parse("kfold:2").split(shards.subjects)
+def test_each_running_fold_tells_its_stage_and_step(ray_cluster, tiny, shards, tmp_path, monkeypatch):
+    monkeypatch.setattr(stages, "TELL_EVERY_S", 0.1)
+    study, shown = Study(tiny("simclr", pretrain__train__steps=600), shards), []
+    folds = Protocol.parse("kfold:2").split(study.people.grouped(shards.subjects))
     runner = FoldRunner([study], study.load_windows(), folds, Location.of(tmp_path), refit=False)
     runner.show = shown.append
     assert len(list(runner)) == 2 and shown[-1] == ""
     for fold in folds:
-        assert re.search(rf"fold {fold.number}: pretraining, step [\d,]+ of 1,500", "\n".join(shown))
+        assert re.search(rf"fold {fold.number}: pretraining, step [\d,]+ of 600", "\n".join(shown))

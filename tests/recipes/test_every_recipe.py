@@ -47,7 +47,7 @@ def test_trains_saves_loads_and_predicts(name, tiny, shards, tmp_path):
     )
     np.testing.assert_allclose(probabilities.sum(1), 1, atol=1e-4)
     assert loaded.card == model.card
-    assert [seen.subject for seen in loaded.card.seen] == shards.subjects[1:2]
+    assert [seen.digest for seen in loaded.card.seen] == [shards.shards[1].digest]
 
 
 @pytest.mark.parametrize("name", PRETRAINING)

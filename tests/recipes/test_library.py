@@ -1,7 +1,7 @@
 import pytest
 
 from weeklong.errors import InputError
-from weeklong.recipes.library import load_recipe
+from weeklong.recipes.library import load_recipe, recipe_names
 
 
 def test_overrides_reach_any_key():
@@ -61,3 +61,44 @@ def test_a_wrong_file_is_explained(tmp_path, content, message):
     (tmp_path / "mine.yaml").write_text(content)
     with pytest.raises(InputError, match=message):
         load_recipe(str(tmp_path / "mine.yaml"))
+
+
+def test_epochs_replace_a_recipes_own_steps(tmp_path):
+    (tmp_path / "mine.yaml").write_text("extends: weeklong\npretrain: {train: {epochs: 1}}")
+    for recipe in (
+        load_recipe("weeklong", ["pretrain.train.epochs=1"]),
+        load_recipe(str(tmp_path / "mine.yaml")),
+    ):
+        assert recipe.pretrain.train.total_steps(windows=256) == 2 and "steps" not in recipe.pretrain.adapt
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (["pretrain.train.epochs=3", "pretrain.train.steps=7"], "pretrain.train.steps is 7"),
+        (["pretrain.train.min_steps=3"], "pretrain.train.min_steps is not used"),
+        (["pretrain.train.momentum=0.5"], "only the optimiser sgd"),
+    ],
+)
+def test_a_key_that_has_no_effect_is_named(flags, cause, weeklong, capsys):
+    assert weeklong("recipes", "weeklong", *(f"--set={flag}" for flag in flags)) == 0
+    assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_order_of_flags_does_not_matter(order):
+    method = load_recipe(
+        "weeklong", ["pretrain.method.temperature=0.5", "pretrain.method=simclr"][::order]
+    ).pretrain.method
+    assert (method.name, method.temperature) == ("simclr", 0.5)
+    for flags in (
+        ["pretrain.train.steps=5", "pretrain=null"],
+        ["pretrain.train.steps=5", "pretrain.train={steps: 6}"],
+    ):
+        with pytest.raises(InputError, match="undo each other"):
+            load_recipe("weeklong", flags[::order])
+
+
+@pytest.mark.parametrize("name", recipe_names())
+def test_the_manuals_flag_for_training_from_scratch_works(name):
+    assert load_recipe(name, ["pretrain=null"]).pretrain is None

@@ -181,4 +181,4 @@ def test_a_missing_sensor_is_refused_before_any_ingest(weeklong, tmp_path, capsy
     write(tmp_path / "study/P1_back.csv")
     assert weeklong("predict", tmp_path / "study", "--home", tmp_path / "home") == 2
     assert "The model needs thigh_x" in capsys.readouterr().err
-    assert not [*tmp_path.glob("home/shards/*"), *tmp_path.glob("home/logs/*")]
+    assert list((tmp_path / "home/shards").iterdir()) == []

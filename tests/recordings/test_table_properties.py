@@ -1,6 +1,7 @@
 """Whatever is saved and however it is damaged: the right samples or a clear error."""
 
 import gzip
+import re
 
 import numpy as np
 import pandas as pd
@@ -69,7 +70,10 @@ def test_round_trip(read, table):
 @given(tables(), st.floats(0, 1))
 def test_a_cut_file_gives_its_first_rows(read, table, share):
     truth, name, content = table
-    if (chunk := attempt(read, content[: round(share * len(content))], name)) is not None:
+    chunk = attempt(read, cut := content[: round(share * len(content))], name)
+    # Plain text that has kept some rows must be read. A cut spoils a packed file as a whole.
+    assert chunk is not None or name != "a.csv" or max(map(cut.count, (b"\n", b"\r"))) < 8
+    if chunk is not None:
         # A last cell that has lost digits is still a number, and may be a time that sorts first.
         right = np.isclose(chunk.samples.T[:, None], truth[AXES].to_numpy()[: len(chunk)], atol=1e-6).all(
             axis=2
@@ -87,3 +91,14 @@ def test_a_flipped_byte_spoils_one_row_at_most(read, table, random, bits):
     if (chunk := attempt(read, bytes(damaged), name)) is not None:
         right = np.isclose(chunk.samples.T[:, None], truth[AXES].to_numpy(), atol=1e-6).all(axis=2)
         assert len(truth) - 1 <= right.any(axis=0).sum() <= len(chunk) <= len(truth)
+
+
+@seeded
+@given(tables(encodings=["utf-8"], names=["a.csv"]), st.randoms(use_true_random=False))
+def test_a_changed_last_digit_is_read_and_changes_one_value_at_most(read, table, random):
+    truth, name, content = table
+    decimals = [found.end() - 1 for found in re.finditer(rb"(?<![:\d])\d{1,4}[.,]\d{4,}", content)]
+    damaged = bytearray(content)
+    damaged[random.choice(decimals)] ^= 1
+    samples = whole(read(bytes(damaged), name)).samples.T
+    assert np.sum(~np.isclose(samples, truth[AXES], atol=1e-6)) <= 1

@@ -116,7 +116,7 @@ def store(scratch):
     recipe, paused = load_recipe("weeklong", OVERRIDES), out / "checkpoints" / "paused"
     job = replace(PretrainJob.create(recipe, [shards], seed=0), until=PAUSED_AT)
     encoder = job.train(CPU, Checkpoint(paused / "checkpoint.safetensors"))
-    Ledger(identity=job.identity, tracking_store="").write(paused / "run.json")
+    Ledger(identity=job.identity).write(paused / "run.json")
     study = Study(recipe, shards, model=encoder)
     classifier = study.fit(study.load_windows(), (), CPU)
     classifier.save(out / "model")

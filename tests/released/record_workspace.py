@@ -4,17 +4,14 @@ It calls only the command line and the Python interface, so it runs under any re
 """
 
 import base64
-import hashlib
 import io
 import os
 import shutil
 import signal
-import sqlite3
 import subprocess
 import sys
 import tarfile
 import time
-from contextlib import closing
 from pathlib import Path
 
 HERE = Path(__file__).parent
@@ -98,30 +95,10 @@ def record(folder):
         file.write(base64.encodebytes(packed.getvalue()))
 
 
-def _store(folder):
-    """How a pretraining's run.json knows its MLflow database."""
-    return hashlib.sha256(f"sqlite:///{folder}/home/mlflow/mlflow.db".encode()).hexdigest()[:16]
-
-
 def unpack(folder, target):
-    """As it was left, but for the absolute paths in it, which become the target's."""
+    """Unpack it as it was left. Since it was made elsewhere, it is also a workspace that has been moved."""
     with tarfile.open(fileobj=io.BytesIO(base64.decodebytes((folder / ARCHIVE).read_bytes()))) as archive:
         archive.extractall(target, filter="data")
-    for file in target.rglob("*.json"):
-        text = file.read_text()
-        if (
-            moved := text.replace(str(MADE_IN), str(target)).replace(_store(MADE_IN), _store(target))
-        ) != text:
-            file.write_text(moved)
-    with closing(sqlite3.connect(target / "home/mlflow/mlflow.db")) as database, database:
-        cells = (
-            "SELECT m.name, c.name FROM sqlite_master m, pragma_table_info(m.name) c WHERE m.type = 'table'"
-        )
-        for table, column in database.execute(cells).fetchall():
-            database.execute(
-                f'UPDATE "{table}" SET "{column}" = replace("{column}", ?1, ?2) WHERE instr("{column}", ?1)',
-                (str(MADE_IN), str(target)),
-            )
 
 
 if __name__ == "__main__":

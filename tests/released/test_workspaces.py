@@ -2,6 +2,7 @@
 
 import json
 import runpy
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -70,6 +71,51 @@ def test_the_paused_run_goes_on_in_its_mlflow_run(left, client, weeklong, ray_cl
     run_id = client.get_model_version("paused", 1).run_id
     assert [run.info.status for run in runs_of(client, "pretrain")] == ["FINISHED"] * 2
     assert max(point.step for point in client.get_metric_history(run_id, "loss")) == 400
+
+
+def test_nothing_is_read_or_written_where_the_workspace_was_made(left, client):
+    with Tracker(Workspace.open(left / "home")).run("new", "evaluate", settings={"a": 1}) as run:
+        pass
+    places = [
+        client.get_run(run.id).info.artifact_uri,
+        *(one.source for one in client.search_model_versions()),
+    ]
+    assert all(place.startswith((left / "home").as_uri()) for place in places)
+    assert not recorded.MADE_IN.exists()
+
+
+def test_a_model_outlasts_its_runs_files_and_requires_no_strangers_package(left, client):
+    version = client.get_model_version("walker", 1)
+    for folder in (f"artifacts/{version.run_id}", "models"):
+        shutil.rmtree(left / "home/mlflow" / folder)
+    assert load_model("walker").labels
+    stated = [file.read_text() for name in ("requirements.txt", "conda.yaml") for file in left.rglob(name)]
+    assert stated and all("torch==" in text and "weeklong" not in text for text in stated)
+
+
+def test_its_folders_become_private(left):
+    Workspace.open()
+    assert {folder.stat().st_mode & 0o777 for folder in (left / "home").iterdir() if folder.is_dir()} == {
+        0o700
+    }
+
+
+def test_an_exported_model_no_longer_names_its_subjects(left, weeklong):
+    assert weeklong("export", "--model", "walker", "--bundle", "--out", "passed-on") == 0
+    assert "sim00" not in (left / "passed-on/bundle.json").read_text()
+
+
+def test_no_other_study_replaces_its_results(left, weeklong, capsys):
+    (left / "other").mkdir()
+    shutil.copy(left / "study/sim001.csv", left / "other/P1.csv")
+    assert weeklong("predict", "other", "--out", "days") == 2
+    assert "another study" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("left", ["0.2.0"], indirect=True)
+def test_an_upgrade_ingests_nobody_again(left, weeklong, capsys):
+    assert weeklong("ingest", "study", "--out", "shards") == 0
+    assert "unchanged since the last run: 3" in capsys.readouterr().out
 
 
 def test_a_finished_pretraining_is_not_done_again(left, client, weeklong, ray_cluster):

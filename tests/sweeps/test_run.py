@@ -1,5 +1,6 @@
 """Whole sweeps, on real Ray Tune and MLflow."""
 
+import json
 import shutil
 import signal
 from pathlib import Path
@@ -16,6 +17,7 @@ from weeklong.evaluation.predictions import predict
 from weeklong.evaluation.study import Study
 from weeklong.recipes.documents import to_yaml
 from weeklong.recipes.library import load_recipe
+from weeklong.shards.people import People
 from weeklong.storage import Location
 from weeklong.sweeps import tuning
 from weeklong.sweeps.records import SweepFolder
@@ -45,11 +47,9 @@ def write_sweep(folder, tiny, **keys):
 
 @pytest.fixture(scope="module")
 def swept(tmp_path_factory, shards, tiny, weeklong, ray_cluster):
-    """A sweep that loses an actor, gets Ctrl-C, and is run again. Its test subject's files are gone."""
+    """A sweep that loses an actor, gets Ctrl-C, and is run again. Its test subject's files cannot be read."""
     folder = tmp_path_factory.mktemp("sweep")
     shutil.copytree(shards.location.path, folder / "shards")
-    for name in (shards.shards[0].file, shards.shards[0].index_file):
-        (folder / "shards" / name).write_bytes(b"unreadable")
     file = write_sweep(folder, tiny, space=SPACE, exclude=EXCLUDED, asha={"rungs": 2, "keep_one_in": 2})
     command = ["sweep", "--data", folder / "shards", "--recipe", file, "--out", folder / "out"]
     keep, killed = tuning._Keeper.on_trial_result, []
@@ -62,7 +62,12 @@ def swept(tmp_path_factory, shards, tiny, weeklong, ray_cluster):
         elif trial.config["number"] == 0 and result["done"]:
             signal.raise_signal(signal.SIGINT)
 
+    for name in (shards.shards[0].file, shards.shards[0].index_file):
+        (folder / "shards" / name).write_bytes(b"unreadable")
+    people = People.among(shards)  # only the search for copies of a person reads the test subject
+
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(People, "among", lambda *_: people)
         patch.setattr(tuning, "most_at_once", lambda *_: 1)  # so that ASHA meets the trials in one order
         patch.setattr(tuning, "plan_tasks", lambda _: TaskPlan(cpus=1, gpus=0, threads=1))
         with patch.context() as disturbed:
@@ -70,6 +75,7 @@ def swept(tmp_path_factory, shards, tiny, weeklong, ray_cluster):
             assert weeklong(*command) == 130
         before = SweepFolder(Location.of(folder / "out")).trials()
         assert weeklong(*command) == 0
+    shutil.copytree(shards.location.path, folder / "shards", dirs_exist_ok=True)
     rows = pd.read_csv(folder / "out/trials.csv")
     return SimpleNamespace(command=command, out=folder / "out", before=before, rows=rows)
 
@@ -124,6 +130,32 @@ def test_the_folder_names_the_test_subject_and_holds_no_pickle(swept, shards):
 def test_changed_settings_are_refused_with_the_difference(swept, weeklong, capsys):
     assert weeklong(*swept.command, pretrain__train__steps=7) == 2
     assert "recipe.pretrain.train.steps: 6 -> 7" in capsys.readouterr().err
+
+
+def test_the_best_recipe_names_nobody_and_knows_on_whom_it_was_chosen(
+    swept, shards, weeklong, tmp_path, capsys
+):
+    assert "sim00" not in (swept.out / "best.yaml").read_text()
+    flags = ("--recipe", swept.out / "best.yaml", "--protocol", "holdout:sim001", "--register", "chosen")
+    assert weeklong("evaluate", "--data", shards.location, *flags, classifier__train__steps=2) == 0
+    assert "A sweep chose" not in capsys.readouterr().err
+    assert (
+        weeklong("evaluate", "--data", shards.location, "--model", "chosen", "--protocol", "holdout:sim002")
+        == 0
+    )
+    assert "A sweep chose the settings on 1 of the 1 test subjects" in capsys.readouterr().err
+
+
+def test_after_an_edit_to_the_source_the_trials_run_again(swept, weeklong, tmp_path, monkeypatch, capsys):
+    out = shutil.copytree(
+        swept.out, tmp_path / "out", ignore=shutil.ignore_patterns(".weeklong*", "000[1-9].json")
+    )
+    heading = json.loads((out / "sweep.json").read_text())
+    heading["source"]["weeklong.methods.simclr"] = "as it was"
+    (out / "sweep.json").write_text(json.dumps(heading))
+    assert weeklong(*swept.command[:-1], out, "--trials", 1) == 0
+    assert "The source of weeklong.methods.simclr has changed" in capsys.readouterr().err
+    assert SweepFolder(Location.of(out)).read(0).run_id not in (None, swept.before[0].run_id)
 
 
 @pytest.mark.slow

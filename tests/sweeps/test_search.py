@@ -5,6 +5,7 @@ import pytest
 
 from weeklong.errors import InputError
 from weeklong.recipes.library import load_recipe
+from weeklong.shards.people import People
 from weeklong.sweeps.definition import Sweep, SweepSettings
 from weeklong.sweeps.records import Probe, Trial
 from weeklong.sweeps.report import score_map
@@ -94,10 +95,10 @@ def test_the_heat_map_has_the_best_of_each_cell():
 
 def test_held_out_subjects_leave_the_unlabelled_data_too(shards):
     first, second, *rest = shards.subjects
-    split = Split.of(shards)
+    split = Split.of(shards, people := People.among(shards))
     assert split == Split(tuple(rest), (second,), (first,))
     for unlabelled in ([], [shards]):
-        data = TrialData.of(shards, unlabelled, split)
+        data = TrialData.of(shards, unlabelled, People.among(shards, unlabelled), split)
         assert [one.subjects for one in data.for_pretraining] == [rest]
         assert data.labelled.subjects == [second, *rest]
 
@@ -105,8 +106,8 @@ def test_held_out_subjects_leave_the_unlabelled_data_too(shards):
 def test_impossible_splits_are_refused(shards):
     first = shards.subjects[0]
     with pytest.raises(InputError, match="both name"):
-        Split.of(shards, first, first)
+        Split.of(shards, people, first, first)
     with pytest.raises(InputError, match="'nobody' is no subject"):
-        Split.of(shards, "nobody")
+        Split.of(shards, people, "nobody")
     with pytest.raises(InputError, match="none to train on"):
-        Split.of(shards.only(shards.subjects[:2]))
+        Split.of(shards.only(shards.subjects[:2]), people)

@@ -1,11 +1,14 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from weeklong.errors import InputError
+from weeklong.storage import Location
 from weeklong.tracking import registry
+from weeklong.tracking.models import pin_model
 
 
 @pytest.fixture(scope="module")
@@ -82,3 +85,36 @@ def test_a_folder_needs_no_mlflow(tmp_path):
         "print(fetch_bundle(None, sys.argv[1]), 'mlflow' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code, tmp_path], text=True) == f"{tmp_path} False\n"
+
+
+def test_a_model_requires_no_package_named_weeklong(tracker, versions):
+    folder = Path(Location.of(tracker.client.get_model_version("walker", "1").source).path)
+    for name in ("requirements.txt", "conda.yaml"):
+        assert "torch==" in (folder / name).read_text() and "weeklong" not in (folder / name).read_text()
+
+
+def test_a_model_outlasts_its_run_and_mlflows_gc(tracker, workspace, register, monkeypatch):
+    from mlflow.cli import gc
+
+    run = register(tracker, "orphan", "weights")
+    tracker.client.delete_run(run.id)
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", tracker.uri)
+    gc.main(["--backend-store-uri", tracker.uri, "--run-ids", run.id], standalone_mode=False)
+    assert not (workspace.mlflow / "artifacts" / run.id / "artifacts").exists()
+    assert (registry.fetch_bundle(workspace, "orphan") / "bundle.json").read_text() == "weights"
+
+
+def test_a_number_that_is_used_again_is_not_the_earlier_runs(tracker, workspace, register):
+    first = register(tracker, "reused", "first")
+    assert registry.version_from_run(tracker, "reused", first.id) == "models:/reused/1"
+    registry.fetch_bundle(workspace, "reused")
+    tracker.client.delete_registered_model("reused")
+    assert registry.version_from_run(tracker, "reused", first.id) is None
+    register(tracker, "reused", "second")
+    assert registry.version_from_run(tracker, "reused", first.id) is None
+    assert (registry.fetch_bundle(workspace, "models:/reused/1") / "bundle.json").read_text() == "second"
+
+
+def test_the_version_is_printed_when_a_name_is_resolved(workspace, versions, capsys):
+    assert pin_model(workspace, "walker@best") == pin_model(workspace, "models:/walker/1")
+    assert capsys.readouterr().err == "The model walker@best is models:/walker/1.\n"

@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+import urllib.error
 import urllib.request
 from pathlib import Path
 from urllib.parse import urlparse
@@ -78,6 +79,7 @@ with Tracker(Workspace.open(sys.argv[1])).run("first", "pretrain", settings={"a"
 """
 
 
+@pytest.mark.thorough
 def test_two_jobs_create_the_store_at_once_quietly_and_only_in_the_workspace(tmp_path):
     elsewhere = tmp_path / "elsewhere"
     elsewhere.mkdir()
@@ -92,7 +94,8 @@ def test_two_jobs_create_the_store_at_once_quietly_and_only_in_the_workspace(tmp
     assert len(list(tmp_path.rglob("settings.json"))) == 2
 
 
-def test_the_ui_serves_the_workspace_on_loopback(tracker, listeners, monkeypatch):
+@pytest.mark.thorough
+def test_the_ui_serves_the_workspace_on_loopback_to_whoever_has_its_token(tracker, listeners, monkeypatch):
     with tracker.run("shown", "evaluate") as run:
         pass
     command = [sys.executable, "-c", "from weeklong.cli.main import main; main()", "ui", "--port", "0"]
@@ -100,7 +103,13 @@ def test_the_ui_serves_the_workspace_on_loopback(tracker, listeners, monkeypatch
         try:
             page = urlparse(server.stdout.readline().split()[1])
             address = f"http://{page.netloc}"
-            get = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
+            get = urllib.request.build_opener(
+                urllib.request.ProxyHandler({}), urllib.request.HTTPCookieProcessor()
+            ).open
+            for path in ("/", "/?token=wrong", f"/api/2.0/mlflow/runs/get?run_id={run.id}", "/get-artifact"):
+                with pytest.raises(urllib.error.HTTPError, match="403"):
+                    get(address + path)
+            get(page.geturl())  # as a browser does, which keeps the cookie
             assert page.fragment == f"/experiments/{tracker.experiment_id}/runs?workflowType=machine_learning"
             assert get(address).headers["Content-Security-Policy"].startswith("default-src 'self'")
             shown = json.load(get(f"{address}/ajax-api/2.0/mlflow/runs/get?run_id={run.id}"))
@@ -110,6 +119,7 @@ def test_the_ui_serves_the_workspace_on_loopback(tracker, listeners, monkeypatch
 
             # The same server stands in for a remote one.
             monkeypatch.setenv("MLFLOW_TRACKING_URI", address)
+            monkeypatch.setenv("MLFLOW_TRACKING_TOKEN", page.query.removeprefix("token="))
             with Tracker(tracker.workspace).run("remote", "evaluate") as remote:
                 remote.log_metrics({"kappa": 0.5})
             assert tracker.client.get_run(remote.id).data.metrics == {"kappa": 0.5}

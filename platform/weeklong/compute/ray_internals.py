@@ -6,10 +6,11 @@ start-up fails rather than going on in the open.
 
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
+import psutil
 import ray
 from ray._private import log, ray_constants, services, worker
 from ray._private.node import Node
@@ -57,7 +58,14 @@ def ending_by_sigkill() -> AbstractContextManager[Any]:
     original = Node.kill_all_processes
 
     def kill(node: Node, **options: Any) -> None:
+        workers = []  # a raylet that is killed cannot end them
+        for raylet in node.all_processes.get(ray_constants.PROCESS_TYPE_RAYLET, ()):
+            with suppress(psutil.NoSuchProcess):
+                workers += psutil.Process(raylet.process.pid).children(recursive=True)
         original(node, **options | {"allow_graceful": False})
+        for process in workers:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
 
     return patch.object(Node, "kill_all_processes", kill)
 
@@ -146,6 +154,19 @@ def found_no_room(error: BaseException) -> bool:
     from ray.train.v2._internal.exceptions import WorkerGroupStartupTimeoutError
 
     return isinstance(getattr(error, "controller_failure", None), WorkerGroupStartupTimeoutError)
+
+
+def without_idle_cleaner() -> AbstractContextManager[Any]:
+    """Ray Train's cleaner of placement groups needs the dashboard.
+
+    Without one it cleans nothing, and the end of each run waits 12 s for it.
+    """
+    from ray.train.v2._internal.execution.callback import RayTrainCallback
+    from ray.train.v2.api import data_parallel_trainer
+
+    if worker.get_dashboard_url():
+        return nullcontext()
+    return patch.object(data_parallel_trainer, "PlacementGroupCleanerCallback", RayTrainCallback)
 
 
 def fit_interruptibly(trainer: Any, before_ending: Callable[[], None]) -> None:

@@ -1,5 +1,6 @@
 """Runs a pretraining job under Ray Train, and starts it again from its checkpoint after an accident."""
 
+import os
 import time
 import uuid
 from collections.abc import Callable
@@ -8,6 +9,7 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from threading import Event
 from typing import Any
+from unittest.mock import patch
 
 import ray
 import ray.train
@@ -19,7 +21,12 @@ from ray.train.v2.api.config import FailureConfig
 from weeklong.compute.gpus import require_gpus
 from weeklong.compute.mailbox import relay, stop_event
 from weeklong.compute.plan import TrainingPlan
-from weeklong.compute.ray_internals import fit_interruptibly, found_no_room, keep_bookkeeping_here
+from weeklong.compute.ray_internals import (
+    fit_interruptibly,
+    found_no_room,
+    keep_bookkeeping_here,
+    without_idle_cleaner,
+)
 from weeklong.compute.session import log_failure, log_file, user_errors
 from weeklong.compute.torch_backend import torch_config
 from weeklong.compute.waiting import wait_for_room
@@ -36,6 +43,10 @@ PAUSES_S = (0, 5, 30, 120, 300)
 """Before each new try. A new checkpoint starts the series afresh; one more failure after it ends the run."""
 
 
+_TRAIN_ENVIRONMENT = {
+    "RAY_TRAIN_ENABLE_PREEMPTION_WATCHER": "0",  # one more process to start, whose news nothing here reads
+    "RAY_TRAIN_HEALTH_CHECK_INTERVAL_S": "0.5",  # also how soon the end of a run is noticed
+}
 STOP_WAIT_S = 25
 """For the checkpoint of a run that is told to stop. Slurm and Kubernetes kill after 30 s."""
 
@@ -172,7 +183,8 @@ def run_group(
         ),
     )
     try:
-        fit_interruptibly(trainer, before_ending)
+        with without_idle_cleaner(), patch.dict(os.environ, _TRAIN_ENVIRONMENT | os.environ):
+            fit_interruptibly(trainer, before_ending)
     finally:
         with suppress(OSError):
             (scratch / name).remove_folder()

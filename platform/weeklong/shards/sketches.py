@@ -26,7 +26,10 @@ LEAST_CHANGE = 0.1
 """A steadier minute could be anyone's."""
 MOST_DIFFERENCE = 0.45
 """Of a match, as a share of the sketch's own change."""
-SPANS_TRIED, KEPT_A_SENSOR = 3, 2
+GOOD_CHANGE = 0.2
+"""The search for sketches ends once each sensor has enough with this much."""
+MOST_SPANS, KEPT_A_SENSOR = 12, 2
+LEAST_MOVEMENT_G = 0.02
 _GRID_HZ, _BLOCK = 16, 4
 _TAPER = np.hanning(3 * _GRID_HZ + 1)
 _SHORTEST_S = SECONDS + 8
@@ -39,23 +42,32 @@ _LOWEST, _STEPS = -4, 32
 def take_sketches(
     file: Location, index: Mapping[str, NDArray], channels: Sequence[str], rate_hz: float
 ) -> tuple[str, ...]:
-    """Sketch each sensor of a shard, reading only the few spans of five minutes that have the most movement."""
+    """Sketch each sensor of a shard, reading only a few spans of five minutes that have movement."""
     lengths = index["length"].astype(np.int64)
     spans = (lengths.cumsum() - lengths) // round(ROW_S * rate_hz)
-    long_enough = np.flatnonzero(np.bincount(spans, lengths) >= _SHORTEST_S * rate_hz)
-    movement = np.bincount(spans, lengths * index["movement"])[long_enough]
+    samples = np.bincount(spans, lengths)
+    movement_g = np.bincount(spans, lengths * index["movement"]) / samples.clip(1)
+    ranked = [
+        span for span in np.argsort(-movement_g, kind="stable") if samples[span] >= _SHORTEST_S * rate_hz
+    ]
+    moving = [span for span in ranked if movement_g[span] >= LEAST_MOVEMENT_G]
+    # Most movement is often steady running, so the spans are taken from all degrees of movement.
+    tried = moving[:: max(len(moving) // MOST_SPANS, 1)] + ranked[len(moving) :]
     found: dict[str, list[tuple[float, str]]] = {}
-    for span in long_enough[np.argsort(-movement, kind="stable")[:SPANS_TRIED]]:
+    for span in tried[:MOST_SPANS]:
         for sensor, windows in _windows(read_rows(file, np.flatnonzero(spans == span)), channels, rate_hz):
             candidates = windows[LEVELS_A_SECOND:-LEVELS_A_SECOND:LEVELS_A_SECOND]
             change = _change(candidates)
-            stored = (
-                np.clip((candidates[change.argmax()] - _LOWEST) * _STEPS, 0, 255).round().astype(np.uint8)
-            )
             if change.max() >= LEAST_CHANGE:
+                stored = (
+                    np.clip((candidates[change.argmax()] - _LOWEST) * _STEPS, 0, 255).round().astype(np.uint8)
+                )
                 found.setdefault(sensor, []).append(
                     (change.max(), base64.b64encode(stored.tobytes()).decode())
                 )
+        good = [sum(change >= GOOD_CHANGE for change, _ in own) for own in found.values()]
+        if min(good, default=0) >= KEPT_A_SENSOR:
+            break
     return tuple(text for own in found.values() for _, text in sorted(own, reverse=True)[:KEPT_A_SENSOR])
 
 

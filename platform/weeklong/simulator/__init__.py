@@ -1,7 +1,7 @@
 """Simulated cohorts, whose truth is known.
 
 The strides of `gaits.json` are means over 11 people of HARTH (Logacjov et al. 2021, CC BY 4.0), by
-`benchmarks/fit_gaits.py`. All other figures are our own choices.
+`benchmarks/simulator/fit_gaits.py`. All other figures are our own choices.
 
 `truth.json` has `seed`, `hours`, `file_format`, and these keys for each of its `subjects`. Seconds count from
 `start`, on the clock of the `_B` file. Labels and minutes say what the person did, also while a sensor was off.

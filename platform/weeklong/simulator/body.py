@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from weeklong.simulator.day import Bout
 
 GAITS_FILE = Path(__file__).with_name("gaits.json")
-"""Mean strides of HARTH (Logacjov et al. 2021, CC BY 4.0), from benchmarks/fit_gaits.py."""
+"""Mean strides of HARTH (Logacjov et al. 2021, CC BY 4.0), from benchmarks/simulator/fit_gaits.py."""
 HARMONICS = np.arange(1, 9)
 PIECE_S = 600
 TRANSITION_S = 1.5

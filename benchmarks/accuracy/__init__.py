@@ -1,0 +1,1 @@
+"""How right the built-in model, the preparation and the measures are."""

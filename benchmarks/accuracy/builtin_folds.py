@@ -1,0 +1,52 @@
+"""The built-in model's networks as `make models` trains them, but without some people."""
+
+from collections.abc import Collection
+from functools import partial
+from pathlib import Path
+
+import torch
+
+from weeklong.cli.learn_mounting import STEPS
+from weeklong.evaluation.study import Study
+from weeklong.ingest.discovery import discover
+from weeklong.ingest.run import attempt, ingest_cohort, plan_for
+from weeklong.ingest.settings import IngestSettings
+from weeklong.prepare.mounting.turns import split_axes
+from weeklong.pretraining.mounting import RATE_HZ, learn_mounting
+from weeklong.recipes.library import load_recipe
+from weeklong.shards.reader import ShardSet
+from weeklong.storage import Location
+
+AXES = {"harth-part": "x,y,z", "har70plus": "x,y,z", "sens-thigh": "x,z,-y"}
+"""Of each data set, those that are HUNT4's x, y and z."""
+
+
+def ingested(files: Collection[Path], folder: Path, **settings: object) -> ShardSet:
+    """In this process, so that each fold takes one core."""
+    (folder / "files").mkdir(parents=True, exist_ok=True)
+    for file in files:
+        if not (link := folder / "files" / file.name).exists():
+            link.symlink_to(file.absolute())
+    cohort, out = discover(Location.of(folder / "files")), Location.of(folder / "shards")
+    plan = plan_for(cohort, IngestSettings.model_validate(settings | {"resample_hz": RATE_HZ}), out)
+    return ingest_cohort(cohort, plan, out, partial(map, attempt)).shards
+
+
+def train(files: Collection[Path], folder: Path, tiny: bool = False) -> Path:
+    """The folder of a classifier whose mounting network has also seen these files alone. Finished parts are kept."""
+    torch.set_num_threads(1)
+    mounting, bundle = folder / "mounting.safetensors", folder / "model"
+    if not mounting.exists():
+        datasets = [
+            (ingested(own, folder / name, reorient=False), split_axes(f"{name}={axes}")[1])
+            for name, axes in AXES.items()
+            if (own := [file for file in files if file.parent.name == name])
+        ]
+        Location.of(mounting).write_bytes(learn_mounting(datasets, 3 if tiny else STEPS, seed=0).content)
+    if not (bundle / "bundle.json").exists():
+        data = ingested(
+            files, folder / "all", reorient=True, mounting=str(mounting), optional_sensors=["back"]
+        )
+        study = Study(load_recipe("free-living-built-in", ["classifier.train.steps=3"] * tiny), data)
+        study.fit(study.load_windows(), (), torch.device("cpu")).save(bundle)
+    return bundle

@@ -1,0 +1,1 @@
+"""Fitting the simulator's figures to real recordings."""

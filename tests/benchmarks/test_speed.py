@@ -1,0 +1,45 @@
+"""Each script runs at its tiny size. The times mean nothing there, but each race checks that its sides agree."""
+
+import re
+
+import pytest
+
+from benchmarks.speed import bench, many_recordings, peak_memory
+
+pytestmark = pytest.mark.thorough
+ON_RAY = ("ingest-scaling", "streaming")
+
+
+def run_row(name, capsys):
+    stored = bench.RESULTS.read_text()
+    bench.main([name, "--tiny"])
+    assert re.search(rf"^{name} +[\d.]+ x ", capsys.readouterr().out, re.MULTILINE)
+    assert bench.RESULTS.read_text() == stored
+
+
+@pytest.mark.parametrize("name", [name for name in bench.RACES if name not in ON_RAY])
+def test_a_race(name, capsys):
+    run_row(name, capsys)
+
+
+@pytest.mark.parametrize("name", ON_RAY)
+def test_a_race_on_ray(name, capsys, ray_cluster):
+    run_row(name, capsys)
+
+
+def test_the_feed(capsys):
+    bench.main(["feed", "--tiny"])
+    assert re.search(r"'name': 'feed-simclr'.*'windows_per_s': [1-9]", capsys.readouterr().out)
+
+
+def test_many_recordings(capsys, ray_cluster):
+    many_recordings.main(["--recordings=6"])
+    assert "Stored 6, redid 0" in capsys.readouterr().out
+
+
+def test_peak_memory(capsys, ray_cluster):
+    peak_memory.main(["--tiny"])
+    assert re.findall(r"^(\w+) .* peak +[1-9]\d+ MB", capsys.readouterr().out, re.MULTILINE) == [
+        "ingest",
+        "predict",
+    ]
