@@ -2,7 +2,7 @@ PYTHON ?= $(shell python3.11 -c 'print("python3.11")' 2>/dev/null || echo python
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install bench demo lint models pytest quick test
+.PHONY: install bench demo lint lowest lowest-install models pytest quick test
 
 install: $(INSTALLED)
 
@@ -47,6 +47,17 @@ quick: $(INSTALLED)
 	$(BIN)/pytest --quiet --numprocesses=2 -m "not thorough"
 
 test: lint pytest
+
+# The oldest version of each dependency that pyproject.toml allows. The benchmarks' baselines need newer ones.
+LOWEST := build/lowest
+lowest-install:
+	test -x $(LOWEST)/bin/pip || $(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check uv
+	$(LOWEST)/bin/uv pip install --python $(LOWEST) --resolution lowest-direct --editable .
+	$(LOWEST)/bin/uv pip install --python $(LOWEST) --editable '.[dev]'
+
+lowest: lowest-install
+	$(LOWEST)/bin/pytest --numprocesses=2 --ignore=tests/benchmarks
 
 # pip runs only when the dependencies may have changed, so an installed checkout works offline.
 $(INSTALLED): pyproject.toml constraints.txt

@@ -19,6 +19,7 @@ RUN pip install --no-cache-dir --constraint constraints.txt '.[server]' \
 
 ENV RAY_AUTH_MODE=token \
     RAY_USAGE_STATS_ENABLED=0 \
+    RAY_JOB_STOP_WAIT_TIME_S=30 \
     GOMP_SPINCOUNT=3000 \
     MLFLOW_DISABLE_TELEMETRY=true \
     NVIDIA_DRIVER_CAPABILITIES=compute,utility \

@@ -13,6 +13,7 @@ fi
 
 module=weeklong.compute.local_head
 state=${RAY_TMPDIR:-${TMPDIR:-/tmp}}/weeklong-head-$(id -u)
+address=${RAY_TMPDIR:-${TMPDIR:-/tmp}}/ray/ray_current_cluster
 (umask 077 && mkdir -p "$state")
 [[ -O $state && ! -L $state ]] || { echo "$state is not yours. Set RAY_TMPDIR to another folder." >&2; exit 1; }
 
@@ -36,6 +37,9 @@ start() {
     echo "$pid" >"$state/pid"
     for _ in $(seq 3000); do
         if grep -q "block forever" "$state/log"; then
+            # Where `ray job submit` looks for the address, if several Rays run on the machine.
+            (umask 000 && mkdir -p "$(dirname "$address")")
+            rm -f "$address" && cp "$state/ray/ray_current_cluster" "$address"
             echo "The head is running; its log is $state/log. From $root, run:"
             [[ ! -d .venv ]] || echo "  source .venv/bin/activate"
             echo "  ray job submit -- python jobs/pretrain.py"
@@ -61,6 +65,7 @@ stop() {
     for _ in $(seq 300); do
         if ! running; then
             rm "$state/pid"
+            ! cmp -s "$state/ray/ray_current_cluster" "$address" || rm "$address"
             echo "The head has stopped."
             return
         fi

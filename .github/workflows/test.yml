@@ -20,3 +20,13 @@ jobs:
           cache: pip
           cache-dependency-path: constraints.txt
       - run: WEEKLONG_SLOW_TESTS=1 make test
+
+  lowest-versions:
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: make lowest

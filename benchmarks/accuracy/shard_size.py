@@ -41,8 +41,9 @@ def day_bytes(data: ShardSet) -> float:
             if (own := row.counts[:, row.labels == code]).size:
                 sizes[name] += len(pack(own))
                 samples[name] += own.shape[1]
+    done = [name for name in DAY_HOURS if samples[name]]
     return float(
-        np.average([sizes[name] / samples[name] for name in DAY_HOURS], weights=list(DAY_HOURS.values()))
+        np.average([sizes[name] / samples[name] for name in done], weights=[DAY_HOURS[name] for name in done])
     )
 
 

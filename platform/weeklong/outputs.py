@@ -48,10 +48,10 @@ class StudyFiles:
         if not earlier or (written.source == self.source and (named or renamed or self.digests is None)):
             return True
         same = sum(earlier[subject] in (None, self.digest_of(subject)) for subject in named)
-        return same + renamed > len(named) - same
+        return 2 * (same + renamed) > len(earlier)
 
     def sample(self) -> dict[str, str | None]:
-        """Simulated people are not recorded: their results are not worth guarding."""
+        """Simulated people are not recorded, so that `weeklong demo` can use its folders again."""
         subjects = [] if self.simulated else sampled(self.subjects)
         return {subject: self.digest_of(subject) for subject in subjects}
 

@@ -34,7 +34,11 @@ def mixed(cohort, ingest_here, tmp_path_factory):
     for number, table in enumerate(tables, 1):
         table.to_csv(folder / f"{number}.csv", index=False)
     return ingest_here(
-        folder, tmp_path_factory.mktemp("mixed-shards"), optional_sensors=["back"], resample_hz=25
+        folder,
+        tmp_path_factory.mktemp("mixed-shards"),
+        optional_sensors=["back"],
+        resample_hz=25,
+        label_codes="harth",
     ).shards
 
 

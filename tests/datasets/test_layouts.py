@@ -34,16 +34,14 @@ def test_motionsense_adds_gravity_to_movement(tmp_path, ingest_here):
 
 
 @pytest.mark.parametrize(
-    ("sensor", "expected"),
-    [
-        ("thigh", {"cycling_seated": 2, "standing": 2, "99": 1}),
-        ("wrist", {"13": 1, "130": 1, "6": 2, "99": 1}),
-    ],
+    ("codes", "expected"),
+    [("harth", {"cycling_seated": 2, "standing": 2, "99": 1}), (None, {"13": 1, "130": 1, "6": 2, "99": 1})],
 )
-def test_harth_codes_apply_to_harth_sensors_only(tmp_path, ingest_here, sensor, expected):
+def test_harth_codes_apply_only_when_asked(tmp_path, ingest_here, codes, expected):
     lines = [f"-1,0,0,{label}\n" for label in ("13", "130", "6", "6.0", "99", "")]
-    (tmp_path / "a.csv").write_text(f"{sensor}_x,{sensor}_y,{sensor}_z,label\n{''.join(lines)}")
-    assert ingest_here(tmp_path / "a.csv", tmp_path / "out", rate_hz=50).shards.shards[0].labels == expected
+    (tmp_path / "a.csv").write_text(f"thigh_x,thigh_y,thigh_z,label\n{''.join(lines)}")
+    (shard,) = ingest_here(tmp_path / "a.csv", tmp_path / "out", rate_hz=50, label_codes=codes).shards.shards
+    assert shard.labels == expected
 
 
 @pytest.mark.parametrize(

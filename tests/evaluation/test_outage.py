@@ -39,4 +39,4 @@ def test_with_mlflow_down_results_are_written_and_the_same_command_registers_lat
     assert weeklong(*command, "--register", "late") == 0
     again = json.loads((out / "metrics.json").read_text())
     assert Tracker(workspace).client.get_run(again["run_id"]).data.metrics["macro_f1"] == first["macro_f1"]
-    assert open_model(workspace, "late").card == Model.load(out / "bundle").card
+    assert open_model(workspace, "late").card.for_storing(None) == Model.load(out / "bundle").card

@@ -34,7 +34,7 @@ def tampered(cohort, shards, ingest_here, tmp_path_factory):
         1,
     ]
     table.to_csv(file, index=False)
-    result = ingest_here(folder, tmp_path_factory.mktemp("tampered-shards"))
+    result = ingest_here(folder, tmp_path_factory.mktemp("tampered-shards"), label_codes="harth")
     assert not result.skipped
     return result.shards
 

@@ -24,7 +24,9 @@ def test_every_file_is_accounted_for(cohort, tmp_path, ingest_here):
     (study / "sim004.csv").rename(study / "participant_4.csv")
     result = ingest_here(study, tmp_path / "out")
     quality = pd.read_csv(tmp_path / "out/quality.csv").set_index("files")
-    assert sorted(quality.index) == sorted(path.name for path in study.iterdir() if path.name != "loop")
+    assert sorted(quality.index) == sorted(
+        path.name for path in study.iterdir() if path.name != "loop" and not path.name.startswith(".")
+    )
     assert set(quality.index[quality.status == "ignored"]) == set(harmless)
     assert {name for name, _ in result.skipped} == {*unread, "unmounted"}
     assert all(advice in quality.reason[name] for name, advice in unread.items())

@@ -74,15 +74,16 @@ def test_an_output_inside_the_source_is_not_read_as_recordings(study, ingest_her
     assert (again.processed, again.skipped) == (0, ())
 
 
-def test_nothing_of_the_users_is_replaced(study, tmp_path, ingest_here):
+def test_nothing_of_the_users_is_replaced(study, tmp_path, ingest_here, workspace):
     ingest_here(study, tmp_path / "out")
-    with pytest.raises(InputError, match="holds the shards of 'study'"):
-        ingest_here(study / "sim001.csv", tmp_path / "out")
-    with pytest.raises(InputError, match="holds the recordings"):
-        ingest_here(study, study)
     (tmp_path / "manifest.json").write_text("{}")
-    with pytest.raises(InputError, match="not from weeklong"):
-        ingest_here(study, tmp_path)
+    for source, out, cause in (
+        (study / "sim001.csv", tmp_path / "out", "another study"),
+        (study, study, "holds the recordings"),
+        (study, tmp_path, "was not written by"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            ingest(source, out, IngestSettings(), workspace)
 
 
 def test_without_data_simulated_cwa_pairs_are_ingested_with_labels(workspace, ray_cluster):

@@ -88,9 +88,9 @@ def test_non_wear_is_flagged_and_still_sleep_is_not(minutes, settles_at_c, off):
     np.testing.assert_array_equal(found.samples, Chunk.join(list(recorded.chunks())).samples)
 
 
-def test_a_table_is_reported_on_and_left_as_it_is(body):
+def test_for_an_old_model_a_table_is_reported_on_and_left_as_it_is(body):
     recorded = body * np.float32([[1.1], [1], [1], [1], [-1], [-1]])
-    recording, figures = prepared(stream(recorded, "back", "thigh"), from_device=False)
+    recording, figures = prepared(stream(recorded, "back", "thigh"), from_device=False, tables_as_stored=True)
     assert figures["orientation"] == "not corrected (a table without --reorient): thigh half-turned"
     assert figures["alignment"] == "not needed: one clock"
     np.testing.assert_array_equal(samples_of(recording), recorded)

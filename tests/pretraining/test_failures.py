@@ -71,7 +71,7 @@ def test_a_loss_that_is_not_finite_ends_the_command_without_another_try(
     assert "no longer finite" in printed and "Going on" not in printed
 
 
-def test_a_second_job_of_the_same_name_is_refused(weeklong, workspace, shards, capsys):
+def test_a_second_job_of_the_same_name_is_refused(weeklong, workspace, shards, capsys, ray_cluster):
     with workspace.only_writer(Location.of(workspace.checkpoints / "taken"), ""):
         assert weeklong("pretrain", "--data", shards.location, "--name", "taken") == 2
     assert "Another job is pretraining 'taken'" in capsys.readouterr().err

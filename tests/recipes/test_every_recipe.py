@@ -46,7 +46,7 @@ def test_trains_saves_loads_and_predicts(name, tiny, shards, tmp_path):
         len({merged.get(name, name) for name in shards.manifest.label_names}),
     )
     np.testing.assert_allclose(probabilities.sum(1), 1, atol=1e-4)
-    assert loaded.card == model.card
+    assert loaded.card.model_dump() == model.card.model_dump()
     assert [seen.digest for seen in loaded.card.seen] == [shards.shards[1].digest]
 
 

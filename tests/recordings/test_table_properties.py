@@ -97,7 +97,7 @@ def test_a_flipped_byte_spoils_one_row_at_most(read, table, random, bits):
 @given(tables(encodings=["utf-8"], names=["a.csv"]), st.randoms(use_true_random=False))
 def test_a_changed_last_digit_is_read_and_changes_one_value_at_most(read, table, random):
     truth, name, content = table
-    decimals = [found.end() - 1 for found in re.finditer(rb"(?<![:\d])\d{1,4}[.,]\d{4,}", content)]
+    decimals = [found.end() - 1 for found in re.finditer(rb"(?<![:\d])\d{1,4}[.,]\d+", content)]
     damaged = bytearray(content)
     damaged[random.choice(decimals)] ^= 1
     samples = whole(read(bytes(damaged), name)).samples.T

@@ -214,5 +214,5 @@ LABELS = {
 @pytest.mark.parametrize("form", LABELS)
 def test_a_label_file_is_read_as_a_table_is(saved, tmp_path, form):
     (tmp_path / "p_labels.csv").write_text(LABELS[form], "utf-16")
-    summary, chunk = saved(FRAME, timezone="Europe/Oslo")
+    summary, chunk = saved(FRAME, timezone="Europe/Oslo", label_codes="harth")
     assert summary.labels == {"sitting": 500} and (chunk.labels[:500] >= 0).all()

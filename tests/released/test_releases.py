@@ -69,7 +69,7 @@ def test_the_model_keeps_its_preparation_and_says_what_that_misses(release, coho
     with pytest.warns(UserWarning, match="not corrected.*thigh half-turned"):
         steps = model.predict(turned)
     assert steps.confidence[0] == pytest.approx(
-        model(turned.to_frame().iloc[:128, :6].to_numpy().T[None]).max(), abs=0.02
+        model(table.iloc[:128, 1:7].to_numpy().T[None]).max(), abs=0.02
     )
     right = model.predict(read_recording(cohort / "sim001.csv"))
     assert (

@@ -1,6 +1,7 @@
 """A user upgrades, and goes on in the workspace and with the results that each release left."""
 
 import json
+import os
 import runpy
 import shutil
 
@@ -114,6 +115,11 @@ def test_no_other_study_replaces_its_results(left, weeklong, capsys):
 
 @pytest.mark.parametrize("left", ["0.2.0"], indirect=True)
 def test_an_upgrade_ingests_nobody_again(left, weeklong, capsys):
+    for shard in json.loads((left / "shards/manifest.json").read_text())["shards"]:
+        (source,) = shard["sources"]
+        os.utime(
+            left / "study" / source["path"], ns=(source["modified_ns"],) * 2
+        )  # the archive has rounded it
     assert weeklong("ingest", "study", "--out", "shards") == 0
     assert "unchanged since the last run: 3" in capsys.readouterr().out
 

@@ -124,7 +124,7 @@ def test_minutes_and_labels_agree(long):
 def test_a_new_cohort_replaces_one_of_another_format(tmp_path):
     simulate_cohort(tmp_path, 2, 0.01, seed=0)
     truth = simulated(tmp_path, 1, 0.01)["sim001"]
-    assert {file.name for file in tmp_path.iterdir()} == {
+    assert {file.name for file in tmp_path.glob("[!.]*")} == {
         "sim001_B.cwa",
         "sim001_T.cwa",
         "sim001_labels.csv",

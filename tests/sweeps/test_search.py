@@ -95,7 +95,7 @@ def test_the_heat_map_has_the_best_of_each_cell():
 
 def test_held_out_subjects_leave_the_unlabelled_data_too(shards):
     first, second, *rest = shards.subjects
-    split = Split.of(shards, people := People.among(shards))
+    split = Split.of(shards, People.among(shards))
     assert split == Split(tuple(rest), (second,), (first,))
     for unlabelled in ([], [shards]):
         data = TrialData.of(shards, unlabelled, People.among(shards, unlabelled), split)
@@ -104,7 +104,7 @@ def test_held_out_subjects_leave_the_unlabelled_data_too(shards):
 
 
 def test_impossible_splits_are_refused(shards):
-    first = shards.subjects[0]
+    first, people = shards.subjects[0], People.among(shards)
     with pytest.raises(InputError, match="both name"):
         Split.of(shards, people, first, first)
     with pytest.raises(InputError, match="'nobody' is no subject"):

@@ -77,5 +77,5 @@ def test_another_databases_old_schema_is_no_outage(tracker, tmp_path, monkeypatc
     with closing(sqlite3.connect(file)) as database, database:
         database.execute("UPDATE alembic_version SET version_num = '451aebb31d03'")
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{file}")
-    with pytest.raises(WeeklongError, match="mlflow db upgrade sqlite:///.*group.db"):
+    with pytest.raises(WeeklongError, match=r"mlflow db upgrade sqlite:///.*group.db"):
         Tracker.unless_down(tracker.workspace)

@@ -24,8 +24,8 @@ from benchmarks.simulated_files import clean_file
 from benchmarks.speed.races.race import Race, timed, within
 
 RATE_HZ = 50.0
-HOURS, TINY_HOURS = 26, 13
-"""The peer fits on whole half days."""
+HOURS = 26
+"""The peer fits on whole half days, and on no less than a day, so this is the tiny size too."""
 
 
 class PeerResult(NamedTuple):
@@ -40,12 +40,12 @@ def ours(file: Path, sensor: str = "back") -> list[Chunk]:
     return list(resample(prepare(recording, PrepareSettings(), from_device=True), RATE_HZ))
 
 
-def theirs(file: Path, hours: int) -> PeerResult:
+def theirs(file: Path) -> PeerResult:
     """With DETACH, its method that also judges wear from movement and temperature."""
     read = skdh.io.ReadCwa().predict(file=str(file))
     # The default asks for 72 hours, and leaves a shorter file as it is. The temperature term is left out,
     # as in ours. The simulated back never has x up, so the default coverage of the sphere is waived.
-    calibration = skdh.preprocessing.CalibrateAccelerometer(min_hours=hours // 12 * 12, sphere_crit=-1)
+    calibration = skdh.preprocessing.CalibrateAccelerometer(min_hours=24, sphere_crit=-1)
     samples = calibration.predict(time=read["time"], accel=read["accel"], fs=RATE_HZ)["accel"]
     grid_s = np.arange(read["time"][0], read["time"][-1], 1 / RATE_HZ)
     grid_s, (samples, temperature_c) = apply_resample(
@@ -74,13 +74,13 @@ def compare(chunks: list[Chunk], peer: PeerResult) -> str:
 
 
 def prepare_file(folder: Path, tiny: bool) -> Iterator[Race]:
-    file = clean_file(folder, hours := TINY_HOURS if tiny else HOURS)
+    file = clean_file(folder, HOURS)
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):  # the peer's, about time zones
         yield Race(
-            f"read, calibrate, resample and detect wear in {hours} hours of one sensor, on one core",
+            f"read, calibrate, resample and detect wear in {HOURS} hours of one sensor, on one core",
             f"scikit-digital-health {skdh.__version__}",
             lambda: ours(file),
-            lambda: theirs(file, hours),
+            lambda: theirs(file),
             compare,
             # The peer does not look for the mounting, and nor do we on a hip.
             lambda _: {

@@ -1,6 +1,7 @@
 """A Ray cluster within a batch scheduler's allocation, whose machines other jobs may share."""
 
 import os
+import socket
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,11 +19,10 @@ _OPTIONS = (
     "--block",
     "--disable-usage-stats",
     '--resources={"TPU": 0}',  # Ray asks a metadata address about any TPU that it counts
-    # Ray's default ports would clash with another job's. Its client server, at port 0, is not started.
+    # Ray's default ports would clash with another job's.
     "--min-worker-port=0",
     "--max-worker-port=0",
     "--dashboard-agent-listen-port=0",
-    "--ray-client-server-port=0",
 )
 
 
@@ -34,7 +34,11 @@ def run_node(temp: Path, arguments: Sequence[str]) -> None:
     temp.mkdir(mode=0o700, exist_ok=True)
     if temp.is_symlink() or temp.stat().st_uid != os.getuid():
         raise InputError(f"{temp} is not yours. Set RAY_TMPDIR to another folder.")
-    head = ("--include-dashboard=false", f"--temp-dir={temp / 'ray'}") if "--head" in arguments else ()
+    head = []
+    if "--head" in arguments:
+        with socket.create_server(("127.0.0.1", 0)) as free:  # this one cannot be left to the system with a 0
+            head.append(f"--ray-client-server-port={free.getsockname()[1]}")
+        head += ["--include-dashboard=false", f"--temp-dir={temp / 'ray'}"]
     os.environ.update(patience.patient_environment())
     # With the dashboard off, the API server would only ask cloud metadata addresses where it runs.
     with sigterm_blocked(), patience.patient_raylets(), api_server_within(None):

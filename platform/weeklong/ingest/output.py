@@ -50,9 +50,7 @@ def claim_shards(out: Location, cohort: Cohort) -> Iterator[None]:
         finally:
             if found := unrecorded_shards(out):  # the workers have hashed the files by now
                 known = {subject: digest for subject, digest in found.subjects.items() if digest}
-                claim.study = StudyFiles(
-                    study.source, known, known.__getitem__, known.values(), cohort.simulated
-                )
+                claim.study = StudyFiles(study.source, known, known.__getitem__, known.values())
 
 
 def unrecorded_shards(out: Location) -> Written | None:

@@ -70,17 +70,19 @@ def parse_overrides(overrides: Sequence[str]) -> dict[str, Any]:
         if key in values:
             raise InputError(f"--set {key} is repeated. Give each key once.")
         values[key] = parse_yaml(text, f"--set {key}")
+    _refuse_clashes(values)
     return values
 
 
 def with_values(document: dict[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """Return a copy with each dotted key set. A number in a key is a place in a list.
 
-    A section is set before the keys within it, so their order does not matter.
+    A section is set before the keys within it, so their order does not matter. One that is null stays so.
     """
     document = copy.deepcopy(document)
     for key, value in sorted(values.items(), key=lambda entry: entry[0].count(".")):
-        _refuse_clash(key, values)
+        if any(key.startswith(f"{outer}.") for outer in values if values[outer] is None):
+            continue
         *path, last = key.split(".")
         section: Any = document
         for part in path:
@@ -92,9 +94,9 @@ def with_values(document: dict[str, Any], values: Mapping[str, Any]) -> dict[str
     return document
 
 
-def _refuse_clash(key: str, values: Mapping[str, Any]) -> None:
+def _refuse_clashes(values: Mapping[str, Any]) -> None:
     """Refuse a key whose section is also set, if only one of the two could hold."""
-    for outer in (other for other in values if key.startswith(f"{other}.")):
+    for outer, key in ((outer, key) for outer in values for key in values if key.startswith(f"{outer}.")):
         section = {"name": values[outer]} if isinstance(values[outer], str) else values[outer]
         stated = dict(flattened(section, outer))
         if section is None or stated.get(key, values[key]) != values[key]:

@@ -40,41 +40,41 @@ def sqlite_uri(file: Path) -> str:
 
 
 def make_ready(workspace: Workspace) -> None:
-    """Create the database, or let an existing one find all its files within this workspace."""
+    """Create the database, or fit an existing one to the installed MLflow and to the workspace's place."""
     file = database_file(workspace)
-    with _lock(workspace):
+    with FileLock(workspace.mlflow / "create.lock"):
         if not file.exists():
             from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
             partial = _partial(workspace)
             SqlAlchemyStore(sqlite_uri(partial), files_folder(workspace).as_uri()).engine.dispose()
             partial.rename(file)
+        _upgrade_schema(workspace)
         with closing(sqlite3.connect(file, timeout=60)) as database, database:
             _follow_move(database, files_folder(workspace))
             _detach_models_from_runs(database, files_folder(workspace))
 
 
-def upgrade_schema(workspace: Workspace) -> None:
-    """Migrate the database to the installed MLflow, and keep the old one beside it."""
+def _upgrade_schema(workspace: Workspace) -> None:
+    """Migrate a copy of the database to the installed MLflow, and keep the old one beside it."""
+    from mlflow.store.db.utils import _get_latest_schema_revision
+
     file = database_file(workspace)
-    with _lock(workspace):
-        partial = _partial(workspace)
-        with closing(sqlite3.connect(file)) as old, closing(sqlite3.connect(partial)) as new:
-            (revision,) = old.execute("SELECT version_num FROM alembic_version").fetchone()
+    with closing(sqlite3.connect(file, timeout=60)) as old:
+        (revision,) = old.execute("SELECT version_num FROM alembic_version").fetchone()
+        if revision == _get_latest_schema_revision():
+            return
+        with closing(sqlite3.connect(partial := _partial(workspace))) as new:
             old.backup(new)
-        command = [sys.executable, "-m", "mlflow", "db", "upgrade", sqlite_uri(partial)]
-        if (done := subprocess.run(command, capture_output=True, text=True)).returncode:
-            raise WeeklongError(
-                f"This MLflow cannot read {file}, which is unchanged. If a newer MLflow wrote it, install that. "
-                f"The cause: {done.stderr.strip().splitlines()[-1]}"
-            )
-        kept = shutil.copy2(file, file.with_name(f"mlflow-before-{re.sub('[^0-9a-z]', '', revision)}.db"))
-        partial.replace(file)
+    command = [sys.executable, "-m", "mlflow", "db", "upgrade", sqlite_uri(partial)]
+    if (done := subprocess.run(command, capture_output=True, text=True)).returncode:
+        raise WeeklongError(
+            f"This MLflow cannot read {file}, which is unchanged. If a newer MLflow wrote it, install that. "
+            f"The cause: {done.stderr.strip().splitlines()[-1]}"
+        )
+    kept = shutil.copy2(file, file.with_name(f"mlflow-before-{re.sub('[^0-9a-z]', '', revision)}.db"))
+    partial.replace(file)
     console.print(f"Upgraded {file} for this version of MLflow. The old database is kept as {kept}.")
-
-
-def _lock(workspace: Workspace) -> FileLock:
-    return FileLock(workspace.mlflow / "create.lock")
 
 
 def _partial(workspace: Workspace) -> Path:

@@ -32,10 +32,6 @@ class FilesDownError(StoreDownError):
     """The storage of MLflow's files failed. Its database may still answer."""
 
 
-class OtherSchemaError(WeeklongError):
-    """The database is from another version of MLflow."""
-
-
 def tracking_uri(workspace: Workspace) -> str:
     return os.environ.get("MLFLOW_TRACKING_URI") or database.sqlite_uri(database.database_file(workspace))
 
@@ -59,20 +55,10 @@ def connect(workspace: Workspace) -> MlflowClient:
     logging.getLogger("alembic").setLevel(logging.ERROR)
     uri = tracking_uri(workspace)
 
-    def client() -> MlflowClient:
-        with store_errors(uri):
-            if _is_own(uri, workspace):
-                database.make_ready(workspace)
-            return MlflowClient(uri, registry_uri(workspace))
-
-    try:
-        return client()
-    except OtherSchemaError:
-        if not _is_own(uri, workspace):
-            raise
     with store_errors(uri):
-        database.upgrade_schema(workspace)
-    return client()
+        if _is_own(uri, workspace):
+            database.make_ready(workspace)
+        return MlflowClient(uri, registry_uri(workspace))
 
 
 def _is_own(uri: str, workspace: Workspace) -> bool:
@@ -87,7 +73,7 @@ def store_errors(uri: str) -> Iterator[None]:
         yield
     except (MlflowException, SQLAlchemyError, sqlite3.Error, OSError) as error:
         if _OTHER_SCHEMA.search(str(error)):
-            raise OtherSchemaError(
+            raise WeeklongError(
                 f"The database at {uri} is from another version of MLflow. Install that version, or back the "
                 f"database up and run `mlflow db upgrade {uri}`."
             ) from error
