@@ -1,5 +1,6 @@
 PYTHON ?= $(shell python3.11 -c 'print("python3.11")' 2>/dev/null || echo python3)
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install --disable-pip-version-check
 INSTALLED := .venv/.installed
 
 .PHONY: install bench demo lint lowest lowest-install models pytest quick test
@@ -63,6 +64,6 @@ lowest: lowest-install
 $(INSTALLED): pyproject.toml constraints.txt
 	@echo "Installing into .venv; the first time takes a few minutes."
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --constraint constraints.txt --editable '.[dev,bench]'
+	$(INSTALL) --quiet --constraint constraints.txt --editable '.[dev,bench]'
 	touch $@
 

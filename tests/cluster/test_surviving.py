@@ -16,7 +16,7 @@ from weeklong.tracking.tracker import Tracker
 from weeklong.training.checkpoint import read_tensors
 
 SUBJECTS = 8
-STEPS = 80
+STEPS = 70
 
 
 def saved_step(folder):
@@ -125,7 +125,7 @@ def test_sigterm_saves_the_step_and_two_workers_then_finish_though_one_is_lost(
     cluster, recipe_file, shards, workspace
 ):
     cluster.add_node(cpus=2)
-    folder, steps = Location.of(workspace.checkpoints / "pair"), 500
+    folder, steps = Location.of(workspace.checkpoints / "pair"), 150
     command = ["pretrain", "--data", shards.location, "--recipe", recipe_file(steps), "--name", "pair"]
     first = cluster.weeklong(*command, "--workers", 1)
     first.says("Pretraining: ")
@@ -138,7 +138,7 @@ def test_sigterm_saves_the_step_and_two_workers_then_finish_though_one_is_lost(
     run, logged = curve(tracker, "pair")
     assert run.info.status == "KILLED" and 0 < max(logged) == stopped_at < steps
 
-    second = cluster.weeklong(*command, "--workers", 2, "--checkpoint-every", 0.5)
+    second = cluster.weeklong(*command, "--workers", 2, "--checkpoint-every", 0)
     trains_on(second, folder)
     _, second_worker = cluster.trainers()
     second_worker.kill()

@@ -38,6 +38,7 @@ with private_nodes():
 """
 
 
+@pytest.mark.thorough
 @pytest.mark.skipif(torch.cuda.is_available(), reason="this machine's GPU works")
 def test_an_unusable_gpu_is_refused_on_a_cluster_and_named_on_a_laptop(tmp_path):
     # A long temporary folder, as Slurm gives, must not stop Ray either.

@@ -25,6 +25,7 @@ class Pinned(LabelBudget):
         return self.drawn[0]
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", recipe_names())
 def test_labels_outside_the_budget_count_for_nothing(name, tiny, shards):
     study = Study(tiny(name), shards.only(shards.subjects[:1]), Pinned(per_class=2))

@@ -39,6 +39,7 @@ def tampered(cohort, shards, ingest_here, tmp_path_factory):
     return result.shards
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", recipe_names())
 def test_a_test_subject_gives_nothing_to_its_fold(name, tiny, shards, tampered):
     def fit(data):
@@ -109,11 +110,11 @@ def test_a_model_fixes_its_encoder_and_a_recipe_brings_the_head(tiny, shards):
 
 
 def test_each_running_fold_tells_its_stage_and_step(ray_cluster, tiny, shards, tmp_path, monkeypatch):
-    monkeypatch.setattr(stages, "TELL_EVERY_S", 0.1)
-    study, shown = Study(tiny("simclr", pretrain__train__steps=600), shards), []
+    monkeypatch.setattr(stages, "TELL_EVERY_S", 0.05)
+    study, shown = Study(tiny("simclr", pretrain__train__steps=200), shards), []
     folds = Protocol.parse("kfold:2").split(study.people.grouped(shards.subjects))
     runner = FoldRunner([study], study.load_windows(), folds, Location.of(tmp_path), refit=False)
     runner.show = shown.append
     assert len(list(runner)) == 2 and shown[-1] == ""
     for fold in folds:
-        assert re.search(rf"fold {fold.number}: pretraining, step [\d,]+ of 600", "\n".join(shown))
+        assert re.search(rf"fold {fold.number}: pretraining, step [\d,]+ of 200", "\n".join(shown))

@@ -46,6 +46,7 @@ def test_the_cnn_lstm_has_the_sizes_of_table_13():
     assert build("cnn-lstm-attention")[1].features == 128
 
 
+@pytest.mark.thorough
 def test_the_full_selfpab_takes_a_step_on_156_by_599_values():
     recipe, encoder = build("selfpab")
     objective, windows = recipe.pretrain.method.build(encoder), torch.randn(1, 6, 15_000)

@@ -46,6 +46,7 @@ def test_a_missing_sensor_is_refused_by_name(classifier, cohort, tmp_path):
         weeklong.load_model(classifier).predict(weeklong.read_recording(tmp_path / "back.csv"))
 
 
+@pytest.mark.thorough
 def test_it_needs_no_ray(classifier, cohort):
     done = subprocess.run(
         [sys.executable, "-c", WITHOUT_RAY, classifier, cohort], capture_output=True, text=True, check=True

@@ -170,6 +170,7 @@ def test_python_gives_the_same_time_line_and_warns(results, study):
         library.load_model("builtin:activity-0")
 
 
+@pytest.mark.thorough
 def test_onnx_and_mlflow_take_a_stretch_of_any_length(weeklong, workspace, tmp_path):
     import mlflow.pyfunc
 

@@ -24,6 +24,7 @@ def examples(shards, classifier):
     return windows, Model.load(classifier)(torch.tensor(windows)).detach().numpy()
 
 
+@pytest.mark.thorough
 def test_the_onnx_file_agrees_with_pytorch(weeklong, classifier, examples, shards, tmp_path):
     assert weeklong("export", "--model", classifier, "--out", tmp_path / "model.onnx") == 0
     session = onnxruntime.InferenceSession(tmp_path / "model.onnx")

@@ -19,6 +19,7 @@ def both_ways(tiny, shards, **keys):
     return found, apply_in_batches(model, samples, CPU)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("context_samples", [0, 64])
 def test_16_bits_give_the_same_activities_and_close_calls_exactly(context_samples, tiny, shards, monkeypatch):
     monkeypatch.setattr(quick, "mixed_dtype", lambda _: torch.bfloat16)
@@ -31,6 +32,7 @@ def test_16_bits_give_the_same_activities_and_close_calls_exactly(context_sample
     np.testing.assert_allclose(found[close], exact[close], atol=1e-5)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(("precision", "dtype"), [("float32", torch.bfloat16), ("auto", None)])
 def test_float32_stays_where_the_recipe_or_the_hardware_asks(precision, dtype, tiny, shards, monkeypatch):
     monkeypatch.setattr(quick, "mixed_dtype", lambda _: dtype)

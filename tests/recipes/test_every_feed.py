@@ -53,6 +53,7 @@ def people(tmp_path_factory):
     return ShardSet(folder, manifest)
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", FEEDS)
 def test_batches_do_not_repeat_and_people_and_hours_are_drawn_as_the_recipe_says(name, people):
     job = PretrainJob.create(

@@ -29,6 +29,7 @@ def distinct(part):
 PRETRAINING = distinct("pretrain")
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", recipe_names())
 def test_trains_saves_loads_and_predicts(name, tiny, shards, tmp_path):
     study = Study(tiny(name), shards.only(shards.subjects[:2]))
@@ -98,6 +99,7 @@ def test_a_step_makes_no_tensor_on_the_wrong_device(name, tiny, shards):
     assert watch.operations > 20 and watch.strays == []
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", distinct("classifier"))
 def test_a_classifiers_step_makes_no_tensor_on_the_wrong_device(name, tiny, shards, monkeypatch):
     """Each training within the fit takes its first batch on the meta device too."""

@@ -43,6 +43,7 @@ def test_what_is_written_reads_back(name, save, seed, samples):
     assert (summary.nominal_rate_hz, summary.gaps, summary.doubts) == (rate_hz, 0, [])
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize("name", WRITERS)
 @seeded
 @given(st.randoms(use_true_random=False), st.sampled_from(["cut", "change", "drop", "zeros"]))

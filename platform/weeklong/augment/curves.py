@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
+import scipy  # which loads each of its slow parts at first use
 import torch
-from scipy.interpolate import CubicSpline
 from torch import Generator, Tensor
 
 from weeklong.augment.base import normal
@@ -14,7 +14,7 @@ from weeklong.precision import full_precision
 @lru_cache(maxsize=32)
 def spline_basis(points: int, length: int, device: torch.device) -> Tensor:
     """(points, length). A cubic spline is linear in its points, so one product draws a batch of them."""
-    spline = CubicSpline(np.linspace(0, length - 1, points), np.eye(points))
+    spline = scipy.interpolate.CubicSpline(np.linspace(0, length - 1, points), np.eye(points))
     return torch.tensor(spline(np.arange(length)).T, dtype=torch.float32, device=device)
 
 

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # which loads each of its slow parts at first use
 from numpy.typing import NDArray
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
 
 from weeklong.classifiers.shares import LEAST_SHARE, ShareSettings, normalised
 from weeklong.networks.dilated_numpy import FRAME_SAMPLES
@@ -94,7 +94,9 @@ class Pool:
         """(used frame, class), smoothed within each stretch."""
         edges, sd = np.unique(self.frames.stretch_first)[1:], self.settings.smoothing_frames
         each = map(classify, np.split(self.frames.signal, edges, axis=1))
-        smooth = [gaussian_filter1d(own, sd, axis=0, mode="nearest") if sd else own for own in each]
+        smooth = [
+            scipy.ndimage.gaussian_filter1d(own, sd, axis=0, mode="nearest") if sd else own for own in each
+        ]
         return np.concatenate(smooth, dtype=float)[self.used]
 
 
@@ -104,4 +106,6 @@ def _still(samples: NDArray[np.float32], least_frames: int) -> NDArray[np.bool_]
     if not least_frames:
         return np.zeros_like(still)
     size = (least_frames - 1) | 1
-    return maximum_filter1d(minimum_filter1d(still, size, mode="constant"), size, mode="constant")
+    return scipy.ndimage.maximum_filter1d(
+        scipy.ndimage.minimum_filter1d(still, size, mode="constant"), size, mode="constant"
+    )

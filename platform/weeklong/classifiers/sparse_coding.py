@@ -1,10 +1,10 @@
 """Sparse coding (Bhattacharya et al. 2014) as SelfHAR sets it up (Tang et al. 2021, 4.3.3)."""
 
 import numpy as np
+import scipy  # which loads each of its slow parts at first use
 import torch
 from numpy.typing import NDArray
 from pydantic import Field, PositiveFloat, PositiveInt
-from scipy import cluster, fft, stats
 from torch import Tensor
 from torch.nn import functional
 
@@ -50,12 +50,12 @@ def learn_atoms(
 
 def informative_atoms(atoms: NDArray, clusters: int, drop_share: float) -> NDArray[np.bool_]:
     """Cluster atoms by their best cross-correlation, and drop those of lowest entropy within each cluster."""
-    spectra = fft.rfft(atoms, 2 * atoms.shape[1])
-    likeness = [fft.irfft(spectra[i + 1 :] * spectra[i].conj()).max(1) for i in range(len(atoms) - 1)]
-    tree = cluster.hierarchy.linkage(np.maximum(1 - np.concatenate(likeness), 0), "complete")
-    groups = cluster.hierarchy.fcluster(tree, clusters, "maxclust")
+    spectra = scipy.fft.rfft(atoms, 2 * atoms.shape[1])
+    likeness = [scipy.fft.irfft(spectra[i + 1 :] * spectra[i].conj()).max(1) for i in range(len(atoms) - 1)]
+    tree = scipy.cluster.hierarchy.linkage(np.maximum(1 - np.concatenate(likeness), 0), "complete")
+    groups = scipy.cluster.hierarchy.fcluster(tree, clusters, "maxclust")
     entropy = np.array(
-        [stats.entropy(np.histogram(atom.astype(np.float64), ENTROPY_BINS)[0]) for atom in atoms]
+        [scipy.stats.entropy(np.histogram(atom.astype(np.float64), ENTROPY_BINS)[0]) for atom in atoms]
     )
     floors = {group: np.quantile(entropy[groups == group], drop_share) for group in set(groups)}
     return entropy >= np.array([floors[group] for group in groups])

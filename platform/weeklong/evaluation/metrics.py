@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import scipy  # which loads each of its slow parts at first use
 from numpy.typing import NDArray
-from scipy import stats
 
 from weeklong.recordings.naming import natural_order
 
@@ -118,7 +118,7 @@ class Confusions:
         if len(self.subjects) > 1:
             spread["intervals"] = {name: interval(draws) for name, draws in self.bootstrap().items()}
             spread["subject_standard_error"] = {
-                name: float(stats.sem(values)) for name, values in each.items()
+                name: float(scipy.stats.sem(values)) for name, values in each.items()
             }
         details = {
             "subject_mean": _means(self.counts),

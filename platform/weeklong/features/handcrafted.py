@@ -3,8 +3,8 @@
 from itertools import combinations
 
 import numpy as np
+import scipy  # which loads each of its slow parts at first use
 from numpy.typing import NDArray
-from scipy import fft, signal
 
 Array = NDArray[np.floating]
 GRAVITY_HZ = 1.0
@@ -34,8 +34,8 @@ def harth_features(windows: Array, rate_hz: float) -> dict[str, Array]:
     signals = np.concatenate(
         [windows, np.linalg.norm(windows.reshape(count, -1, 3, samples), axis=2)], axis=1
     )
-    low_pass = signal.butter(4, GRAVITY_HZ, fs=rate_hz, output="sos")
-    gravity = signal.sosfiltfilt(low_pass, signals, padlen=min(15, samples - 1))
+    low_pass = scipy.signal.butter(4, GRAVITY_HZ, fs=rate_hz, output="sos")
+    gravity = scipy.signal.sosfiltfilt(low_pass, signals, padlen=min(15, samples - 1))
     movement = signals - gravity
 
     mean, sd = gravity.mean(-1), gravity.std(-1)
@@ -45,7 +45,7 @@ def harth_features(windows: Array, rate_hz: float) -> dict[str, Array]:
     centred = movement - movement.mean(-1, keepdims=True)
     standard = _ratio(centred, centred.std(-1, keepdims=True))
     squares = standard * standard
-    amplitudes, frequencies = np.abs(fft.rfft(movement)), fft.rfftfreq(samples, 1 / rate_hz)
+    amplitudes, frequencies = np.abs(scipy.fft.rfft(movement)), scipy.fft.rfftfreq(samples, 1 / rate_hz)
     groups = {
         "gravity": [mean, sd, _ratio(sd, mean), *quantiles],
         "gravity_across": [mean[:, np.array(across, int).reshape(-1, 2)].mean(-1)],
@@ -75,5 +75,5 @@ def statistical_features(windows: Array, rate_hz: float) -> dict[str, Array]:
         "root_mean_square": np.sqrt((windows**2).mean(-1)),
         "sd": windows.std(-1),
         "variance": windows.var(-1),
-        "spectral_energy": (np.abs(fft.fft(windows)[..., 1:]) ** 2).mean(-1),
+        "spectral_energy": (np.abs(scipy.fft.fft(windows)[..., 1:]) ** 2).mean(-1),
     }

@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
+import scipy  # which loads each of its slow parts at first use
 import torch
-from scipy.signal.windows import hann
 from torch import Tensor
 
 from weeklong.features.product import product
@@ -16,7 +16,7 @@ MAX_PRODUCT_SAMPLES = 128
 @lru_cache(maxsize=8)
 def _tapered_waves(samples: int, device: torch.device) -> tuple[Tensor, ...]:
     """The real and the imaginary part of the transform, each (time, frequency)."""
-    waves = np.fft.rfft(np.diag(hann(samples, sym=False)))
+    waves = np.fft.rfft(np.diag(scipy.signal.windows.hann(samples, sym=False)))
     return tuple(torch.tensor(part, dtype=torch.float32, device=device) for part in (waves.real, waves.imag))
 
 

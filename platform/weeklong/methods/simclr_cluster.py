@@ -4,7 +4,6 @@ from typing import Literal
 
 import torch
 from pydantic import Field, PositiveFloat
-from sklearn.cluster import Birch
 from torch import Tensor
 from torch.nn import functional
 
@@ -48,6 +47,8 @@ class ClusteredSimCLR(SimCLR):
         own = functional.normalize(embeddings.detach().float().unflatten(0, (2, -1)).mean(0), dim=1)
         points, first = gather(own)
         if settings.algorithm == "birch":
+            from sklearn.cluster import Birch  # Slow to import, and reading any recipe imports this module.
+
             found = Birch(threshold=settings.birch_threshold, n_clusters=settings.clusters).fit_predict(
                 points.cpu()
             )

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, Literal
 
 import numpy as np
+import scipy  # which loads each of its slow parts at first use
 from pydantic import Field, model_validator
 
 from weeklong.recordings.naming import natural_order
@@ -110,11 +111,10 @@ class People:
     @classmethod
     def among(cls, labelled: ShardSet, unlabelled: Sequence[ShardSet] = ()) -> "People":
         """Subjects are one person if they share their files, a minute of signal, or an ID."""
-        from scipy.cluster.hierarchy import DisjointSet  # Slow to import, and workers do not need it.
 
         datasets = [labelled, *unlabelled]
         everyone = [(number, shard) for number, data in enumerate(datasets) for shard in data.shards]
-        known, same = fingerprints(datasets), DisjointSet(range(len(everyone)))
+        known, same = fingerprints(datasets), scipy.cluster.hierarchy.DisjointSet(range(len(everyone)))
         first_with: dict[str, int] = {}
         for place, one in enumerate(known):
             for mark in (one.digest, *one.ids):

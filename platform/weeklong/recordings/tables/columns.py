@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from unicodedata import normalize
 
 from weeklong.channels import (
@@ -73,6 +74,7 @@ def snake_case(text: str) -> str:
     return re.sub(r"[\s_-]+", "_", text.strip().lower())
 
 
+@lru_cache(maxsize=4096)  # the search for a header asks this of each cell of many lines
 def column_name(cell: str) -> str:
     """`Accel-X (g)`, `accX` and `ax` are all `sensor_x`."""
     text = normalize("NFKC", cell[:200])
