@@ -17,6 +17,7 @@ import filelock
 import platformdirs
 
 from weeklong.errors import InputError
+from weeklong.progress import note
 from weeklong.storage import Location, local_path
 
 FORMAT_VERSION = 1
@@ -76,6 +77,8 @@ class Workspace:
             found = (self.root / name).stat()
             if found.st_uid == os.getuid() and stat.S_IMODE(found.st_mode) != wanted:
                 (self.root / name).chmod(wanted)
+        if mode == OWNER_ONLY and self.shards.stat().st_mode & 0o077:
+            note(f"{self.root} could not be made private. If others use this machine, set another --home.")
 
     @property
     def datasets(self) -> Path:

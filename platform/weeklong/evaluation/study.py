@@ -118,7 +118,7 @@ class Study:
             if self._changes_sensors
             else own.input,
             label_names=self.recipe.classifier.label_scheme.classes(windows.label_names),
-            seen=list(dict.fromkeys([*own.seen, *fingerprints(used)])),
+            seen=list({one.digest: one for one in (*own.seen, *fingerprints(used))}.values()),
             simulated=own.simulated or any(data.manifest.simulated for data in used),
         )
         preparation = preparation_for_model(self.data.manifest, card.input.channels)

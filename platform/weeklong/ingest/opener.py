@@ -68,7 +68,9 @@ class DataOpener:
         if len(set(channels)) < len(channels):
             raise InputError(f"--rename gives two sensors of {data.location} the same name.")
         changes: dict[str, Any] = {"channels": channels}
-        if any(self._renames.get(old) in PLACES for old in sensors(data.manifest.channels)):
+        if any(
+            self._renames.get(old) in PLACES for old in set(sensors(data.manifest.channels)) - set(PLACES)
+        ):
             # It was not prepared as a back or a thigh, so it has its own axes.
             changes["preparation"] = preparation_of(data.manifest) | {"reorient": False}
         return ShardSet(data.location, data.manifest.model_copy(update=changes))

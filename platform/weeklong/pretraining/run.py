@@ -8,7 +8,7 @@ from functools import partial
 from weeklong.compute.plan import plan_training
 from weeklong.compute.session import ray_session
 from weeklong.compute.shared_paths import Place, data_places, require_shared
-from weeklong.errors import WeeklongError
+from weeklong.errors import InputError, WeeklongError
 from weeklong.inference.model import Model
 from weeklong.pretraining.job import PretrainJob
 from weeklong.pretraining.ledger import Ledger
@@ -55,11 +55,12 @@ def pretrain(
     folder = _folder(checkpoints, name, job)
     with _only_job(workspace, folder, model_name):
         started, ledger = _started(folder, job, model_name)
-        finished = Checkpoint(folder / CHECKPOINT_NAME).step() == started.steps
-        if ledger and (changed := edited(ledger.source, job.source)):
-            console.print(f"Warning: {_source_warning(changed, model_name, finished)}")
         tracker = Tracker.unless_down(workspace)
-        if tracker and ledger and finished and (uri := _registered(tracker, ledger, started, model_name)):
+        uri = _registered(tracker, ledger, started, model_name) if tracker and ledger else None
+        if ledger and (changed := edited(ledger.source, job.source)):
+            finished = bool(uri) or Checkpoint(folder / CHECKPOINT_NAME).step() == started.steps
+            console.print(f"Warning: {_source_warning(changed, model_name, finished)}")
+        if uri:
             console.print(f"This pretraining has already finished its {started.steps:,} steps, as {uri}.")
             return uri
         place = Place("the checkpoints (--checkpoints)", checkpoints, written=True)
@@ -194,6 +195,10 @@ def _only_job(workspace: Workspace, folder: Location, name: str) -> AbstractCont
 def _started(folder: Location, job: PretrainJob, name: str) -> tuple[PretrainJob, Ledger | None]:
     """Return the job with the settings that it was started with, and its ledger, if it was started."""
     if (ledger := Ledger.read(folder / LEDGER_NAME)) is None:
+        if (folder / CHECKPOINT_NAME).exists():
+            raise InputError(
+                f"{folder} has a checkpoint, but no {LEDGER_NAME} that says what it is of. Choose another --name."
+            )
         return job, None
     job = sized(job, 1, ledger.identity["pretrain"]["train"])
     ledger.require_same(job.identity, name)
@@ -211,11 +216,17 @@ def _source_warning(changed: Sequence[str], name: str, finished: bool) -> str:
 
 
 def _registered(tracker: Tracker, ledger: Ledger, job: PretrainJob, name: str) -> str | None:
-    """Return the URI of the finished run's encoder, if the registry still has it with the classifier asked for."""
+    """Return the URI of the finished run's encoder, if the registry still has it.
+
+    The classifier's settings have no part in the training, but travel with the encoder, so they must agree too.
+    """
     if not (ledger.run_id and (uri := version_from_run(tracker, name, ledger.run_id))):
         return None
-    stored = open_model(tracker.workspace, uri).card.recipe
-    return uri if stored.classifier == job.card.recipe.classifier else None
+    stored, asked = (
+        (recipe.classifier, [one.digest for one in recipe.chosen_on])
+        for recipe in (open_model(tracker.workspace, uri).card.recipe, job.card.recipe)
+    )
+    return uri if stored == asked else None
 
 
 def _describe(folder: Location, job: PretrainJob, datasets: Sequence[ShardSet], run: Run) -> None:

@@ -19,6 +19,9 @@ from weeklong.storage import in_flight
 MOST_SEARCHED_HOURS = 200
 """Unlabelled data of up to this size is read whole, to find labelled recordings that were cut out of it."""
 
+MOST_SKETCHED_LATE = 1000
+"""Shards from before release 0.3 have no sketches. In a set of up to so many, they are taken when needed."""
+
 Evidence = Literal["signal", "ID"]
 
 
@@ -42,11 +45,11 @@ class Fingerprint(Stored):
     @classmethod
     def of(cls, data: ShardSet, shard: Shard) -> "Fingerprint":
         manifest, sketches = data.manifest, shard.sketches
-        if sketches is None:
+        if sketches is None and len(data.shards) <= MOST_SKETCHED_LATE:
             sketches = take_sketches(
                 data.location / shard.file, data.index(shard), manifest.channels, manifest.rate_hz
             )
-        return cls.model_construct(digest=shard.digest, sketches=sketches, ids=_ids(data, shard))
+        return cls.model_construct(digest=shard.digest, sketches=sketches or (), ids=_ids(data, shard))
 
     def for_storing(self, secret: bytes | None) -> "Fingerprint":
         """Without `secret`, no trace of an ID is kept."""
@@ -67,7 +70,9 @@ def _keyed(ids: Iterable[str], secret: bytes) -> list[str]:
 def fingerprints(datasets: Sequence[ShardSet]) -> list[Fingerprint]:
     found: list[Fingerprint] = []
     for data in datasets:
-        must_read = any(shard.sketches is None for shard in data.shards)
+        must_read = len(data.shards) <= MOST_SKETCHED_LATE and any(
+            one.sketches is None for one in data.shards
+        )
         found += (in_flight if must_read else map)(partial(Fingerprint.of, data), data.shards)  # type: ignore[operator]
     return found
 

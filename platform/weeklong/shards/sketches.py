@@ -3,8 +3,8 @@
 A sketch is how hard one sensor moved in each of 64 consecutive seconds. It is taken from a minute with much
 change, and looked for at every place of another recording. It names nobody, and gives nothing of the signal back.
 
-Among the people of HARTH, HAR70+, SENS, WISDM and DSADS, the closest match with someone else differs by about
-0.9 of a sketch's own change. A copy that was resampled, calibrated or cut typically differs by 0.1.
+The thresholds were set on HARTH, HAR70+, SENS, WISDM and DSADS. There, the closest match with someone else differed
+by about 0.9 of a sketch's own change, and a copy that was resampled, calibrated or cut typically by 0.1.
 """
 
 import base64
