@@ -84,7 +84,7 @@ def test_jitter_and_scaling_have_their_spread():
 
 
 def test_rotation_matrices_match_scipy():
-    vectors = ScipyRotation.random(20, rng=0).as_rotvec()
+    vectors = ScipyRotation.random(20, 0).as_rotvec()
     angles = np.linalg.norm(vectors, axis=1)
     ours = rotation_matrices(torch.tensor(vectors / angles[:, None]), torch.tensor(angles))
     np.testing.assert_allclose(ours, ScipyRotation.from_rotvec(vectors).as_matrix(), atol=1e-6)
