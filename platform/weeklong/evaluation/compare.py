@@ -61,7 +61,10 @@ def _test_sets(metrics: dict[str, Any]) -> set[frozenset[str]]:
 def paired(names: Sequence[str], evaluations: Sequence[tuple[dict[str, Any], pa.Table]]) -> dict[str, Any]:
     """Differences from the first evaluation. Their intervals draw the same subjects for both sides."""
     labels = sorted({label for _, predictions in evaluations for label in labels_in(predictions)})
-    base, *_ = confusions = [Confusions.of(predictions, labels) for _, predictions in evaluations]
+    tables = [predictions for _, predictions in evaluations]
+    if not all("person" in table.column_names for table in tables):  # releases before 0.3 knew subjects alone
+        tables = [table.select([name for name in table.column_names if name != "person"]) for table in tables]
+    base, *_ = confusions = [Confusions.of(table, labels) for table in tables]
     several = len(base.subjects) > 1
     runs, warnings = [], []
     for name, (metrics, _), own in zip(names, evaluations, confusions, strict=True):
