@@ -10,6 +10,7 @@ from weeklong.workspace import Workspace
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"  # tests import ONNX Runtime themselves
 os.environ.setdefault("GOMP_SPINCOUNT", "3000")  # as in Ray's workers: the suite shares its cores
 
+os.environ.setdefault("RAY_idle_worker_killing_time_threshold_ms", "600000")  # their imports are done
 STARTUP = Path(__file__).parent / "startup"
 os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(STARTUP), os.environ.get("PYTHONPATH")]))
 

@@ -85,7 +85,7 @@ class Check:
     def _mlflow(self) -> str:
         self._tracker = Tracker(self._workspace)
         with self._tracker.run("cluster check", "check") as run:
-            self._tracker.client.log_text(run.id, "Written by weeklong check.", "check.txt")
+            run.log_settings({"workers": self._plan.workers})  # which also stores a file
         return f"{without_secrets(self._tracker.uri)} took a run and a file"
 
     def _paths(self) -> str:
