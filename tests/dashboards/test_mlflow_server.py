@@ -3,12 +3,13 @@ import urllib.error
 import pytest
 from tests.fixtures.servers import ROOT, fetch, free_port
 
+from weeklong.tracking.registry import fetch_bundle
 from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace
 
 
 def test_the_server_is_private_wants_a_login_and_keeps_a_members_files(
-    serve, listeners, tmp_path, monkeypatch
+    serve, listeners, register, tmp_path, monkeypatch
 ):
     folder, port = tmp_path / "the group's runs", free_port()
     command = [ROOT / "dashboards/mlflow.sh", folder, f"--port={port}"]
@@ -35,3 +36,5 @@ def test_the_server_is_private_wants_a_login_and_keeps_a_members_files(
         pass
     (stored,) = folder.glob(f"artifacts/*/{run.id}/artifacts/settings.json")
     assert '"seed": 2' in stored.read_text()
+    register(Tracker(workspace), "shared", "a member's")
+    assert (fetch_bundle(workspace, "shared") / "bundle.json").read_text() == "a member's"

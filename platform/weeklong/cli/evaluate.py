@@ -99,6 +99,7 @@ def curve(
     from weeklong.evaluation.curve_report import curve_table
     from weeklong.evaluation.setup import StudyRequest
     from weeklong.evaluation.splits import LabelBudget, Protocol
+    from weeklong.progress import note
     from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe
     from weeklong.workspace import Workspace
 
@@ -126,7 +127,7 @@ def curve(
     if len(downstream) < len(overrides or ()) and all(
         one.overrides is downstream for one in requests.values()
     ):
-        raise InputError("No line of this curve pretrains, so --set pretrain.KEY would have no effect.")
+        note("No line of this curve pretrains, so the keys of pretrain that were set are not used.")
     for amount in () if hours else amounts:
         LabelBudget.parse(amount)
     for request in requests.values():

@@ -23,11 +23,15 @@ def describe(
         *study.recipe.classifier.assumptions,
         *data_warnings(study.people, [study.data, *study.unlabelled]),
     ]
+    if not study.trains and str(study.budget) != "all":
+        warnings.append(
+            f"The classifier is finished and learns no labels, so --labels {study.budget} is not used."
+        )
     if manifest.simulated:
         warnings.insert(0, "The data is simulated: these scores say nothing about real people.")
     return {
         "protocol": protocol.text,
-        "labels": str(study.budget),
+        "labels": str(study.budget) if study.trains else "all",
         "model": study.model_uri,
         "test_subjects_seen": seen.subjects,
         "subjects_in_doubt": doubted(study.data),

@@ -58,10 +58,6 @@ def evaluate(
             raise InputError(
                 f"{study.model_uri} is a finished classifier, so there is nothing to --register."
             )
-    if not study.trains and str(study.budget) != "all":
-        raise InputError(
-            f"{study.model_uri} is a finished classifier and learns no labels. Leave out --labels."
-        )
     require_one_kind_of_label(study.data)
     with ray_session(workspace):
         tracker = Tracker.unless_down(workspace)

@@ -58,7 +58,7 @@ def name_codes(recording: Recording, subject: str, label_codes: str | None) -> R
             return chunk
         if not is_own():
             recording.findings.notes[TOPIC] = (
-                "The labels are codes, and stay so. Name them with --label-codes."
+                "The labels are codes, and stay so. Name them with `ingest --label-codes`."
             )
             return chunk
         recording.findings.notes[TOPIC] = NOTE
