@@ -38,6 +38,7 @@ KEPT = (
 def scores(row: Row, out: Path) -> dict[str, Any]:
     metrics = json.loads((out / "metrics.json").read_text())
     kept = {key: metrics[key] for key in KEPT}
+    kept["warnings"] = [text.replace(str(Workspace.open().root), "WORKSPACE") for text in kept["warnings"]]
     kept["class_f1"] = {name: round(scores["f1"], 4) for name, scores in metrics["classes"].items()}
     if row.validation:
         others = pq.read_table(out / "predictions.parquet", filters=[("subject", "not in", row.validation)])
