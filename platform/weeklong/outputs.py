@@ -3,6 +3,7 @@
 Each command keeps a hidden record in its folder, with the files that it wrote and a sample of the study's people.
 """
 
+import math
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -57,7 +58,8 @@ class StudyFiles:
 
 
 def sampled(subjects: Collection[str]) -> list[str]:
-    return list(subjects)[:: max(-(-len(subjects) // SAMPLED_SUBJECTS), 1)]
+    """Return a few of them, evenly spread."""
+    return list(subjects)[:: max(math.ceil(len(subjects) / SAMPLED_SUBJECTS), 1)]
 
 
 @dataclass

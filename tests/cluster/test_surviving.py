@@ -16,7 +16,7 @@ from weeklong.tracking.tracker import Tracker
 from weeklong.training.checkpoint import read_tensors
 
 SUBJECTS = 8
-STEPS = 70
+STEPS = 100
 
 
 def saved_step(folder):
@@ -79,6 +79,9 @@ def test_on_s3_ingest_and_pretraining_outlast_nodes_the_driver_and_mlflow(
     command += ["--checkpoints", bucket("checkpoints"), "--checkpoint-every", 0]
     first = cluster.weeklong(*command)
     trains_on(first, folder)
+    kill(cluster.trainers())
+    first.says("Going on from the last checkpoint")
+    trains_on(first, folder)
     kill(family(server))
     trains_on(first, folder)
     cluster.remove_node(node)
@@ -96,6 +99,7 @@ def test_on_s3_ingest_and_pretraining_outlast_nodes_the_driver_and_mlflow(
     assert cluster.trainers()
     first.process.kill()
     wait_until(lambda: not cluster.trainers())
+    assert first.output.count("Going on from the last checkpoint") == 2
     killed_at = saved_step(folder)
     assert killed_at < STEPS, "the killed driver's worker trained on"
     kill(family(server))

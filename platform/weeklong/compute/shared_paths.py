@@ -79,7 +79,7 @@ def on_node(node_id: str) -> dict[str, str]:
 @contextmanager
 def _marker(place: Place) -> Iterator[Location]:
     """A new file tells a shared folder from folders that merely have the same path on each node."""
-    marker = place.where / f".probe-{uuid.uuid4().hex}{PARTIAL_SUFFIX}"
+    marker = place.where / f".probe.{uuid.uuid4().hex[:8]}{PARTIAL_SUFFIX}"
     try:
         marker.write_bytes(b"")
     except OSError as error:

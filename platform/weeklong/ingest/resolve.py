@@ -44,6 +44,7 @@ def open_data(
     but for the mounting and the names of sensors: those can still be changed.
     """
     where = locate(data, workspace)
+    # Only `predict` and `embed` have flags such as --unit, and they always pass those on, given or not.
     lacks_reading_flags = "unit" not in (options or {})
     if is_shard_folder(where):
         shards = ShardSet.open(where)

@@ -12,7 +12,7 @@ from weeklong.ingest.resolve import locate, require_data
 from weeklong.prediction.predictor import BuiltInPredictor, Predictor, open_predictor
 from weeklong.prediction.run import Prediction
 from weeklong.prediction.timeline import Options
-from weeklong.progress import console
+from weeklong.progress import note
 from weeklong.remarks import listed
 from weeklong.settings import flag_of
 from weeklong.storage import Location
@@ -45,8 +45,8 @@ def open_prediction(
         and is_shard_folder(locate(source, workspace))
     ):
         flags = listed([flag_of(key) for key in unused])
-        console.print(
-            f"Note: {Location.of(source)} holds shards, which are read and prepared already, so {flags} is not used."
+        note(
+            f"{Location.of(source)} holds shards, which are read and prepared already, so {flags} is not used."
         )
     model, uri = open_predictor(workspace, model_uri, options.embed)
     outline, options = model.outline, options.for_model(model.outline)
