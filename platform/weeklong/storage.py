@@ -119,10 +119,10 @@ class Location:
         if self.exists():
             self.filesystem.delete_dir(self.path)
 
-    def remove_partials(self) -> None:
-        """Delete what killed writers left in this folder. Nobody may be writing to it."""
+    def remove_partials(self, of: str = "") -> None:
+        """Delete what killed writers left in this folder, or only of one file. Nobody may be writing those."""
         for name in self.names():
-            if PARTIAL_NAME.fullmatch(name):
+            if PARTIAL_NAME.fullmatch(name) and name.startswith(of):
                 (self / name).remove()
 
     def open(self) -> pa.NativeFile:

@@ -146,6 +146,7 @@ def test_sigterm_saves_the_step_and_two_workers_then_finish_though_one_is_lost(
     trains_on(second, folder)
     _, second_worker = cluster.trainers()
     second_worker.kill()
+    (folder / "checkpoint.safetensors.0badf00d.partial").write_bytes(b"as a lost worker may leave it")
     output = second.ends_with(0)
     assert "Workers: 2 CPU workers" in output and f"going on from step {stopped_at}." in output
     assert output.count("Going on from the last checkpoint") == 1

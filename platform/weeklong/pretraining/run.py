@@ -137,6 +137,8 @@ class _Pretraining:
                                 f"Stopped. The same command goes on from step {report.saved_step:,} of {job.steps:,}."
                             ) from None
                     scratch.remove_folder()
+                    # A worker that was lost while it wrote the checkpoint has left half of one.
+                    folder.remove_partials(of=CHECKPOINT_NAME)
                 yield job.restore(checkpoint)[0], outbox
 
 
