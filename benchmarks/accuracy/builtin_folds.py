@@ -7,7 +7,7 @@ from pathlib import Path
 import torch
 
 from weeklong.cli.learn_mounting import STEPS
-from weeklong.evaluation.study import Study
+from weeklong.evaluation.experiment import Experiment
 from weeklong.ingest.discovery import discover
 from weeklong.ingest.run import attempt, ingest_cohort, plan_for
 from weeklong.ingest.settings import IngestSettings
@@ -47,6 +47,8 @@ def train(files: Collection[Path], folder: Path, tiny: bool = False) -> Path:
         data = ingested(
             files, folder / "all", reorient=True, mounting=str(mounting), optional_sensors=["back"]
         )
-        study = Study(load_recipe("free-living-built-in", ["classifier.train.steps=3"] * tiny), data)
-        study.fit(study.load_windows(), (), torch.device("cpu")).save(bundle)
+        experiment = Experiment(
+            load_recipe("free-living-built-in", ["classifier.train.steps=3"] * tiny), data
+        )
+        experiment.fit(experiment.load_windows(), (), torch.device("cpu")).save(bundle)
     return bundle

@@ -15,7 +15,7 @@ import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 
 from weeklong.errors import InputError
-from weeklong.inference.builtin import NEWEST, builtin_folder
+from weeklong.inference.builtin import ALIAS, NEWEST, builtin_folder
 from weeklong.ingest.channels import own_channels
 from weeklong.ingest.discovery import Cohort, discover
 from weeklong.ingest.plan import Plan
@@ -25,7 +25,7 @@ from weeklong.measures.diary_file import read_diary
 from weeklong.measures.person import Measures, measure_person
 from weeklong.measures.rules import Rules
 from weeklong.prediction.doubts import remarks_on
-from weeklong.prediction.predictor import BuiltInPredictor, Predictor, open_predictor
+from weeklong.prediction.predictor import NumpyPredictor, Predictor, open_predictor
 from weeklong.prediction.sensors import require_sensors
 from weeklong.prediction.timeline import Options, Timeline
 from weeklong.recordings.recording import Source, regular_times_ns
@@ -147,13 +147,14 @@ class Model:
 
     @cached_property
     def _model(self) -> "stored.Model":
-        """In PyTorch, which the built-in model needs for single windows only."""
+        """In PyTorch, which a model that runs in NumPy needs for single windows only."""
         from weeklong.inference.model import Model
         from weeklong.prediction.torch_predictor import TorchPredictor
 
         if isinstance(self._predictor, TorchPredictor):
             return self._predictor.model
-        return Model.load(builtin_folder(self.name) or Path())
+        assert isinstance(self._predictor, NumpyPredictor)
+        return Model.load(self._predictor.folder)
 
     def predict(
         self,
@@ -216,9 +217,9 @@ class Model:
 
 def load_model(uri: str | Path | None = None, *, home: str | Path | None = None) -> Model:
     """The built-in classifier, or a model by name, version, alias or folder. `home` is the workspace."""
-    name = NEWEST if uri is None else str(uri)
-    if folder := builtin_folder(name):
-        return Model(BuiltInPredictor.load(folder), name)
+    name = NEWEST if uri in (None, ALIAS) else str(uri)
+    if (folder := builtin_folder(name)) and (builtin := NumpyPredictor.load(folder)):  # it needs no workspace
+        return Model(builtin, name)
     return Model(*open_predictor(Workspace.open(home), name, embed=True))
 
 

@@ -19,6 +19,12 @@ def sensors(channels: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(map(sensor_of, channels)))
 
 
+def optional_among(channels: Sequence[str], optional: Sequence[str]) -> list[str]:
+    """Return the sensors of these channels that a person may lack. A model never does without all."""
+    own = [name for name in sensors(channels) if name in optional]
+    return own if len(own) < len(sensors(channels)) else []
+
+
 def renamed(channels: Sequence[str], names: Mapping[str, str]) -> tuple[str, ...]:
     """With the sensors that `names` has called by their new names."""
     return tuple(

@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from benchmarks import gpu
 from benchmarks.speed import bench, many_recordings, peak_memory
 
 pytestmark = pytest.mark.thorough
@@ -43,3 +44,9 @@ def test_peak_memory(capsys, ray_cluster):
         "ingest",
         "predict",
     ]
+
+
+def test_the_gpu_benchmark_on_the_cpu(capsys):
+    gpu.main(["--tiny", "--readers=1"])
+    printed = capsys.readouterr().out
+    assert printed.count('"passed": true') == 2 and len(re.findall(r'"fed": [1-9]', printed)) == 3

@@ -13,7 +13,7 @@ from sklearn.preprocessing import MinMaxScaler
 from sklearn.svm import SVC
 from xgboost import XGBClassifier
 
-from weeklong.classifiers.base import ClassifierSettings, Lesson
+from weeklong.classifiers.base import ClassifierSettings, TrainingData
 from weeklong.classifiers.en_co_training import fit_ensemble
 from weeklong.classifiers.sparse_coding import informative_atoms, learn_atoms, sparse_codes
 from weeklong.errors import InputError
@@ -29,7 +29,7 @@ def problem(classes):
 
 
 def fitted(features, labels, unlabelled, **settings):
-    class Given(Lesson):
+    class Given(TrainingData):
         def embed(self, encoder, windows):
             return windows if isinstance(windows, np.ndarray) else features
 

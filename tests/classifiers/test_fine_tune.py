@@ -7,8 +7,8 @@ import torch
 from weeklong.classifiers.probe import fit_probe
 from weeklong.classifiers.sampling import oversample
 from weeklong.errors import InputError
+from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.splits import LabelBudget
-from weeklong.evaluation.study import Study
 from weeklong.inference.model import Model
 from weeklong.pretraining.job import PretrainJob
 from weeklong.recipes.library import load_recipe, with_keys
@@ -32,7 +32,7 @@ def test_few_labels_hold_back_a_pretrained_encoder_but_not_an_untrained_one(tiny
     train = {"optimiser": "adam", "learning_rate": 0.01, "steps": 1, "precision": "float32"}
     recipe = tiny("weeklong", classifier__train=train, classifier__full_rate_windows=200)
     recipe = with_keys(recipe, {"classifier.train.weight_decay": 0, "classifier.train.warmup_share": 0})
-    study = Study(recipe, shards, LabelBudget(per_class=2))
+    study = Experiment(recipe, shards, LabelBudget(per_class=2))
     windows, start = study.load_windows(), PretrainJob.create(recipe, [shards], 0).train(CPU)
 
     def moved(study, start):

@@ -5,14 +5,14 @@ import pytest
 import torch
 from torch import nn
 
-from weeklong.classifiers.base import Lesson
+from weeklong.classifiers.base import TrainingData
 from weeklong.classifiers.fitting import Examples, fit
 from weeklong.classifiers.frames import FrameObjective, sliding_weights
 from weeklong.classifiers.network import NetworkSettings
 from weeklong.classifiers.sampling import smote
 from weeklong.classifiers.self_training import select_top
+from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.predictions import predict
-from weeklong.evaluation.study import Study
 from weeklong.networks.base import WindowShape
 from weeklong.shards.windows import load_windows
 from weeklong.training.objective import Objective
@@ -73,7 +73,7 @@ def test_the_epoch_with_the_lowest_validation_loss_is_kept():
         objective,
         examples,
         NetworkSettings(validation_share=0.2, train=train),
-        Lesson(None, None, 0, CPU, None),
+        TrainingData(None, None, 0, CPU, None),
     )
     assert objective.value.item() == pytest.approx(0.6)
 
@@ -110,7 +110,9 @@ def test_frames_use_a_weighted_sum_of_layers_and_thaw_late(tiny):
 
 @pytest.mark.parametrize("name", ["selfpab", "xgboost"])
 def test_scoring_by_sample_covers_each_labelled_sample_once_even_in_short_stretches(name, tiny, planted):
-    study = Study(tiny(name, window__rate_hz=None, window__samples=2000, window__hop_samples=300), planted)
+    study = Experiment(
+        tiny(name, window__rate_hz=None, window__samples=2000, window__hop_samples=300), planted
+    )
     windows = study.load_windows()
     model = study.fit(replace(windows, labels=np.arange(len(windows)) % 2), ["s1"], CPU)
     rows = predict(model, windows.of_subjects(["s1"]), CPU).to_pandas()

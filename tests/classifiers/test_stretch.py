@@ -5,8 +5,8 @@ import torch
 
 from weeklong.classifiers.crops import Crops, CropSettings
 from weeklong.classifiers.labels import LabelScheme
+from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.predictions import predict
-from weeklong.evaluation.study import Study
 from weeklong.inference.frames import frames_of
 from weeklong.recordings.recording import UNLABELLED
 from weeklong.shards.windows import load_windows
@@ -44,7 +44,7 @@ def mixed(cohort, ingest_here, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def fitted(tiny, mixed):
-    study = Study(
+    study = Experiment(
         tiny("free-living-built-in", **SMALL, classifier__train__steps=300, classifier__train__batch_size=24),
         mixed,
     )

@@ -9,10 +9,10 @@ from weeklong.classifiers.pool import Pool, UnlabelledSettings
 from weeklong.classifiers.shares import ShareSettings, estimate_shares, normalised, with_shares
 from weeklong.evaluation.curve import with_amount
 from weeklong.evaluation.description import describe
+from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.metrics import Confusions
 from weeklong.evaluation.predictions import predict
 from weeklong.evaluation.splits import LabelBudget, Protocol
-from weeklong.evaluation.study import Study
 from weeklong.evaluation.unlabelled import unlabelled_stretches
 from weeklong.recipes.library import load_recipe
 from weeklong.shards.selection import Selection
@@ -71,14 +71,14 @@ def test_stretches_join_rows_but_never_a_gap_and_keep_to_their_hours(planted):
 
 @pytest.mark.parametrize("keys", [[], ["pretrain=null"]])
 def test_a_curve_over_hours_limits_every_use_of_unlabelled_signal(keys, shards):
-    recipe = with_amount(Study(load_recipe("free-living", keys), shards), "hours", "2").recipe
+    recipe = with_amount(Experiment(load_recipe("free-living", keys), shards), "hours", "2").recipe
     assert recipe.classifier.unlabelled.select.hours == 2
     assert keys or recipe.pretrain.select.hours == 2
 
 
 @pytest.mark.parametrize(("name", "told"), [("free-living", True), ("free-living-scratch", False)])
 def test_the_results_say_that_class_shares_are_assumed(name, told, shards):
-    study, protocol = Study(load_recipe(name), shards), Protocol.parse("kfold:2")
+    study, protocol = Experiment(load_recipe(name), shards), Protocol.parse("kfold:2")
     warnings = describe(
         study, protocol, study.load_windows(), protocol.split(study.people.grouped(shards.subjects)), b""
     )["warnings"]
@@ -98,7 +98,7 @@ def test_unlabelled_signal_pays_on_real_recordings(real_data, ingest_here, tmp_p
 
     def macro_f1(seed, name, *keys):
         recipe = load_recipe(name, ["classifier.train.steps=450", "classifier.train.batch_size=16", *keys])
-        study = Study(recipe, data, LabelBudget(per_class=10), seed)
+        study = Experiment(recipe, data, LabelBudget(per_class=10), seed)
         windows = study.load_windows()
         rows = predict(study.fit(windows, test, CPU), windows.of_subjects(test), CPU)
         return Confusions.of(rows.append_column("seed", [np.zeros(len(rows), int)])).pooled()["macro_f1"]

@@ -142,9 +142,9 @@ def test_an_encoder_whose_name_was_deleted_is_registered_again(weeklong, encoder
 
 def test_pretraining_says_when_its_source_has_changed(weeklong, encoder, shards, workspace, capsys):
     file = workspace.checkpoints / "two/run.json"
-    ledger = json.loads(file.read_text())
-    assert "weeklong.augment.timing" in ledger["source"] and "classifiers" not in str(ledger["source"])
-    ledger["source"]["weeklong.methods.simclr"] = "as it was"
-    file.write_text(json.dumps(ledger))
+    state = json.loads(file.read_text())
+    assert "weeklong.augment.timing" in state["source"] and "classifiers" not in str(state["source"])
+    state["source"]["weeklong.methods.simclr"] = "as it was"
+    file.write_text(json.dumps(state))
     assert weeklong("pretrain", *SIMCLR, "--data", shards.location, "--name", "two", **SHORT) == 0
     assert "the source of weeklong.methods.simclr has changed" in capsys.readouterr().err

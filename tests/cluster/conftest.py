@@ -17,6 +17,7 @@ def cluster(tmp_path):
     # Ray's socket paths have a length limit.
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as short:
         env |= S3_ENVIRONMENT | {"HOME": str(tmp_path), "RAY_TMPDIR": short, "PYTHONUNBUFFERED": "1"}
+        env["RAY_TRAIN_HEALTH_CHECK_INTERVAL_S"] = "0.05"  # these runs report every step
         started = Cluster(tmp_path, env)
         yield started
         started.close()

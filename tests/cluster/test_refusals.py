@@ -14,7 +14,7 @@ from weeklong.cli.main import main
 from weeklong.compute.plan import plan_training
 from weeklong.compute.ray_internals import without_idle_cleaner
 from weeklong.compute.session import ray_session
-from weeklong.pretraining.workers import scaling_config
+from weeklong.compute.worker_group import scaling_config
 from weeklong.workspace import Workspace
 
 answers = {}

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+import pytest
 import torch
 from tests.cluster.rig import family, kill, wait_until
 
@@ -92,7 +93,8 @@ def test_on_s3_ingest_and_pretraining_outlast_nodes_the_driver_and_mlflow(
     first.says("MLflow answers again")
     tracker = Tracker(workspace)
     run, steps = curve(tracker, "week")
-    assert set(range(1, lost_at)) <= set(steps)
+    # A lost worker takes with it the two reports, at most, that Ray Train had not fetched yet.
+    assert len(set(range(1, lost_at - 1)) - set(steps)) <= 2
 
     cluster.add_node(cpus=1)
     trains_on(first, folder)
@@ -154,3 +156,16 @@ def test_sigterm_saves_the_step_and_two_workers_then_finish_though_one_is_lost(
     assert (again.info.run_id, again.info.status, max(logged)) == (run.info.run_id, "FINISHED", steps)
     assert logged.total() == len(logged)
     assert folder.names() == ["checkpoint.safetensors", "run.json"]
+
+
+@pytest.mark.slow
+def test_with_min_workers_a_run_goes_on_without_a_node_that_does_not_come_back(
+    cluster, recipe_file, shards, workspace
+):
+    _, second_node = cluster.add_node(cpus=1), cluster.add_node(cpus=1)
+    command = ["pretrain", "--data", shards.location, "--recipe", recipe_file(STEPS), "--name", "fewer"]
+    driver = cluster.weeklong(*command, "--workers", 2, "--min-workers", 1, "--checkpoint-every", 0)
+    trains_on(driver, Location.of(workspace.checkpoints / "fewer"))
+    assert len(cluster.trainers()) == 2
+    cluster.remove_node(second_node)
+    assert "The cluster has room for 1 of the 2 CPU workers." in driver.ends_with(0)

@@ -30,10 +30,8 @@ USED = {
     "ray.core.generated.autoscaler_pb2:AutoscalingState.INFEASIBLE_GANG_RESOURCE_REQUESTS_FIELD_NUMBER": [],
     "ray.core.generated.autoscaler_pb2:NodeState.INSTANCE_ID_FIELD_NUMBER": [],
     "ray.data._internal.stats:get_or_create_stats_actor": [],
-    "ray.train.v2._internal.exceptions:WorkerGroupStartupTimeoutError": [],
     "ray.train:WorkerGroupError": ["worker_failures"],
     "ray.train:ControllerError": ["controller_failure"],
-    "ray.train.torch:TorchTrainer._register_sigint_handler": ["controller"],
     "ray.train.torch.config:_setup_torch_process_group": [
         *("backend", "world_rank", "world_size", "init_method", "timeout_s")
     ],

@@ -5,8 +5,8 @@ import pytest
 import torch
 
 from weeklong.evaluation.budget import within_budget
+from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.splits import LabelBudget
-from weeklong.evaluation.study import Study
 from weeklong.recipes.library import load_recipe, recipe_names
 from weeklong.recordings.recording import UNLABELLED
 
@@ -28,9 +28,9 @@ class Pinned(LabelBudget):
 @pytest.mark.thorough
 @pytest.mark.parametrize("name", recipe_names())
 def test_labels_outside_the_budget_count_for_nothing(name, tiny, shards):
-    study = Study(tiny(name), shards.only(shards.subjects[:1]), Pinned(per_class=2))
-    windows = study.load_windows()
-    kept = within_budget(windows, study.budget, study.recipe, shards.manifest.rate_hz, None)
+    experiment = Experiment(tiny(name), shards.only(shards.subjects[:1]), Pinned(per_class=2))
+    windows = experiment.load_windows()
+    kept = within_budget(windows, experiment.budget, experiment.recipe, shards.manifest.rate_hz, None)
 
     def shifted(labels, keep):
         return np.where(keep | (labels == UNLABELLED), labels, (labels + 1) % len(windows.label_names))
@@ -41,7 +41,7 @@ def test_labels_outside_the_budget_count_for_nothing(name, tiny, shards):
         labels=shifted(windows.labels, np.isin(windows.first, kept.first)),
     )
     assert (changed.sample_labels != windows.sample_labels).mean() > 0.4
-    first, second = (study.fit(own, (), CPU) for own in (windows, changed))
+    first, second = (experiment.fit(own, (), CPU) for own in (windows, changed))
     assert first.card == second.card
     torch.testing.assert_close(first.state_dict(), second.state_dict(), rtol=0, atol=0)
 
@@ -51,9 +51,9 @@ def test_labels_outside_the_budget_count_for_nothing(name, tiny, shards):
     [("selfpab", []), ("deepconvlstm", []), ("free-living", ["window.samples=1000"]), ("extra-trees", [])],
 )
 def test_a_label_is_a_span_of_2_56_s_however_long_the_window(name, keys, shards):
-    study = Study(load_recipe(name, keys), shards)
-    windows = study.load_windows()
-    kept = within_budget(windows, LabelBudget(per_class=3), study.recipe, 50, np.random.default_rng(0))
+    experiment = Experiment(load_recipe(name, keys), shards)
+    windows = experiment.load_windows()
+    kept = within_budget(windows, LabelBudget(per_class=3), experiment.recipe, 50, np.random.default_rng(0))
     known, most = kept.own_labels() != UNLABELLED, len(np.unique(windows.sample_labels[:-1])) * 3 * 128
     assert 0.7 * most < known.sum() <= most
     assert (kept.sample_labels == np.where(known, windows.sample_labels, UNLABELLED)).all()

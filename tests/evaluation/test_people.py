@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 import torch
 
+from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.people import Seen
-from weeklong.evaluation.study import Study
 from weeklong.inference.builtin import NEWEST, builtin_folder
 from weeklong.inference.model import Model
 from weeklong.shards.people import People, fingerprints, recognise
@@ -70,15 +70,15 @@ def test_a_recording_that_a_test_subject_was_cut_from_is_not_pretrained_on(table
     cohort = study_of(
         "cohort", a=disguised(tables[0]).drop(columns="label"), b=tables[2].drop(columns="label")
     )
-    study = Study(tiny("simclr"), labelled, unlabelled=(cohort,))
-    model = study.fit(study.load_windows(), ["P1"], torch.device("cpu"))
+    experiment = Experiment(tiny("simclr"), labelled, unlabelled=(cohort,))
+    model = experiment.fit(experiment.load_windows(), ["P1"], torch.device("cpu"))
     assert list(recognise(model.card.seen, cohort)) == ["b"]
 
 
 def test_a_bundle_names_nobody_and_still_knows_them(tables, study_of, ingest_here, tiny, tmp_path):
     data = study_of("Nordmann", Kari=tables[0].iloc[:9000].assign(subject="19480112"), Ola=tables[1])
-    study = Study(tiny("extra-trees"), data)
-    model = study.fit(study.load_windows(), (), torch.device("cpu"))
+    experiment = Experiment(tiny("extra-trees"), data)
+    model = experiment.fit(experiment.load_windows(), (), torch.device("cpu"))
     model.save(tmp_path / "registered", secret=b"the workspace's")
     Model.load(tmp_path / "registered").save(tmp_path / "exported")
     for name in ("registered", "exported"):
@@ -88,7 +88,7 @@ def test_a_bundle_names_nobody_and_still_knows_them(tables, study_of, ingest_her
 
     def seen(bundle, data, secret):
         model = Model.load(tmp_path / bundle)
-        return Seen.among(data.subjects, Study(model.card.recipe, data, model=model), secret).subjects
+        return Seen.among(data.subjects, Experiment(model.card.recipe, data, model=model), secret).subjects
 
     later = study_of(
         "later", a=tables[0].iloc[9000:].assign(subject="19480112"), b=disguised(tables[1]), c=tables[2]

@@ -11,7 +11,7 @@ import pytest
 import torch
 from tests.fixtures.servers import fetch, free_port
 
-from weeklong.evaluation.study import Study
+from weeklong.evaluation.experiment import Experiment
 from weeklong.inference.model import Model
 from weeklong.shards.windows import load_windows
 from weeklong.tracking.models import register_model
@@ -36,7 +36,7 @@ def test_the_onnx_file_agrees_with_pytorch(weeklong, classifier, examples, shard
 
 
 def test_a_classical_model_has_no_onnx_form(weeklong, tiny, shards, tmp_path, capsys):
-    study = Study(tiny("svm"), shards)
+    study = Experiment(tiny("svm"), shards)
     study.fit(study.load_windows(), (), torch.device("cpu")).save(tmp_path)
     assert weeklong("export", "--model", tmp_path, "--out", tmp_path / "model.onnx") == 2
     assert "no ONNX form" in capsys.readouterr().err

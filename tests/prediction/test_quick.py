@@ -3,14 +3,14 @@ import pytest
 import torch
 
 from weeklong.classifiers.base import apply_in_batches
-from weeklong.evaluation.study import Study
+from weeklong.evaluation.experiment import Experiment
 from weeklong.prediction import quick
 
 CPU = torch.device("cpu")
 
 
 def both_ways(tiny, shards, **keys):
-    study = Study(tiny("weeklong-scratch", classifier__train__steps=60, **keys), shards)
+    study = Experiment(tiny("weeklong-scratch", classifier__train__steps=60, **keys), shards)
     windows = study.load_windows()
     model, samples = study.fit(windows, (), CPU), windows.cut(slice(None))
     samples = np.concatenate([samples, (samples + samples[::-1]) / 2])  # blends make close calls

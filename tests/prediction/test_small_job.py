@@ -11,9 +11,10 @@ import pytest
 import torch
 
 from weeklong.compute import small_jobs
-from weeklong.inference.builtin import FOLDER, BuiltIn
+from weeklong.inference.builtin import FOLDER
 from weeklong.inference.frames import frames_of
 from weeklong.inference.model import Model
+from weeklong.inference.numpy_model import NumpyModel
 from weeklong.prediction import setup, subject
 from weeklong.simulator.cohort import simulate_cohort
 from weeklong.tracking.tracker import Tracker
@@ -44,7 +45,7 @@ def pairs(tmp_path_factory):
 @pytest.mark.parametrize("folder", sorted(FOLDER.iterdir()), ids=lambda folder: folder.name)
 @pytest.mark.parametrize("frames", [1, 7, 300])
 def test_numpy_gives_what_pytorch_gives(folder, frames):
-    own, model = BuiltIn.load(folder), Model.load(folder)
+    own, model = NumpyModel.load(folder), Model.load(folder)
     np.testing.assert_equal(asdict(own.outline), asdict(model.card.outline) | {"assumptions": ()})
     assert not model.card.recipe.window.normalise and not model.card.outline.assumptions
     rng = np.random.default_rng(frames)

@@ -5,8 +5,8 @@ import pytest
 import torch
 
 import weeklong
+from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.predictions import predict
-from weeklong.evaluation.study import Study
 from weeklong.prediction.timeline import Options, Timeline
 from weeklong.prediction.torch_predictor import TorchPredictor
 
@@ -33,7 +33,7 @@ def timeline(model, data, **options):
 )
 def test_steps_tile_each_stretch_and_say_what_evaluation_says(name, samples, hop, tiny, planted, monkeypatch):
     recipe = tiny(name, window__samples=samples, window__hop_samples=hop, window__rate_hz=None)
-    study = Study(recipe, planted)
+    study = Experiment(recipe, planted)
     windows = study.load_windows()
     windows.labels[::2] = 1 - windows.labels[1]  # long windows might all have one majority
     model = study.fit(windows, ["s1"], CPU)

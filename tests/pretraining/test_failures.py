@@ -1,29 +1,24 @@
 import errno
+import queue
+from contextlib import nullcontext
 from itertools import islice
 
 import pytest
 import ray
 import torch
 from ray.exceptions import ActorDiedError
-from ray.train import WorkerGroupError
 from ray.util.placement_group import placement_group, remove_placement_group
 
-from weeklong.compute import waiting
-from weeklong.compute.plan import TrainingPlan
 from weeklong.errors import InputError, WeeklongError
-from weeklong.pretraining import workers
-from weeklong.pretraining.failures import may_pass
+from weeklong.pretraining import supervisor
 from weeklong.pretraining.feed import feed
 from weeklong.pretraining.job import PretrainJob
+from weeklong.pretraining.supervisor import CutOff, Supervisor
 from weeklong.storage import Location
-from weeklong.training.checkpoint import Checkpoint, StorageOutageError
+from weeklong.training.checkpoint import StorageOutageError
 from weeklong.training.loop import Progress
 
 LOST_PEER = RuntimeError("[gloo/transport/tcp/pair.cc:534] Connection closed by peer")
-
-
-def failed(*errors):
-    return WorkerGroupError("failed", dict(enumerate(errors)))
 
 
 @pytest.mark.parametrize(
@@ -40,22 +35,21 @@ def failed(*errors):
     ],
 )
 def test_only_accidents_are_worth_another_try(errors, passing):
-    assert may_pass(failed(*errors)) == passing
+    messages = queue.Queue()
+    with nullcontext() if passing else pytest.raises(type(errors[-1])):
+        Supervisor(messages).after_exception(None, dict(enumerate(errors)))
+    assert [type(message) for message in messages.queue] == [CutOff] * passing
 
 
-def test_only_failures_without_a_new_checkpoint_count(ray_cluster, tiny, shards, monkeypatch, tmp_path):
-    saves, checkpoint = iter([True] * 3 + [False] * 20), Checkpoint(Location.of(tmp_path / "c"))
-
-    def fail(work, assignment, *_):
-        ray.get(assignment.mailbox.post.remote(vars(Progress(1, 9, {}, saved=next(saves)))))
-        raise failed(ActorDiedError())
-
-    monkeypatch.setattr(workers, "run_group", fail)
-    monkeypatch.setattr(workers, "PAUSES_S", (0, 0, 0))
-    job, reports = PretrainJob.create(tiny("simclr"), [shards], seed=0), []
+def test_only_failures_without_a_new_checkpoint_count(monkeypatch):
+    monkeypatch.setattr(supervisor, "PAUSES_S", (0, 0, 0))
+    callback, tries = Supervisor(queue.Queue()), 0
     with pytest.raises(WeeklongError, match="failed 4 times without reaching a new checkpoint"):
-        workers.train_on_workers(job, TrainingPlan(1, False, 1, 1), checkpoint, None, reports.append)
-    assert len(reports) == 3 + 3
+        for saved in [True] * 3 + [False] * 20:
+            tries += 1
+            callback.after_report(None, [vars(Progress(1, 9, {}, saved))], None)
+            callback.after_exception(None, {0: ActorDiedError()})
+    assert tries == 3 + 3
 
 
 @pytest.mark.slow
@@ -88,11 +82,3 @@ def test_readers_run_while_other_jobs_hold_every_cpu(ray_cluster, tiny, shards):
         assert ray.get(read.remote(), timeout=200) == 40
     finally:
         remove_placement_group(others)
-
-
-def test_a_run_waits_aloud_then_makes_do_with_a_smaller_cluster(ray_cluster, monkeypatch, capsys):
-    monkeypatch.setattr(waiting, "ASK_EVERY_S", 0.2)
-    monkeypatch.setattr(waiting, "REPLACEMENT_S", 1)
-    smaller = TrainingPlan(2, False, 0.5, 1)
-    assert waiting.wait_for_room(TrainingPlan(3, False, 1, 1), lambda: smaller) == smaller
-    assert capsys.readouterr().err.count("Waiting for room for 3 CPU workers") == 1

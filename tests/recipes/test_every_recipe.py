@@ -8,7 +8,7 @@ import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
-from weeklong.evaluation.study import Study
+from weeklong.evaluation.experiment import Experiment
 from weeklong.inference.model import Model
 from weeklong.pretraining.job import PretrainJob
 from weeklong.recipes.library import load_recipe, recipe_names
@@ -32,7 +32,7 @@ PRETRAINING = distinct("pretrain")
 @pytest.mark.thorough
 @pytest.mark.parametrize("name", recipe_names())
 def test_trains_saves_loads_and_predicts(name, tiny, shards, tmp_path):
-    study = Study(tiny(name), shards.only(shards.subjects[:2]))
+    study = Experiment(tiny(name), shards.only(shards.subjects[:2]))
     windows = study.load_windows()
     windows = windows.take(np.linspace(0, len(windows) - 1, min(len(windows), 120), dtype=int))
     model = study.fit(windows, shards.subjects[:1], CPU)
@@ -115,7 +115,7 @@ def test_a_classifiers_step_makes_no_tensor_on_the_wrong_device(name, tiny, shar
             checked.append(watch.strays)
         return step(loop, batch)
 
-    study = Study(tiny(name, pretrain=None), shards.only(shards.subjects[:1]))
+    study = Experiment(tiny(name, pretrain=None), shards.only(shards.subjects[:1]))
     windows = study.load_windows()
     monkeypatch.setattr(Loop, "step", step_on_both)
     study.fit(windows.take(np.linspace(0, len(windows) - 1, min(len(windows), 40), dtype=int)), (), CPU)

@@ -5,7 +5,7 @@ from importlib import import_module
 
 import pytest
 
-from weeklong.evaluation.study import Study
+from weeklong.evaluation.experiment import Experiment
 from weeklong.pretraining.job import PretrainJob
 
 SOURCE = """
@@ -33,7 +33,7 @@ def edit(tmp_path, monkeypatch):
 def test_an_edit_to_a_classifier_changes_the_folds_but_not_their_encoder(edit, tiny, shards):
     own = import_module("own_classifier").OwnSettings.model_construct()
     recipe = tiny("simclr").model_copy(update={"classifier": own})
-    study, job = Study(recipe, shards), PretrainJob.create(recipe, [shards], seed=0)
+    study, job = Experiment(recipe, shards), PretrainJob.create(recipe, [shards], seed=0)
     folds, encoder = study.key, job.cache_name
     edit("_answer = 1  # only a comment")
     assert study.key == folds

@@ -20,14 +20,14 @@ import weeklong
 from weeklong.augment.base import Augmentation
 from weeklong.classifiers.base import ClassifierSettings
 from weeklong.cli.main import app
-from weeklong.evaluation.study import Study
+from weeklong.evaluation.experiment import Experiment
 from weeklong.ingest.discovery import discover
 from weeklong.ingest.run import attempt, ingest_cohort, plan_for
 from weeklong.ingest.settings import IngestSettings
 from weeklong.methods.base import MethodSettings
 from weeklong.networks.base import EncoderSettings
 from weeklong.pretraining.job import PretrainJob
-from weeklong.pretraining.ledger import Ledger
+from weeklong.pretraining.run_state import RunState
 from weeklong.recipes.library import load_recipe, recipe_names
 from weeklong.settings import Choice, Settings
 from weeklong.simulator.cohort import simulate_cohort
@@ -116,8 +116,8 @@ def store(scratch):
     recipe, paused = load_recipe("weeklong", OVERRIDES), out / "checkpoints" / "paused"
     job = replace(PretrainJob.create(recipe, [shards], seed=0), until=PAUSED_AT)
     encoder = job.train(CPU, Checkpoint(paused / "checkpoint.safetensors"))
-    Ledger(identity=job.identity).write(paused / "run.json")
-    study = Study(recipe, shards, model=encoder)
+    RunState(identity=job.identity).write(paused / "run.json")
+    study = Experiment(recipe, shards, model=encoder)
     classifier = study.fit(study.load_windows(), (), CPU)
     classifier.save(out / "model")
     with torch.no_grad():

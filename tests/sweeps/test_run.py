@@ -13,8 +13,8 @@ import torch
 from sklearn.metrics import f1_score
 
 from weeklong.compute.plan import TaskPlan
+from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.predictions import predict
-from weeklong.evaluation.study import Study
 from weeklong.recipes.documents import to_yaml
 from weeklong.recipes.library import load_recipe
 from weeklong.shards.people import People
@@ -93,7 +93,7 @@ def test_the_best_score_is_that_of_an_unbroken_run_on_the_validation_subject(swe
     recipe = load_recipe(str(swept.out / "best.yaml"))
     assert recipe.classifier.train.learning_rate == best[RATE]
     assert best.macro_f1 == swept.rows.macro_f1.max()
-    study, validation = Study(recipe, shards.only(shards.subjects[1:])), shards.subjects[1:2]
+    study, validation = Experiment(recipe, shards.only(shards.subjects[1:])), shards.subjects[1:2]
     windows, cpu = study.load_windows(), torch.device("cpu")
     rows = predict(study.fit(windows, validation, cpu), windows.of_subjects(validation), cpu).to_pandas()
     assert best.macro_f1 == pytest.approx(f1_score(rows.label, rows.predicted, average="macro"), abs=0.005)

@@ -8,7 +8,7 @@ import pytest
 from weeklong.errors import InputError
 from weeklong.storage import Location
 from weeklong.tracking import registry
-from weeklong.tracking.models import pin_model
+from weeklong.tracking.bundles import pin_model
 
 
 @pytest.fixture(scope="module")

@@ -57,7 +57,7 @@ def apply_along(function: Callable[[Tensor], Tensor], reach_frames: int, device:
 
 
 @dataclass(frozen=True)
-class Lesson:
+class TrainingData:
     """All that a classifier may learn from. It holds training subjects only."""
 
     windows: Windows
@@ -102,7 +102,7 @@ class Classifier(nn.Module):
         super().__init__()
         self.encoder, self.classes = encoder, classes
 
-    def fit(self, lesson: Lesson) -> None:
+    def fit(self, data: TrainingData) -> None:
         raise NotImplementedError
 
     def classify(self, embeddings: Tensor) -> Tensor:
@@ -144,11 +144,6 @@ class ClassifierSettings(Choice):
     def hours_key(self) -> str | None:
         """Its key that limits the hours of unlabelled signal, if it has one."""
         return None
-
-    @property
-    def assumptions(self) -> list[str]:
-        """What it takes for granted that a reader of its scores must know."""
-        return []
 
     @property
     def label_scheme(self) -> LabelScheme:

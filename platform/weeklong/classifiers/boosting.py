@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pydantic import PositiveFloat, PositiveInt
 from torch import Tensor
 
-from weeklong.classifiers.base import Classifier, Lesson
+from weeklong.classifiers.base import Classifier, TrainingData
 from weeklong.classifiers.classical import Classical, ClassicalSettings
 from weeklong.networks.base import Encoder
 
@@ -17,7 +17,7 @@ from weeklong.networks.base import Encoder
 class Boosting(Classical):
     settings: "BoostingSettings"
 
-    def learn(self, features: NDArray[np.float32], labels: NDArray[np.intp], lesson: Lesson) -> None:
+    def learn(self, features: NDArray[np.float32], labels: NDArray[np.intp], data: TrainingData) -> None:
         import xgboost  # here and below, so that other recipes do not load its native library
 
         options = {
@@ -26,7 +26,7 @@ class Boosting(Classical):
             "max_depth": self.settings.depth,
             "learning_rate": self.settings.learning_rate,
             "nthread": torch.get_num_threads(),
-            "seed": lesson.seed,
+            "seed": data.seed,
         }
         booster = xgboost.train(options, xgboost.DMatrix(features, labels), self.settings.trees)
         self.arrays.keep(booster=np.frombuffer(booster.save_raw("ubj"), np.uint8))

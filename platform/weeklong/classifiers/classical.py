@@ -7,7 +7,7 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
-from weeklong.classifiers.base import Classifier, ClassifierSettings, Lesson
+from weeklong.classifiers.base import Classifier, ClassifierSettings, TrainingData
 from weeklong.errors import InputError
 
 
@@ -35,22 +35,22 @@ class Classical(Classifier):
         super().__init__(encoder, classes)
         self.settings, self.arrays = settings, Arrays()
 
-    def learn(self, features: NDArray[np.float32], labels: NDArray[np.intp], lesson: Lesson) -> None:
+    def learn(self, features: NDArray[np.float32], labels: NDArray[np.intp], data: TrainingData) -> None:
         raise NotImplementedError
 
     def probabilities(self, features: Tensor) -> Tensor:
         raise NotImplementedError
 
-    def fit(self, lesson: Lesson) -> None:
-        present, labels = np.unique(lesson.windows.labels, return_inverse=True)
+    def fit(self, data: TrainingData) -> None:
+        present, labels = np.unique(data.windows.labels, return_inverse=True)
         if len(present) < 2:
-            only = lesson.windows.label_names[present[0]]
+            only = data.windows.label_names[present[0]]
             raise InputError(
                 f"All training windows show '{only}', and {self.settings.name} needs two classes or more."
             )
         self.arrays.keep(present=present)
-        self.learn(lesson.embed(self.encoder, lesson.windows), labels, lesson)
-        self.to(lesson.device)
+        self.learn(data.embed(self.encoder, data.windows), labels, data)
+        self.to(data.device)
 
     def classify(self, embeddings: Tensor) -> Tensor:
         everything = embeddings.new_zeros(len(embeddings), self.classes)

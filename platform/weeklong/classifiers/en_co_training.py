@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeInt, PositiveInt
 from torch import Tensor
 from torch.nn import functional
 
-from weeklong.classifiers.base import Classifier, Lesson, ReadsUnlabelled
+from weeklong.classifiers.base import Classifier, ReadsUnlabelled, TrainingData
 from weeklong.classifiers.classical import Classical, ClassicalSettings
 from weeklong.networks.base import Encoder
 
@@ -33,18 +33,18 @@ class EnCoTraining(Classical):
 
     settings: "EnCoTrainingSettings"
 
-    def learn(self, features: NDArray[np.float32], labels: NDArray[np.intp], lesson: Lesson) -> None:
+    def learn(self, features: NDArray[np.float32], labels: NDArray[np.intp], data: TrainingData) -> None:
         mean, std = features.mean(0), np.maximum(features.std(0), 1e-6)
         features = (features - mean) / std
         waiting = (
-            lesson.embed(
+            data.embed(
                 self.encoder,
-                lesson.sample_unlabelled(self.settings.max_unlabelled, self.settings.unlabelled_hours),
+                data.sample_unlabelled(self.settings.max_unlabelled, self.settings.unlabelled_hours),
             )
             - mean
         ) / std
         pool_size = max(round(self.settings.pool_share * len(waiting)), 1)
-        ensemble = fit_ensemble(features, labels, lesson.seed)
+        ensemble = fit_ensemble(features, labels, data.seed)
         for _ in range(self.settings.rounds):
             if not len(waiting):
                 break
@@ -56,7 +56,7 @@ class EnCoTraining(Classical):
                 np.concatenate([labels, votes[0, agreed]]),
             )
             waiting = np.concatenate([waiting[pool_size:], pool[~agreed]])
-            ensemble = fit_ensemble(features, labels, lesson.seed)
+            ensemble = fit_ensemble(features, labels, data.seed)
         tree, bayes = ensemble[0].tree_, ensemble[1]
         self.arrays.keep(mean=mean, std=std, examples=features, labels=labels)
         self.arrays.keep(centres=bayes.theta_, variances=bayes.var_, priors=bayes.class_prior_)

@@ -8,7 +8,7 @@ from torch import Generator, Tensor, nn
 from torch.nn import functional
 
 from weeklong.augment.base import Chain, apply_chain
-from weeklong.classifiers.base import Classifier, Lesson, apply_in_batches
+from weeklong.classifiers.base import Classifier, TrainingData, apply_in_batches
 from weeklong.classifiers.fitting import Examples, FitSettings, fit
 from weeklong.classifiers.probe import fit_probe
 from weeklong.networks.base import Encoder
@@ -36,17 +36,17 @@ class FineTuned(Classifier):
         with full_precision(features):
             return self.head(features).softmax(1)
 
-    def fit(self, lesson: Lesson) -> None:
-        settings, windows = self.settings, lesson.windows
+    def fit(self, data: TrainingData) -> None:
+        settings, windows = self.settings, data.windows
         # A few labels can only distort a pretrained encoder. An untrained one has nothing to lose.
-        freedom = min(len(windows) / settings.full_rate_windows, 1) ** 2 if lesson.pretrained else 1
+        freedom = min(len(windows) / settings.full_rate_windows, 1) ** 2 if data.pretrained else 1
         for layer in self.encoder.modules():
             if isinstance(layer, nn.BatchNorm1d | nn.BatchNorm2d) and layer.momentum:
                 layer.momentum *= freedom
-        fit(FineTuning(self, freedom), Examples(windows.cut, windows.labels), settings, lesson)
+        fit(FineTuning(self, freedom), Examples(windows.cut, windows.labels), settings, data)
         if settings.probe_penalty:
             features = apply_in_batches(
-                lambda raw: self.features(lesson.standardise(raw)), windows, lesson.device
+                lambda raw: self.features(data.standardise(raw)), windows, data.device
             )
             fit_probe(self.head, features, windows.labels, settings.probe_penalty)
 

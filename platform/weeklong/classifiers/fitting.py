@@ -11,7 +11,7 @@ import torch
 from numpy.typing import NDArray
 from pydantic import Field
 
-from weeklong.classifiers.base import ClassifierSettings, Lesson
+from weeklong.classifiers.base import ClassifierSettings, TrainingData
 from weeklong.classifiers.sampling import oversample, set_aside, shuffled_batches, smote
 from weeklong.training.loop import Loop
 from weeklong.training.objective import Batch, Objective
@@ -42,32 +42,32 @@ class Examples:
     weights: Callable[[NDArray[np.intp]], NDArray[np.float32]] | None = None
     """Of each target in the loss."""
 
-    def batch(self, chosen: NDArray[np.intp], lesson: Lesson) -> Batch:
+    def batch(self, chosen: NDArray[np.intp], data: TrainingData) -> Batch:
         inputs, targets = self.inputs(chosen), self.targets(chosen) if self.targets else self.labels[chosen]
         given = (
             {"embeddings": torch.from_numpy(inputs)}
             if self.embedded
-            else {"windows": lesson.normalised(inputs)}
+            else {"windows": data.normalised(inputs)}
         )
         if self.weights:
             given["weights"] = torch.from_numpy(self.weights(chosen))
         return {
-            key: value.to(lesson.device)
+            key: value.to(data.device)
             for key, value in (given | {"labels": torch.from_numpy(targets)}).items()
         }
 
 
 def fit(
-    objective: Objective, examples: Examples, settings: FitSettings, lesson: Lesson, repeats: int = 1
+    objective: Objective, examples: Examples, settings: FitSettings, data: TrainingData, repeats: int = 1
 ) -> None:
     """Train `objective`. An epoch draws each example `repeats` times."""
-    rng = np.random.default_rng(lesson.seed)
+    rng = np.random.default_rng(data.seed)
     aside = set_aside(examples.labels, settings.validation_share, rng)
     training, indices = examples, np.flatnonzero(~aside)
     if settings.balance in REPLICATION_POWERS:
         indices = indices[oversample(examples.labels[indices], rng, REPLICATION_POWERS[settings.balance])]
     elif settings.balance == "smote":
-        values, labels = smote(examples.inputs(indices), examples.labels[indices], lesson.seed)
+        values, labels = smote(examples.inputs(indices), examples.labels[indices], data.seed)
         training, indices = (
             Examples(values.__getitem__, labels, embedded=examples.embedded),
             np.arange(len(labels)),
@@ -75,9 +75,9 @@ def fit(
 
     size, epoch = settings.train.batch_size, len(indices) * repeats
     batches = (
-        training.batch(chosen, lesson) for chosen in shuffled_batches(indices, max(min(size, epoch), 2), rng)
+        training.batch(chosen, data) for chosen in shuffled_batches(indices, max(min(size, epoch), 2), rng)
     )
-    loop = Loop(objective, settings.train, settings.train.total_steps(epoch), lesson.seed, lesson.device)
+    loop = Loop(objective, settings.train, settings.train.total_steps(epoch), data.seed, data.device)
     if not aside.any():
         loop.run(lambda _: batches)
         return
@@ -86,7 +86,7 @@ def fit(
     best_loss, best_state = math.inf, copy.deepcopy(objective.state_dict())
     while loop.done < loop.steps:
         loop.run(lambda _: batches, until=loop.done + between_checks)
-        loss = loop.mean_loss(examples.batch(chosen, lesson) for chosen in held_back)
+        loss = loop.mean_loss(examples.batch(chosen, data) for chosen in held_back)
         if loss < best_loss:
             best_loss, best_state = loss, copy.deepcopy(objective.state_dict())
     objective.load_state_dict(best_state)

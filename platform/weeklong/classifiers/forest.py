@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from pydantic import PositiveInt
 from torch import Tensor
 
-from weeklong.classifiers.base import Classifier, Lesson
+from weeklong.classifiers.base import Classifier, TrainingData
 from weeklong.classifiers.classical import Classical, ClassicalSettings
 from weeklong.networks.base import Encoder
 
@@ -16,7 +16,7 @@ class Forest(Classical):
 
     settings: "ForestSettings"
 
-    def learn(self, features: NDArray[np.float32], labels: NDArray[np.intp], lesson: Lesson) -> None:
+    def learn(self, features: NDArray[np.float32], labels: NDArray[np.intp], data: TrainingData) -> None:
         from sklearn.ensemble import ExtraTreesClassifier
 
         forest = ExtraTreesClassifier(
@@ -24,7 +24,7 @@ class Forest(Classical):
             min_samples_leaf=self.settings.leaf_windows,
             class_weight="balanced" if self.settings.balance else None,
             n_jobs=torch.get_num_threads(),
-            random_state=lesson.seed,
+            random_state=data.seed,
         )
         trees = [one.tree_ for one in forest.fit(features, labels).estimators_]
         roots = np.cumsum([0, *(tree.node_count for tree in trees[:-1])])

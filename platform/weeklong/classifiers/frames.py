@@ -11,7 +11,7 @@ from pydantic import Field, PositiveInt
 from torch import Generator, Tensor, nn
 from torch.nn import functional
 
-from weeklong.classifiers.base import Classifier, Lesson
+from weeklong.classifiers.base import Classifier, TrainingData
 from weeklong.classifiers.fitting import Examples, FitSettings, fit
 from weeklong.classifiers.network import Thawing
 from weeklong.errors import InputError
@@ -44,15 +44,15 @@ class FrameClassifier(Thawing):
         nearest = self.encoder.frame_of_each_sample(windows.shape[-1], windows.device)
         return self.frame_logits(windows).softmax(1)[..., nearest]
 
-    def fit(self, lesson: Lesson) -> None:
-        windows = lesson.windows
+    def fit(self, data: TrainingData) -> None:
+        windows = data.windows
         examples = Examples(
             windows.cut,
             windows.labels,
             lambda chosen: windows.cut_labels(chosen).astype(np.int64),
             weights=sliding_weights(windows),
         )
-        fit(FrameObjective(self), examples, self.settings, lesson)
+        fit(FrameObjective(self), examples, self.settings, data)
 
 
 def sliding_weights(windows: Windows) -> Callable[[NDArray[np.intp]], NDArray[np.float32]]:

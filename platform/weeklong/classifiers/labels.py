@@ -21,11 +21,16 @@ class LabelScheme(Settings):
     def classes(self, labels: Sequence[str]) -> list[str]:
         return [name for name in labels if name not in self.either or set(self.either[name]) - set(labels)]
 
-    def allowed(self, labels: Sequence[str]) -> NDArray[np.bool_]:
-        """(label, class)"""
-        classes = self.classes(labels)
-        return np.array(
-            [np.isin(classes, [name] if name in classes else self.either[name]) for name in labels]
+    def allowed(self, labels: Sequence[str], classes: Sequence[str] | None = None) -> NDArray[np.bool_]:
+        """(label, class): the classes that each label may mean. By default they are those of the labels."""
+        classes = self.classes(labels) if classes is None else classes
+
+        def meanings(name: str) -> list[str]:
+            vaguer = [other for other, parts in self.either.items() if name in parts]
+            return [name] if name in classes else [*self.either.get(name, ()), *vaguer]
+
+        return np.array([np.isin(classes, meanings(name)) for name in labels]).reshape(
+            len(labels), len(classes)
         )
 
     def as_scored(self, names: Sequence[str], among: Sequence[str]) -> list[str]:

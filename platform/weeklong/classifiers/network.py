@@ -8,7 +8,7 @@ from torch import Generator, Tensor, nn
 from torch.nn import functional
 
 from weeklong.augment.base import Chain, apply_chain
-from weeklong.classifiers.base import Classifier, Lesson
+from weeklong.classifiers.base import Classifier, TrainingData
 from weeklong.classifiers.fitting import Examples, FitSettings, fit
 from weeklong.networks.base import Encoder
 from weeklong.networks.layers import mlp
@@ -64,14 +64,12 @@ class NetworkClassifier(Thawing):
     def classify(self, embeddings: Tensor) -> Tensor:
         return torch.stack([logits.softmax(1) for logits in self.logits(embeddings)]).mean(0)
 
-    def fit(self, lesson: Lesson) -> None:
-        windows = lesson.windows
+    def fit(self, data: TrainingData) -> None:
+        windows = data.windows
         examples = Examples(windows.cut, windows.labels)
         if self.settings.embeds_once:
-            examples = Examples(
-                lesson.embed(self.encoder, windows).__getitem__, windows.labels, embedded=True
-            )
-        fit(Supervised(self), examples, self.settings, lesson)
+            examples = Examples(data.embed(self.encoder, windows).__getitem__, windows.labels, embedded=True)
+        fit(Supervised(self), examples, self.settings, data)
 
 
 class Supervised(Objective):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import PositiveFloat
 from torch import Tensor, nn
 
-from weeklong.classifiers.base import Classifier, ClassifierSettings, Lesson
+from weeklong.classifiers.base import Classifier, ClassifierSettings, TrainingData
 from weeklong.networks.base import Encoder
 
 NEVER = -1e4
@@ -55,8 +55,8 @@ class Probe(Classifier):
         super().__init__(encoder, classes)
         self.settings, self.head = settings, nn.Linear(encoder.features, classes)
 
-    def fit(self, lesson: Lesson) -> None:
-        embeddings, labels = lesson.embed(self.encoder, lesson.windows), lesson.windows.labels
+    def fit(self, data: TrainingData) -> None:
+        embeddings, labels = data.embed(self.encoder, data.windows), data.windows.labels
         fit_probe(self.head, embeddings, labels, self.settings.penalty, ENOUGH_ITERATIONS)
 
     def classify(self, embeddings: Tensor) -> Tensor:

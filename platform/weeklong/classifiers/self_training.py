@@ -11,7 +11,7 @@ from torch import Generator, Tensor, nn
 
 from weeklong import stages
 from weeklong.augment.base import Chain, deal
-from weeklong.classifiers.base import Classifier, Lesson, ReadsUnlabelled, apply_in_batches
+from weeklong.classifiers.base import Classifier, ReadsUnlabelled, TrainingData, apply_in_batches
 from weeklong.classifiers.fitting import Examples, fit
 from weeklong.classifiers.network import NetworkClassifier, NetworkSettings
 from weeklong.errors import InputError
@@ -63,15 +63,15 @@ class StudentObjective(Objective):
 class SelfTrainingClassifier(NetworkClassifier):
     settings: "SelfTrainingSettings"
 
-    def fit(self, lesson: Lesson) -> None:
+    def fit(self, data: TrainingData) -> None:
         settings = self.settings
-        lesson = replace(lesson, windows=replace(lesson.windows, embeddings=None))
-        teacher = self._fresh(settings.teacher, lesson, lesson.seed + 1)
+        data = replace(data, windows=replace(data.windows, embeddings=None))
+        teacher = self._fresh(settings.teacher, data, data.seed + 1)
         stages.begin("training the teacher")
-        teacher.fit(lesson)
+        teacher.fit(data)
         stages.begin("labelling with the teacher")
         windows, soft_labels = select_top(
-            self._pseudo_label(teacher, lesson), settings.top_k, settings.confidence
+            self._pseudo_label(teacher, data), settings.top_k, settings.confidence
         )
         if not len(windows):
             raise InputError(
@@ -81,33 +81,33 @@ class SelfTrainingClassifier(NetworkClassifier):
 
         # The student starts afresh, in the teacher's shape.
         plain = {"thaw": "all", "balance": "none", "train": settings.student_train}
-        student = self._fresh(settings.teacher.model_copy(update=plain), lesson, lesson.seed + 2, reset=True)
+        student = self._fresh(settings.teacher.model_copy(update=plain), data, data.seed + 2, reset=True)
         examples = Examples(windows.__getitem__, soft_labels.argmax(1), soft_labels.__getitem__)
         objective = StudentObjective(student, settings)
         stages.begin("training the student")
-        fit(objective, examples, student.settings, lesson, repeats=len(objective.pool))
+        fit(objective, examples, student.settings, data, repeats=len(objective.pool))
 
         if (settings.hidden, settings.fusion) == (settings.teacher.hidden, settings.teacher.fusion):
             self.heads.load_state_dict(student.heads.state_dict())
         self.thaw(settings.thaw)
         stages.begin("fine-tuning the student")
-        super().fit(lesson)
+        super().fit(data)
 
     def _fresh(
-        self, settings: NetworkSettings, lesson: Lesson, seed: int, reset: bool = False
+        self, settings: NetworkSettings, data: TrainingData, seed: int, reset: bool = False
     ) -> NetworkClassifier:
         """A new head on this classifier's encoder."""
         torch.manual_seed(seed)
         for module in self.encoder.modules() if reset else ():
             if callable(reset_parameters := getattr(module, "reset_parameters", None)):
                 reset_parameters()
-        return NetworkClassifier(self.encoder, self.classes, settings).to(lesson.device)
+        return NetworkClassifier(self.encoder, self.classes, settings).to(data.device)
 
-    def _pseudo_label(self, teacher: NetworkClassifier, lesson: Lesson) -> Iterator[Labelled]:
-        model = nn.Sequential(lesson.standardise, teacher.eval())
+    def _pseudo_label(self, teacher: NetworkClassifier, data: TrainingData) -> Iterator[Labelled]:
+        model = nn.Sequential(data.standardise, teacher.eval())
         return (
-            (windows, apply_in_batches(model, windows, lesson.device))
-            for windows in lesson.unlabelled(self.settings.unlabelled_hours)
+            (windows, apply_in_batches(model, windows, data.device))
+            for windows in data.unlabelled(self.settings.unlabelled_hours)
         )
 
 

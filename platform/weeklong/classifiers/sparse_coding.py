@@ -8,7 +8,7 @@ from pydantic import Field, PositiveFloat, PositiveInt
 from torch import Tensor
 from torch.nn import functional
 
-from weeklong.classifiers.base import Classifier, Lesson, ReadsUnlabelled
+from weeklong.classifiers.base import Classifier, ReadsUnlabelled, TrainingData
 from weeklong.classifiers.svm import Svm, SvmSettings
 from weeklong.networks.base import Encoder
 
@@ -64,21 +64,21 @@ def informative_atoms(atoms: NDArray, clusters: int, drop_share: float) -> NDArr
 class SparseCoding(Svm):
     settings: "SparseCodingSettings"
 
-    def learn(self, features: NDArray[np.float32], labels: NDArray[np.intp], lesson: Lesson) -> None:
+    def learn(self, features: NDArray[np.float32], labels: NDArray[np.intp], data: TrainingData) -> None:
         settings = self.settings
         vectors = torch.tensor(
-            lesson.embed(
-                self.encoder, lesson.sample_unlabelled(settings.max_unlabelled, settings.unlabelled_hours)
+            data.embed(
+                self.encoder, data.sample_unlabelled(settings.max_unlabelled, settings.unlabelled_hours)
             )
         )
         atoms = learn_atoms(
-            vectors, settings.atoms, settings.sparsity, settings.rounds, np.random.default_rng(lesson.seed)
+            vectors, settings.atoms, settings.sparsity, settings.rounds, np.random.default_rng(data.seed)
         )
         atoms = atoms[
             torch.from_numpy(informative_atoms(atoms.numpy(), settings.clusters, settings.drop_share))
         ]
         self.arrays.keep(atoms=atoms)
-        super().learn(sparse_codes(torch.tensor(features), atoms, settings.sparsity).numpy(), labels, lesson)
+        super().learn(sparse_codes(torch.tensor(features), atoms, settings.sparsity).numpy(), labels, data)
 
     def probabilities(self, features: Tensor) -> Tensor:
         return super().probabilities(sparse_codes(features, self.arrays["atoms"], self.settings.sparsity))

@@ -9,8 +9,8 @@ from pydantic import Field, PositiveFloat
 from torch import Tensor, nn
 
 from weeklong.augment.base import Chain
-from weeklong.channels import sensors
-from weeklong.classifiers.base import Classifier, ClassifierSettings, Lesson
+from weeklong.channels import optional_among
+from weeklong.classifiers.base import Classifier, ClassifierSettings, TrainingData
 from weeklong.classifiers.crops import CropSettings
 from weeklong.classifiers.labels import LabelScheme
 from weeklong.classifiers.pieces import lasting_weights
@@ -40,8 +40,8 @@ class StretchClassifier(Classifier):
         each_sample = frames[..., None].expand(-1, -1, -1, self.encoder.frame_samples).flatten(2)
         return each_sample[..., : windows.shape[-1]]
 
-    def fit(self, lesson: Lesson) -> None:
-        StretchFitting(self, lesson).run()
+    def fit(self, data: TrainingData) -> None:
+        StretchFitting(self, data).run()
 
 
 class StretchSettings(ClassifierSettings):
@@ -80,15 +80,6 @@ class StretchSettings(ClassifierSettings):
         return "unlabelled.select.hours" if self.unlabelled else None
 
     @property
-    def assumptions(self) -> list[str]:
-        if not (self.unlabelled and self.unlabelled.shares.power):
-            return []
-        return [
-            "Where there is more unlabelled signal than labelled, the model takes on its class shares: "
-            "an activity that is rare there is reported less readily in everyone."
-        ]
-
-    @property
     def label_scheme(self) -> LabelScheme:
         return self.labels
 
@@ -96,8 +87,7 @@ class StretchSettings(ClassifierSettings):
         return lasting_weights(classes, self.lasting, self.smoothing)
 
     def optional(self, channels: Sequence[str]) -> list[str]:
-        own = [name for name in sensors(channels) if name in self.optional_sensors]
-        return own if len(own) < len(sensors(channels)) else []
+        return optional_among(channels, self.optional_sensors)
 
     def build(self, encoder: Encoder, classes: int) -> Classifier:
         if not isinstance(encoder, DilatedEncoder):

@@ -6,18 +6,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 import torch
 from numpy.typing import NDArray
-from torch import Generator, Tensor, nn
-from torch.nn import functional
+from torch import Tensor
 
-from weeklong.augment.base import apply_chain, uniform
-from weeklong.channels import sensor_of
-from weeklong.classifiers.base import Lesson, apply_along
+from weeklong.classifiers.base import TrainingData, apply_along
 from weeklong.classifiers.crops import Crops
 from weeklong.classifiers.pool import Pool, SelfTrainingSettings
 from weeklong.classifiers.shares import normalised, with_shares
+from weeklong.classifiers.stretch_objective import StretchObjective
 from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.training.loop import Loop
-from weeklong.training.objective import Batch, Objective
+from weeklong.training.objective import Batch
 
 if TYPE_CHECKING:
     from weeklong.classifiers.stretch import StretchClassifier
@@ -25,62 +23,22 @@ if TYPE_CHECKING:
 CROPS_TO_COUNT = 1024
 
 
-class StretchObjective(Objective):
-    """The cross entropy of each labelled sample under its frame's answer.
-
-    A batch may end in crops that have `targets` (crop, frame, class) and no `labels`.
-    """
-
-    allowed: Tensor
-    optional: Tensor
-    weights: Tensor
-
-    def __init__(
-        self, classifier: "StretchClassifier", lesson: Lesson, encoder_share: float, target_weight: float = 0
-    ) -> None:
-        super().__init__()
-        self.classifier, self.standardise, settings = classifier, lesson.standardise, classifier.settings
-        self.encoder_share, self.target_weight = encoder_share, target_weight
-        self.register_buffer("allowed", torch.tensor(settings.labels.allowed(lesson.windows.label_names)))
-        weights = [settings.label_weights.get(name, 1.0) for name in lesson.windows.label_names]
-        self.register_buffer("weights", torch.tensor(weights))
-        optional = [sensor_of(name) in settings.optional(lesson.channels) for name in lesson.channels]
-        self.register_buffer("optional", torch.tensor(optional)[:, None])
-
-    def rate_shares(self) -> dict[nn.Module, float]:
-        return {self.classifier.encoder: self.encoder_share}
-
-    def forward(self, batch: Batch, generator: Generator) -> dict[str, Tensor]:
-        settings, raw, labels = self.classifier.settings, batch["windows"], batch["labels"]
-        dropped = self.optional & (uniform(raw, generator, len(raw), 1, 1) < settings.drop_share)
-        absent = dropped | (self.optional & (raw.abs().amax(2, keepdim=True) == 0))
-        windows = self.standardise(apply_chain(settings.augment, raw, generator) * ~absent)
-        valid = torch.arange(0, raw.shape[-1], FRAME_SAMPLES, device=raw.device) < batch["lengths"][:, None]
-        logs, others = self.classifier.logits(windows, valid).log_softmax(2).tensor_split([len(labels)])
-        # A label that allows several classes, such as stairs with no direction, gets their sum.
-        label_logs = logs[:, :, None].masked_fill(~self.allowed, -1e4).logsumexp(3)
-        gains = self.weights * torch.lerp(label_logs, logs.mean(2, keepdim=True), settings.label_smoothing)
-        # Unlabelled samples pick the column of zeros that is put first.
-        picked = functional.pad(gains, (1, 0)).gather(2, labels.unflatten(1, (-1, FRAME_SAMPLES)) + 1)
-        loss = -picked.sum() / (labels >= 0).sum().clamp_min(1)
-        if (targets := batch.get("targets")) is not None:
-            gains = targets * torch.lerp(others, others.mean(2, keepdim=True), settings.label_smoothing)
-            loss = loss - self.target_weight * gains.sum() / targets.sum().clamp_min(1)
-        return {"loss": loss}
-
-
 class StretchFitting:
     """Unlabelled signal counts by how much more there is of it than of labels: with all labelled, not at all."""
 
-    def __init__(self, classifier: "StretchClassifier", lesson: Lesson) -> None:
-        self.classifier, self.lesson, self.settings = classifier, lesson, classifier.settings
-        self.crops, self.rng = Crops(lesson.windows, self.settings.crops), np.random.default_rng(lesson.seed)
-        self.labelled_frames = lesson.windows.lengths.sum() / FRAME_SAMPLES
+    def __init__(self, classifier: "StretchClassifier", given: TrainingData) -> None:
+        self.classifier, self.given, self.settings = classifier, given, classifier.settings
+        self.crops, self.rng = Crops(given.windows, self.settings.crops), np.random.default_rng(given.seed)
+        self.labelled_frames = given.windows.lengths.sum() / FRAME_SAMPLES
+        share = np.clip(
+            self.labelled_frames / self.settings.full_rate_frames, self.settings.encoder_rate_share, 1
+        )
+        self.encoder_share = float(share) if given.pretrained else 1
 
     def run(self) -> None:
         settings, unlabelled = self.settings, self.settings.unlabelled
         steps = settings.train.total_steps(int(self.labelled_frames) // settings.crops.frames)
-        pool = Pool.of(self.lesson.stretches(unlabelled.select), unlabelled) if unlabelled else None
+        pool = Pool.of(self.given.stretches(unlabelled.select), unlabelled) if unlabelled else None
         surplus = max(1 - self.labelled_frames / pool.used.sum(), 0) if pool else 0
         own = unlabelled.self_training if unlabelled else None
         count = int(settings.train.batch_size * own.crop_share * surplus + 0.1) if own else 0
@@ -92,15 +50,27 @@ class StretchFitting:
             if own and first_steps < steps:
                 self._self_train(pool, own, steps - first_steps, count, own.weight * surplus)
 
+    def _objective(self, target_weight: float = 0) -> StretchObjective:
+        given, labels = self.given, self.given.windows.label_names
+        allowed = self.settings.labels.allowed(labels)
+        return StretchObjective(
+            self.classifier,
+            given.standardise,
+            given.channels,
+            labels,
+            allowed,
+            self.encoder_share,
+            target_weight,
+        )
+
     def _learn_labels(self, steps: int) -> None:
-        settings, lesson = self.settings, self.lesson
-        share = np.clip(self.labelled_frames / settings.full_rate_frames, settings.encoder_rate_share, 1)
-        objective = StretchObjective(self.classifier, lesson, float(share) if lesson.pretrained else 1)
+        settings, given = self.settings, self.given
+        objective = self._objective()
         batches = (_tensors(self.crops.batch(settings.train.batch_size, self.rng)) for _ in range(steps))
-        Loop(objective, settings.train, steps, lesson.seed, lesson.device).run(lambda _: batches)
+        Loop(objective, settings.train, steps, given.seed, given.device).run(lambda _: batches)
 
     def _correct_shares(self, pool: Pool, strength: float) -> None:
-        names, labels = self.lesson.windows.label_names, self.crops.batch(CROPS_TO_COUNT, self.rng)["labels"]
+        names, labels = self.given.windows.label_names, self.crops.batch(CROPS_TO_COUNT, self.rng)["labels"]
         counts = np.bincount(labels[labels >= 0], minlength=len(names))
         trained_on = normalised(counts @ normalised(self.settings.labels.allowed(names)))
         factors = pool.settings.shares.log_factors(pool.answers(self._classify), trained_on)
@@ -110,10 +80,10 @@ class StretchFitting:
     def _self_train(
         self, pool: Pool, own: SelfTrainingSettings, steps: int, count: int, weight: float
     ) -> None:
-        lesson, train = self.lesson, self.settings.train
+        given, train = self.given, self.settings.train
         train = train.model_copy(update={"learning_rate": train.learning_rate * own.rate_share})
-        objective = StretchObjective(self.classifier, lesson, 1, weight)
-        loop, shares = Loop(objective, train, steps, lesson.seed + 1, lesson.device), None
+        objective = self._objective(weight)
+        loop, shares = Loop(objective, train, steps, given.seed + 1, given.device), None
         while loop.done < steps:
             answers = own.sharpened(pool.answers(self._classify))
             if shares is None:
@@ -137,13 +107,13 @@ class StretchFitting:
             yield _tensors(labelled | both | {"targets": targets[middles]})
 
     def _classify(self, samples: NDArray[np.float32]) -> NDArray[np.float32]:
-        classifier, lesson = self.classifier, self.lesson
+        classifier, given = self.classifier, self.given
 
         def probabilities(piece: Tensor) -> Tensor:
-            return classifier.logits(lesson.standardise(piece)).softmax(2)
+            return classifier.logits(given.standardise(piece)).softmax(2)
 
         reach_frames = classifier.encoder.reach_frames
-        return np.concatenate(list(apply_along(probabilities, reach_frames, lesson.device)([samples])))
+        return np.concatenate(list(apply_along(probabilities, reach_frames, given.device)([samples])))
 
 
 def _tensors(arrays: dict[str, NDArray]) -> Batch:

@@ -9,7 +9,7 @@ from pydantic import Field, PositiveFloat
 from torch import Tensor
 from torch.nn import functional
 
-from weeklong.classifiers.base import Classifier, Lesson
+from weeklong.classifiers.base import Classifier, TrainingData
 from weeklong.classifiers.classical import Classical, ClassicalSettings
 from weeklong.networks.base import Encoder
 
@@ -19,7 +19,7 @@ SEARCH_FOLDS = 3
 class Svm(Classical):
     settings: "SvmSettings"
 
-    def learn(self, features: NDArray[np.float32], labels: NDArray[np.intp], lesson: Lesson) -> None:
+    def learn(self, features: NDArray[np.float32], labels: NDArray[np.intp], data: TrainingData) -> None:
         from sklearn.model_selection import GridSearchCV
         from sklearn.svm import SVC
 

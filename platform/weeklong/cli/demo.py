@@ -25,17 +25,18 @@ def demo(
     from rich.console import Console
 
     from weeklong.compute.session import ray_session
+    from weeklong.evaluation.experiment import Experiment
     from weeklong.evaluation.report import score_table
     from weeklong.evaluation.run import evaluate
     from weeklong.evaluation.splits import Protocol
-    from weeklong.evaluation.study import Study
     from weeklong.ingest.opener import DataOpener
     from weeklong.ingest.resolve import simulated_pairs
     from weeklong.prediction.report import minutes_table
     from weeklong.prediction.run import predict
     from weeklong.prediction.setup import open_prediction
     from weeklong.prediction.timeline import Options
-    from weeklong.pretraining.run import pretrain
+    from weeklong.pretraining.inputs import PretrainInputs
+    from weeklong.pretraining.run import RunOptions, pretrain
     from weeklong.progress import console
     from weeklong.recipes.documents import parse_overrides
     from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe, with_keys
@@ -65,13 +66,18 @@ def demo(
         (data,) = DataOpener(workspace, rate_hz=recipe.window.rate_hz).open([None])
         training, test = data.subjects[:-TEST_SUBJECTS], data.subjects[-TEST_SUBJECTS:]
         console.rule(f"3. Pretrain on {len(training)} subjects, without labels")
-        encoder = pretrain(
-            workspace, [data.only(training)], recipe.model_copy(update={"name": "demo-encoder"}), seed=seed
-        )
+        named = recipe.model_copy(update={"name": "demo-encoder"})
+        encoder = pretrain(workspace, PretrainInputs(named, [data.only(training)], seed), RunOptions())
         console.rule(f"4. Evaluate on the other {len(test)}, and register")
-        study = Study(recipe, data, seed=seed, model=open_model(workspace, encoder), model_uri=encoder)
+        experiment = Experiment(
+            recipe, data, seed=seed, model=open_model(workspace, encoder), model_uri=encoder
+        )
         metrics = evaluate(
-            workspace, study, Protocol.parse(f"holdout:{','.join(test)}"), scores, register="demo-classifier"
+            workspace,
+            experiment,
+            Protocol.parse(f"holdout:{','.join(test)}"),
+            scores,
+            register="demo-classifier",
         )
         Console().print(score_table(metrics))
         console.rule("5. Classify the same recording with that classifier")

@@ -1,10 +1,10 @@
 """`weeklong evaluate`, `curve` and `compare`"""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from weeklong.cli.options import Home, Out, Overrides, Renames, Reorient, Seed
+from weeklong.cli.options import Home, Out, Overrides, Renames, Reorient, Seed, Teacher
 from weeklong.errors import EXIT_SKIPPED, InputError
 
 Data = Annotated[str | None, typer.Option(help="Labelled shards or raw files. Default: a simulated cohort.")]
@@ -14,6 +14,18 @@ Unlabelled = Annotated[
     list[str] | None,
     typer.Option(
         help="What each fold pretrains or self-trains on; repeatable. Default: its training subjects."
+    ),
+]
+Labelled = Annotated[
+    list[str] | None,
+    typer.Option(help="Take the training labels from here, and none from --data; repeatable."),
+]
+AsCard = Annotated[
+    bool | None,
+    typer.Option(
+        help="Merge classes and smooth as the built-in model's card does. Default: for classifiers along "
+        "stretches that are finished, students, or trained on --labelled.",
+        show_default=False,
     ),
 ]
 
@@ -32,6 +44,9 @@ def evaluate(
         str, typer.Option(help="Training labels: all, windows a class (10), or a share (1%).")
     ] = "all",
     unlabelled: Unlabelled = None,
+    labelled: Labelled = None,
+    teacher: Teacher = None,
+    as_card: AsCard = None,
     register: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Also fit on all subjects, and register that classifier."),
@@ -50,19 +65,30 @@ def evaluate(
     from weeklong.compute.session import ray_session
     from weeklong.evaluation import run
     from weeklong.evaluation.report import score_table
-    from weeklong.evaluation.setup import StudyRequest
+    from weeklong.evaluation.setup import ExperimentRequest
     from weeklong.evaluation.splits import Protocol
     from weeklong.workspace import Workspace
 
     split, workspace = Protocol.parse(protocol), Workspace.open(home)
-    request = StudyRequest(
-        data, recipe, model, overrides or (), unlabelled or (), renames or (), labels, seed, reorient
+    request = ExperimentRequest(
+        data,
+        recipe,
+        model,
+        overrides or (),
+        unlabelled or (),
+        renames or (),
+        labels,
+        seed,
+        reorient,
+        labelled or (),
+        teacher,
+        as_card,
     )
     request.check(workspace)
     with ray_session(workspace):
-        study, skipped = request.open(workspace)
-        folder = workspace.output(out, "evaluate", study.key, split.text, seeds)
-        metrics = run.evaluate(workspace, study, split, folder, seeds=seeds, register=register)
+        experiment, skipped = request.open(workspace)
+        folder = workspace.output(out, "evaluate", experiment.key, split.text, seeds)
+        metrics = run.evaluate(workspace, experiment, split, folder, seeds=seeds, register=register)
     Console().print(score_table(metrics))
     print(f"Report: {folder / 'report.html'}")
     if metrics["registered"]:
@@ -83,6 +109,9 @@ def curve(
     hours: Annotated[str | None, typer.Option(help="Hours of unlabelled signal, such as 1,10,all.")] = None,
     protocol: ProtocolText = "loso",
     unlabelled: Unlabelled = None,
+    labelled: Labelled = None,
+    teacher: Teacher = None,
+    as_card: AsCard = None,
     out: Out = None,
     overrides: Overrides = None,
     renames: Renames = None,
@@ -97,7 +126,7 @@ def curve(
     from weeklong.compute.session import ray_session
     from weeklong.evaluation import curve as curves
     from weeklong.evaluation.curve_report import curve_table
-    from weeklong.evaluation.setup import StudyRequest
+    from weeklong.evaluation.setup import ExperimentRequest
     from weeklong.evaluation.splits import LabelBudget, Protocol
     from weeklong.progress import note
     from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe
@@ -114,16 +143,22 @@ def curve(
     split, workspace = Protocol.parse(protocol), Workspace.open(home)
     downstream = [override for override in overrides or () if not override.startswith("pretrain.")]
     budget = labels if hours and labels else "all"
-    shared = {
+    shared: dict[str, Any] = {
         "unlabelled": unlabelled or (),
         "renames": renames or (),
         "labels": budget,
         "reorient": reorient,
+        "labelled": labelled or (),
+        "as_card": as_card,
     }
-    requests = {uri: StudyRequest(data, None, uri, downstream, seed=seed, **shared) for uri in model or ()}  # type: ignore[arg-type]
-    for name in recipe or (() if model else [DEFAULT_RECIPE]):
-        own = overrides or () if load_recipe(name).pretrain else downstream
-        requests[name] = StudyRequest(data, name, None, own, seed=seed, **shared)  # type: ignore[arg-type]
+    requests = {
+        uri: ExperimentRequest(data, None, uri, downstream, seed=seed, **shared) for uri in model or ()
+    }
+    for name in recipe or ([""] if teacher else [] if model else [DEFAULT_RECIPE]):
+        own = overrides or () if teacher or load_recipe(name).pretrain else downstream
+        requests[name or "student"] = ExperimentRequest(
+            data, name or None, None, own, seed=seed, teacher=teacher, **shared
+        )
     if len(downstream) < len(overrides or ()) and all(
         one.overrides is downstream for one in requests.values()
     ):
@@ -134,9 +169,9 @@ def curve(
         request.check(workspace)
     with ray_session(workspace):
         opened = {name: request.open(workspace) for name, request in requests.items()}
-        lines = {name: study for name, (study, _) in opened.items()}
+        lines = {name: experiment for name, (experiment, _) in opened.items()}
         folder = workspace.output(
-            out, "curve", *(study.key for study in lines.values()), axis, split.text, seeds
+            out, "curve", *(experiment.key for experiment in lines.values()), axis, split.text, seeds
         )
         rows = curves.curve(workspace, lines, axis, amounts, split, seeds, folder)
     Console().print(curve_table(rows, axis))

@@ -23,7 +23,10 @@ Renames = Annotated[
     ),
 ]
 Out = Annotated[str | None, typer.Option(help="The folder for the results. Default: in the workspace.")]
-
+Teacher = Annotated[
+    str | None,
+    typer.Option(metavar="MODEL", help="Train a student on this classifier's answers, such as `builtin`."),
+]
 Reorient = Annotated[
     bool | None,
     typer.Option(

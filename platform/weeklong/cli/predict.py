@@ -166,7 +166,8 @@ def export(
     """Write a model as ONNX, with its normalisation built in, or as a folder to pass on."""
     from weeklong.inference.export import export_bundle, export_onnx
     from weeklong.storage import Location
-    from weeklong.tracking.models import open_model, pin_model
+    from weeklong.tracking.bundles import pin_model
+    from weeklong.tracking.models import open_model
     from weeklong.workspace import Workspace
 
     workspace = Workspace.open(home)

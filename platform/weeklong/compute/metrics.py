@@ -13,6 +13,8 @@ TRAINING = {
     "windows_per_s": "Windows a second, over all workers.",
     "data_wait_share": "The share of time that the first worker waits for data.",
     "done_share": "The share of the steps that are done.",
+    "agreement": "The share of seconds for which a student gives its teacher's answer.",
+    "monitor_macro_f1": "The macro F1 on the people of --monitor.",
 }
 INGEST = {
     "hours": "Hours of recording that were stored.",
@@ -21,10 +23,10 @@ INGEST = {
 }
 
 
-def report_training(name: str, metrics: Mapping[str, float], step: int, steps: int) -> None:
+def report_training(name: str, metrics: Mapping[str, float]) -> None:
     """Publish the latest report of the run `name`. Without Ray, this does nothing."""
     if ray.is_initialized():
-        for key, value in {**metrics, "done_share": step / steps}.items():
+        for key, value in metrics.items():
             if key in TRAINING:
                 _gauge(key).set(float(value), {"run": _label(name)})
 

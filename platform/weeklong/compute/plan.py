@@ -4,7 +4,7 @@ Ray waits for ever for what it cannot schedule, so what can never fit is refused
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import ray
@@ -33,6 +33,12 @@ class TrainingPlan:
     use_gpu: bool
     cpus_per_worker: float
     threads: int
+    min_workers: int | None = None
+    """The run may go on with so few. By default it needs all."""
+
+    @property
+    def fewest(self) -> int:
+        return min(self.min_workers or self.workers, self.workers)
 
     @property
     def resources(self) -> dict[str, float]:
@@ -50,13 +56,15 @@ class TaskPlan:
     threads: int
 
 
-def plan_training(workers: int | None, ask: bool = True) -> TrainingPlan:
-    """Plan for the connected cluster. By default there is one worker for each GPU, or else one.
+def plan_training(workers: int | None, min_workers: int | None = None) -> TrainingPlan:
+    """Plan for the connected cluster, once an autoscaler has been asked for the nodes that are lacking.
 
-    With `ask`, an autoscaler is first asked for the nodes that are lacking.
+    By default there is one worker for each GPU, or else one, and the run may go on with as few as one.
     """
-    nodes = _grown_nodes(workers or 1) if ask else _running_nodes()
-    return fit_training(nodes, max(1, _places(nodes, cores=1, use_gpu=True)) if workers is None else workers)
+    nodes = _grown_nodes(workers or min_workers or 1)
+    if workers is None:
+        workers = max(_places(nodes, cores=1, use_gpu=True), min_workers := min_workers or 1)
+    return replace(fit_training(nodes, workers), min_workers=min_workers)
 
 
 def plan_tasks(count: int) -> TaskPlan:

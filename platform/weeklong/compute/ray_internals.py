@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import psutil
-import ray
 from ray._private import log, ray_constants, services, worker
 from ray._private.node import Node
 from ray._raylet import (  # type: ignore[attr-defined]
@@ -150,12 +149,6 @@ def wrapped_errors(error: BaseException) -> list[Any]:
     return [*getattr(error, "worker_failures", {}).values(), *(getattr(error, name, None) for name in names)]
 
 
-def found_no_room(error: BaseException) -> bool:
-    from ray.train.v2._internal.exceptions import WorkerGroupStartupTimeoutError
-
-    return isinstance(getattr(error, "controller_failure", None), WorkerGroupStartupTimeoutError)
-
-
 def without_idle_cleaner() -> AbstractContextManager[Any]:
     """Ray Train's cleaner of placement groups needs the dashboard.
 
@@ -167,24 +160,6 @@ def without_idle_cleaner() -> AbstractContextManager[Any]:
     if worker.get_dashboard_url():
         return nullcontext()
     return patch.object(data_parallel_trainer, "PlacementGroupCleanerCallback", RayTrainCallback)
-
-
-def fit_interruptibly(trainer: Any, before_ending: Callable[[], None]) -> None:
-    """Leave Ctrl-C to Python, and at one call `before_ending` while the workers still live.
-
-    Ray's own handler waits for the workers, exits with 0 and stays installed.
-    """
-    controllers: list[Any] = []
-    try:
-        with patch.object(type(trainer), "_register_sigint_handler", lambda _, one: controllers.append(one)):
-            trainer.fit()
-    except (KeyboardInterrupt, SystemExit):
-        try:
-            before_ending()
-        finally:
-            for controller in controllers:
-                ray.kill(controller)  # its workers go with it
-        raise
 
 
 def join_process_group(**group: Any) -> None:

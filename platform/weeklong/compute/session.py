@@ -119,6 +119,11 @@ def log_failure(error: BaseException) -> str:
     if log := log_file():
         with suppress(OSError), log.open("a", encoding="utf-8", errors="backslashreplace") as file:
             traceback.print_exception(error, file=file)
+    return describe_failure(error)
+
+
+def describe_failure(error: BaseException) -> str:
+    """Return the cause in short."""
     cause = (own_causes(error) or [list(_causes(error))[-1]])[0]
     return f"{type(cause).__name__}: {str(cause).strip()[:1000]}"
 

@@ -35,6 +35,11 @@ def compare(workspace: Workspace, folders: Sequence[Location], out: Location) ->
                 f"{folder} ({metrics['data']['name']}, {metrics['protocol']}) and {folders[0]} "
                 f"({base['data']['name']}, {base['protocol']}) test other subjects or folds, so they cannot be paired."
             )
+        if metrics.get("as_card", False) != base.get("as_card", False):
+            raise InputError(
+                f"Only one of {folder} and {folders[0]} merges classes and smooths as a model's card does. "
+                "Evaluate both with --as-card, or both with --no-as-card."
+            )
     names = [PurePosixPath(folder.path).name for folder in folders]
     names = names if len(set(names)) == len(names) else list(map(str, folders))
     comparison = paired(names, evaluations)
@@ -65,10 +70,11 @@ def paired(names: Sequence[str], evaluations: Sequence[tuple[dict[str, Any], pa.
     if not all("person" in table.column_names for table in tables):  # releases before 0.3 knew subjects alone
         tables = [table.select([name for name in table.column_names if name != "person"]) for table in tables]
     base, *_ = confusions = [Confusions.of(table, labels) for table in tables]
-    several = len(base.subjects) > 1
+    several, base_parts = len(base.subjects) > 1, base.parts_of_macro_f1()
     runs, warnings = [], []
     for name, (metrics, _), own in zip(names, evaluations, confusions, strict=True):
         gains = scores(own.counts)["macro_f1"].mean(0) - scores(base.counts)["macro_f1"].mean(0)
+        parts, precision = own.parts_of_macro_f1(), metrics.get("mean_average_precision")
         own_draws, base_draws = own.bootstrap(), base.bootstrap()
         runs.append(
             {
@@ -80,6 +86,10 @@ def paired(names: Sequence[str], evaluations: Sequence[tuple[dict[str, Any], pa.
                 "difference_intervals": (
                     {key: interval(own_draws[key] - base_draws[key]) for key in HEADLINE} if several else None
                 ),
+                "difference_by_class": {
+                    label: parts.get(label, 0) - base_parts.get(label, 0) for label in base_parts | parts
+                },
+                "mean_average_precision": precision,
                 "subjects_better": int((gains > 0).sum()),
                 "subjects_worse": int((gains < 0).sum()),
                 "confusion_difference": (shares(own.total, 1) - shares(base.total, 1)).tolist(),

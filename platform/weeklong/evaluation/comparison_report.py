@@ -29,7 +29,8 @@ def write_comparison_report(comparison: dict[str, Any], folder: Path) -> None:
 
 
 def comparison_table(comparison: dict[str, Any]) -> Table:
-    table = Table("Evaluation", "Macro F1", "Difference", "95% interval", "Subjects better, worse")
+    headings = ("Macro F1", "Difference", "95% interval", "Subjects better, worse", "Mean average precision")
+    table, parts = Table("Evaluation", *headings), []
     for number, run in enumerate(comparison["runs"]):
         edges = run["difference_intervals"]["macro_f1"] if run["difference_intervals"] else ()
         against = [
@@ -37,7 +38,15 @@ def comparison_table(comparison: dict[str, Any]) -> Table:
             " to ".join(f"{100 * edge:+.1f}" for edge in edges),
             f"{run['subjects_better']}, {run['subjects_worse']}",
         ]
+        precision = run["mean_average_precision"]
         table.add_row(
-            Text(run["name"]), f"{100 * run['scores']['macro_f1']:.1f}", *(against if number else ())
+            Text(run["name"]),
+            f"{100 * run['scores']['macro_f1']:.1f}",
+            *(against if number else [""] * len(against)),
+            "" if precision is None else f"{100 * precision:.1f}",
         )
+        if number:
+            each = (f"{name} {100 * part:+.1f}" for name, part in run["difference_by_class"].items())
+            parts.append(f"The difference of {run['name']}, by class: {', '.join(each)}.")
+    table.caption, table.caption_justify = Text("\n".join(parts)), "left"
     return table

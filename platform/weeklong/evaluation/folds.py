@@ -1,4 +1,4 @@
-"""Runs the folds of a study as parallel Ray tasks, and keeps each as it finishes."""
+"""Runs the folds of an experiment as parallel Ray tasks, and keeps each as it finishes."""
 
 import hashlib
 import json
@@ -16,11 +16,12 @@ from numpy.typing import NDArray
 from weeklong import stages
 from weeklong.classifiers.base import apply_in_batches
 from weeklong.compute.gpus import require_own_gpu
-from weeklong.compute.mailbox import relay
+from weeklong.compute.messages import message_queue, waiting_messages
 from weeklong.compute.plan import TaskPlan, plan_tasks
+from weeklong.errors import WeeklongError
+from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.predictions import predict
 from weeklong.evaluation.splits import Fold
-from weeklong.evaluation.study import Study
 from weeklong.evaluation.tsne import tsne_points
 from weeklong.inference.model import Model
 from weeklong.shards.windows import Windows
@@ -30,21 +31,39 @@ from weeklong.training.hardware import best_device
 SAMPLES_AN_EMBEDDING_TASK = 2**20
 
 
-def predict_fold(study: Study, windows: Windows, fold: Fold) -> pa.Table:
-    """The fold's rows of `predictions.parquet`. Those of the first fold carry its t-SNE map as metadata."""
+def predict_fold(experiment: Experiment, windows: Windows, fold: Fold) -> pa.Table:
+    """Return the fold's rows of `predictions.parquet`.
+
+    Their metadata has the first fold's t-SNE map, and what is wrong with a student that has drifted.
+    """
     device = best_device()
-    model, test = study.fit(windows, fold.test, device), windows.of_subjects(fold.test)
+    (model, drift), test = (
+        experiment.fit_and_check(windows, fold.test, device),
+        windows.of_subjects(fold.test),
+    )
     stages.begin("predicting")
-    rows = predict(model, test, device)
+    rows = predict(model, test, device, experiment.scores_as_card)
     rows = rows.add_column(1, "fold", [np.full(len(rows), fold.number, np.int32)])
-    rows = rows.append_column("seed", [np.full(len(rows), study.seed)])
+    rows = rows.append_column("seed", [np.full(len(rows), experiment.seed)])
     return rows.replace_schema_metadata(
-        {"tsne": json.dumps(None if fold.number else tsne_points(model, test, device))}
+        {
+            "tsne": json.dumps(None if fold.number else tsne_points(model, test, device)),
+            "drift": drift.fault if drift else "",
+        }
     )
 
 
-def _refit(study: Study, windows: Windows) -> Model:
-    return study.fit(windows, (), best_device()).cpu()
+def _refit(experiment: Experiment, windows: Windows) -> Model:
+    model, drift = experiment.fit_and_check(windows, (), best_device())
+    if drift and drift.fault:
+        raise WeeklongError(
+            f"The student of all subjects has drifted from its teacher: {drift.fault}. Leave out --register."
+        )
+    return model.cpu()
+
+
+def _fit_shared_part(experiment: Experiment) -> None:
+    experiment.fit_shared_part(best_device())
 
 
 def _embed(model: Model, windows: Windows, part: slice) -> NDArray[np.float32]:
@@ -71,9 +90,9 @@ def submit(plan: TaskPlan, tell: Callable[[str], Any], function: Callable[..., A
     )
 
 
-def embed_once(study: Study, windows: Windows) -> Windows:
+def embed_once(experiment: Experiment, windows: Windows) -> Windows:
     """Add the embeddings, where every fold would compute the same ones."""
-    encoder = study.fixed_encoder()
+    encoder = experiment.fixed_encoder()
     if encoder is None:
         return windows
     size = max(SAMPLES_AN_EMBEDDING_TASK // windows.window_samples, 1)
@@ -89,13 +108,22 @@ class FoldRunner:
     """Iterate to get (seed, fold, predictions) as they come; `refitted` then has the model of all subjects."""
 
     def __init__(
-        self, studies: Sequence[Study], windows: Windows, folds: Sequence[Fold], folder: Location, refit: bool
+        self,
+        experiments: Sequence[Experiment],
+        windows: Windows,
+        folds: Sequence[Fold],
+        folder: Location,
+        refit: bool,
     ) -> None:
-        """`studies` differ in their seed, and in nothing but what it decides."""
-        self._studies, self._windows, self._refit = {study.seed: study for study in studies}, windows, refit
+        """`experiments` differ in their seed, and in nothing but what it decides."""
+        self._experiments, self._windows, self._refit = (
+            {experiment.seed: experiment for experiment in experiments},
+            windows,
+            refit,
+        )
         self._files = {
             (seed, fold): folder / f"{key}-{hashlib.sha256(repr(fold).encode()).hexdigest()[:8]}.parquet"
-            for seed, key in ((study.seed, study.key) for study in studies)
+            for seed, key in ((experiment.seed, experiment.key) for experiment in experiments)
             for fold in folds
         }
         self._missing = [job for job, file in self._files.items() if not file.exists()]
@@ -110,34 +138,41 @@ class FoldRunner:
                 yield *job, pq.read_table(file.open())
         if not (self._missing or self._refit):
             return
-        first = min(self._studies)
-        studies = {seed: ray.put(study) for seed, study in self._studies.items()}
-        encoders = {study.model: study for study in self._studies.values()}
-        shared = {model: ray.put(embed_once(study, self._windows)) for model, study in encoders.items()}
-        windows = {seed: shared[study.model] for seed, study in self._studies.items()}
+        first = min(self._experiments)
+        experiments = {seed: ray.put(experiment) for seed, experiment in self._experiments.items()}
+        encoders = {experiment.model: experiment for experiment in self._experiments.values()}
+        shared = {
+            model: ray.put(embed_once(experiment, self._windows)) for model, experiment in encoders.items()
+        }
+        windows = {seed: shared[experiment.model] for seed, experiment in self._experiments.items()}
+        if self._experiments[first].has_shared_part:
+            self.show("training on --labelled")
+            plan = plan_tasks(len(experiments))
+            ray.get([submit(plan, str, _fit_shared_part, one) for one in experiments.values()])
         plan = plan_tasks(len(self._missing) + self._refit)
         jobs: dict[str, tuple[int, Fold] | None] = {
-            f"fold {fold.number}{f' of seed {seed}' if len(studies) > 1 else ''}": (seed, fold)
+            f"fold {fold.number}{f' of seed {seed}' if len(experiments) > 1 else ''}": (seed, fold)
             for seed, fold in self._missing
         }
         if self._refit:
             jobs["the model of all subjects"] = None
         told: dict[str, str] = {}
-        with relay(told.update) as mailbox:
+        with message_queue() as messages:
 
             def start(name: str) -> Any:
                 def tell(stage: str) -> None:
-                    mailbox.post.remote({name: stage})
+                    messages.put((name, stage))
 
                 if job := jobs[name]:
-                    return submit(plan, tell, predict_fold, studies[job[0]], windows[job[0]], job[1])
-                return submit(plan, tell, _refit, studies[first], windows[first])
+                    return submit(plan, tell, predict_fold, experiments[job[0]], windows[job[0]], job[1])
+                return submit(plan, tell, _refit, experiments[first], windows[first])
 
             pending = {start(name): name for name in jobs}
             try:
                 while pending:
                     for ready in ray.wait(list(pending), timeout=stages.TELL_EVERY_S)[0]:
                         yield from self._keep(jobs[pending.pop(ready)], ray.get(ready))
+                    told.update(waiting_messages(messages))
                     self.show("\n".join(f"{name}: {told[name]}" for name in pending.values() if name in told))
             finally:
                 for unfinished in pending:

@@ -1,10 +1,11 @@
 """Scores from confusion matrices, whose rows are true classes and columns predicted ones.
 
-As in scikit-learn, a class counts towards macro F1 when it is true or predicted at least once.
+Macro F1 is the mean over the classes that the test people did. Predicting another class is a miss of the true
+one, but adds no class to the mean, so the list is the same for every model.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,8 @@ from weeklong.recordings.naming import natural_order
 
 HEADLINE = ("macro_f1", "weighted_f1", "kappa", "accuracy")
 BOOTSTRAP_DRAWS = 2000
+PROBABILITY = "probability/"
+"""Before a class's name, it names the column of that class's probability."""
 
 
 def _ratio(top: NDArray, bottom: NDArray) -> NDArray[np.float64]:
@@ -31,7 +34,7 @@ def scores(counts: NDArray) -> dict[str, NDArray[np.float64]]:
     accuracy = _ratio(hits.sum(-1), total)
     chance = (_ratio(true, total[..., None]) * _ratio(predicted, total[..., None])).sum(-1)
     return {
-        "macro_f1": _ratio(f1.sum(-1), (true + predicted > 0).sum(-1)),
+        "macro_f1": _ratio(f1.sum(-1), (true > 0).sum(-1)),
         "weighted_f1": _ratio((f1 * true).sum(-1), total),
         "kappa": _ratio(accuracy - chance, 1 - chance),
         "accuracy": accuracy,
@@ -59,6 +62,45 @@ def interval(draws: NDArray) -> list[float]:
 
 def _means(counts: NDArray) -> dict[str, float]:
     return {name: float(values.mean()) for name, values in scores(counts).items()}
+
+
+def average_precisions(predictions: pa.Table) -> dict[str, float]:
+    """Return the average precision of each class that was done, as the mean over seeds.
+
+    It depends on how a class's probability ranks the samples, and not on a threshold. Results from before
+    release 0.3 have no probabilities, and get none.
+    """
+    from sklearn.metrics import average_precision_score  # slow to import
+
+    found, seeds = {}, predictions["seed"].to_numpy()
+    for name in sorted(pc.unique(predictions["label"]).to_pylist()):
+        if PROBABILITY + name not in predictions.column_names:
+            return {}
+        true = pc.equal(predictions["label"], name).to_numpy()
+        chances = predictions[PROBABILITY + name].to_numpy()
+        # The samples of one second have one answer. Counting each run of them once spares most of the sorting.
+        firsts = np.flatnonzero(
+            np.append(True, np.diff(true) | (np.diff(chances) != 0) | (np.diff(seeds) != 0))
+        )
+        lengths = np.diff(firsts, append=len(true))
+        each = [
+            average_precision_score(true[firsts[own]], chances[firsts[own]], sample_weight=lengths[own])
+            for own in seeds[firsts] == np.unique(seeds)[:, None]
+        ]
+        found[name] = float(np.mean(each))
+    return found
+
+
+def mean_average_precision(precisions: Mapping[str, float]) -> float | None:
+    return float(np.mean(list(precisions.values()))) if precisions else None
+
+
+def summarise(predictions: pa.Table) -> dict[str, Any]:
+    """Return everything that `metrics.json` says about the predictions."""
+    summary, precisions = Confusions.of(predictions).summary(), average_precisions(predictions)
+    for name, precision in precisions.items():
+        summary["classes"][name]["average_precision"] = precision
+    return summary | {"mean_average_precision": mean_average_precision(precisions)}
 
 
 def labels_in(predictions: pa.Table) -> list[str]:
@@ -99,6 +141,14 @@ class Confusions:
     def pooled(self) -> dict[str, float]:
         return _means(self.counts.sum(1))
 
+    def parts_of_macro_f1(self) -> dict[str, float]:
+        """Return what each class that was done adds to the pooled macro F1."""
+        counts = self.counts.sum(1)
+        true = counts.sum(2)
+        f1 = _ratio(2 * np.diagonal(counts, axis1=1, axis2=2), true + counts.sum(1))
+        parts = (f1 / (true > 0).sum(1, keepdims=True)).mean(0)
+        return {name: float(parts[at]) for at, name in enumerate(self.labels) if true[:, at].any()}
+
     def bootstrap(self) -> dict[str, NDArray[np.float64]]:
         """Pooled scores of cohorts drawn with replacement.
 
@@ -112,7 +162,7 @@ class Confusions:
         return {name: np.mean([seed[name] for seed in each], axis=0) for name in HEADLINE}
 
     def summary(self) -> dict[str, Any]:
-        """Everything that `metrics.json` says about the predictions."""
+        """All the scores that follow from the counts."""
         each = {name: values.mean(0) for name, values in scores(self.counts).items()}
         spread: dict[str, Any] = {"intervals": None, "subject_standard_error": None}
         if len(self.subjects) > 1:
@@ -125,6 +175,7 @@ class Confusions:
             "by_seed": {
                 str(seed): _means(counts.sum(0)) for seed, counts in zip(self.seeds, self.counts, strict=True)
             },
+            "scored_classes": [name for name, own in zip(self.labels, self.total, strict=True) if own.any()],
             "classes": class_scores(self.total, self.labels),
             "confusion": {"labels": self.labels, "counts": self.total.tolist()},
             "subjects": {

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 from weeklong.errors import InputError
-from weeklong.evaluation.study import Study
+from weeklong.evaluation.experiment import Experiment
 from weeklong.ingest.subject import has_harth_codes
 from weeklong.recordings.tables.harth import PUBLISHED_NAME, SIMULATED_NAME, is_code
 from weeklong.remarks import listed
@@ -21,12 +21,12 @@ class Seen:
     warnings: list[str]
 
     @classmethod
-    def among(cls, tested: Collection[str], study: Study, secret: bytes | None) -> "Seen":
-        data, seen, warnings = study.data.only(study.people.same_as(tested)), set[str](), []
+    def among(cls, tested: Collection[str], experiment: Experiment, secret: bytes | None) -> "Seen":
+        data, seen, warnings = experiment.data.only(experiment.people.same_as(tested)), set[str](), []
 
         def look(fingerprints: Sequence[Fingerprint], what: str, advice: str) -> None:
             found = recognise(fingerprints, data, secret) if fingerprints else {}
-            same = study.people.same_as(found).intersection(tested)
+            same = experiment.people.same_as(found).intersection(tested)
             if not (own := [subject for subject in data.subjects if subject in same]):
                 return
             warning = f"{what} {len(own)} of the {len(tested)} test subjects, "
@@ -38,11 +38,19 @@ class Seen:
             warnings.append(f"{warning} {advice}")
             seen.update(own)
 
-        if study.model:
+        if experiment.model:
             advice = "Without --model, each fold trains on its own training subjects only."
-            look(study.model.card.seen, f"The {study.model.card.kind} was trained on", advice)
+            look(experiment.model.card.seen, f"The {experiment.model.card.kind} was trained on", advice)
+        if experiment.teacher:
+            look(
+                experiment.teacher.card.seen,
+                "The teacher was trained on",
+                "Test on people whom it has not seen.",
+            )
         look(
-            study.recipe.chosen_on, "A sweep chose the settings on", "Test on those whom the sweep set aside."
+            experiment.recipe.chosen_on,
+            "A sweep chose the settings on",
+            "Test on those whom the sweep set aside.",
         )
         return cls([subject for subject in data.subjects if subject in seen], warnings)
 

@@ -35,6 +35,7 @@ def write_evaluation_report(metrics: dict[str, Any], tsne: dict[str, list[Any]] 
         m=metrics,
         names=SCORE_NAMES,
         figures=figures,
+        classes=describe_classes(metrics),
         settings=settings,
     )
 
@@ -52,4 +53,17 @@ def score_table(metrics: dict[str, Any]) -> Table:
         edges = metrics["intervals"][key] if metrics["intervals"] else ()
         between = " to ".join(f"{100 * edge:.1f}" for edge in edges)
         table.add_row(name, f"{100 * metrics[key]:.1f}", between, f"{100 * metrics['subject_mean'][key]:.1f}")
+    table.add_row("Mean average precision", f"{100 * metrics['mean_average_precision']:.1f}")
+    table.caption, table.caption_justify = Text(describe_classes(metrics)), "left"
     return table
+
+
+def describe_classes(metrics: dict[str, Any]) -> str:
+    """Say which classes the means are over, and which labels were merged into them."""
+    sentences = [f"The classes are those that the test people did: {', '.join(metrics['scored_classes'])}."]
+    sentences += [
+        f"{name} includes {' and '.join(parts)}.".capitalize() for name, parts in metrics["merged"].items()
+    ]
+    if metrics["smoothed"]:
+        sentences.append("Answers are smoothed as in `weeklong predict`.")
+    return " ".join(sentences)

@@ -15,14 +15,15 @@ from weeklong.compute.session import ray_session, user_errors
 from weeklong.compute.shared_paths import Place, blind_nodes, data_places, require_shared
 from weeklong.errors import InputError, WeeklongError
 from weeklong.evaluation.description import describe
+from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.folds import FoldRunner
-from weeklong.evaluation.metrics import HEADLINE, Confusions
+from weeklong.evaluation.metrics import HEADLINE, Confusions, summarise
 from weeklong.evaluation.people import require_one_kind_of_label
 from weeklong.evaluation.report import write_evaluation_report
 from weeklong.evaluation.splits import Fold, Protocol
-from weeklong.evaluation.study import Study
 from weeklong.inference.model import Model
 from weeklong.outputs import Written, claim_folder, own_json, sampled
+from weeklong.pretraining.inputs import PretrainInputs
 from weeklong.pretraining.run import pretrain_unregistered
 from weeklong.progress import console, progress_bar
 from weeklong.reports.page import publishing
@@ -41,7 +42,7 @@ NAMES = ("metrics.json", "predictions.parquet", "report.html", "folds")
 
 def evaluate(
     workspace: Workspace,
-    study: Study,
+    experiment: Experiment,
     protocol: Protocol,
     out: Location,
     *,
@@ -50,21 +51,22 @@ def evaluate(
 ) -> dict[str, Any]:
     """Write `metrics.json`, `predictions.parquet` and `report.html` to `out`, and give the metrics.
 
-    The folds run once for each of `seeds` seeds, counted up from the study's own.
+    The folds run once for each of `seeds` seeds, counted up from the experiment's own.
     """
     if register is not None:
         check_model_name(register)
-        if not study.trains:
+        if not experiment.trains:
             raise InputError(
-                f"{study.model_uri} is a finished classifier, so there is nothing to --register."
+                f"{experiment.model_uri} is a finished classifier, so there is nothing to --register."
             )
-    require_one_kind_of_label(study.data)
+    for data in (experiment.data, *experiment.labelled):
+        require_one_kind_of_label(data)
     with ray_session(workspace):
         tracker = Tracker.unless_down(workspace)
-        study = _on_shared_paths(study, out, tracker)
+        experiment = _on_shared_paths(experiment, out, tracker)
         names = [*NAMES, "bundle"] if register else NAMES
-        with claim_folder(out, "evaluate", names, _unrecorded, study.data.study_files):
-            return _evaluate(workspace, Record(tracker), study, protocol, out, seeds, register)
+        with claim_folder(out, "evaluate", names, _unrecorded, experiment.data.study_files):
+            return _evaluate(workspace, Record(tracker), experiment, protocol, out, seeds, register)
 
 
 def _unrecorded(out: Location) -> Written | None:
@@ -76,32 +78,32 @@ def _unrecorded(out: Location) -> Written | None:
     return None
 
 
-def _on_shared_paths(study: Study, out: Location, tracker: Tracker | None) -> Study:
+def _on_shared_paths(experiment: Experiment, out: Location, tracker: Tracker | None) -> Experiment:
     """Refuse what some node cannot see, but for the cache of encoders: the folds can do without it."""
     require_shared(
-        *data_places([study.data, *study.unlabelled]),
+        *data_places(experiment.datasets),
         Place("the results (--out)", out, written=True),
         *store_places(tracker),
     )
-    if study.encoder_cache and blind_nodes([Place("the folds' encoders", study.encoder_cache, written=True)]):
-        return replace(study, encoder_cache=None)
-    return study
+    if experiment.cache and blind_nodes([Place("the folds' encoders", experiment.cache, written=True)]):
+        return replace(experiment, cache=None)
+    return experiment
 
 
 def _evaluate(
     workspace: Workspace,
     record: Record,
-    study: Study,
+    experiment: Experiment,
     protocol: Protocol,
     out: Location,
     seeds: int,
     register: str | None,
 ) -> dict[str, Any]:
-    windows = study.load_windows()
-    people = study.people.grouped(windows.present_subjects())
-    folds = protocol.split(people, study.trains)
-    repeats = [replace(study, seed=study.seed + offset) for offset in range(seeds)]
-    described: dict[str, Any] = describe(study, protocol, windows, folds, workspace.secret)
+    windows = experiment.load_windows()
+    people = experiment.people.grouped(windows.present_subjects())
+    folds = protocol.split(people, experiment.uses_own_labels)
+    repeats = [replace(experiment, seed=experiment.seed + offset) for offset in range(seeds)]
+    described: dict[str, Any] = describe(experiment, protocol, windows, folds, workspace.secret)
     described["seeds"] = [repeat.seed for repeat in repeats]
     for warning in described["warnings"]:
         console.print(f"Warning: {warning}")
@@ -110,11 +112,11 @@ def _evaluate(
     runner = FoldRunner(repeats, windows, folds, out / "folds", refit=register is not None)
     if runner.kept:
         console.print(f"Keeping {runner.kept} finished folds from {out}.")
-    data = study.data
-    name = f"{study.recipe.name} on {data.manifest.dataset}"
+    data = experiment.data
+    name = f"{experiment.recipe.name} on {data.manifest.dataset}"
     settings = described["recipe"] | {key: described[key] for key in ("protocol", "labels", "seeds", "model")}
     tags = {
-        "recipe": study.recipe.name,
+        "recipe": experiment.recipe.name,
         "simulated": str(described["data"]["simulated"]).lower(),
         "test_subjects_seen": str(len(described["test_subjects_seen"])),
     }
@@ -131,10 +133,17 @@ def _evaluate(
                     "seed": seed,
                     "test": list(fold.test),
                 } | scores
+                if fault := (table.schema.metadata or {}).get(b"drift"):
+                    warning = (
+                        f"The student of fold {fold.number}, seed {seed}, has drifted from its teacher, "
+                        f"and `weeklong pretrain` would not register it: {fault.decode()}."
+                    )
+                    console.print(f"Warning: {warning}")
+                    described["warnings"].append(warning)
                 record.log(partial(_log_fold, seed, fold, scores))
                 bar.update(len(tables))
         predictions = pa.concat_tables([tables[key] for key in sorted(tables)])
-        metrics = {"format_version": FORMAT_VERSION} | Confusions.of(predictions).summary() | described
+        metrics = {"format_version": FORMAT_VERSION} | summarise(predictions) | described
         metrics |= {
             "run_id": record.run_id,
             "registered": None,
@@ -164,13 +173,26 @@ def _register(record: Record, model: Model, name: str, out: Location) -> str:
     )
 
 
-def _pretrained_once(workspace: Workspace, study: Study) -> Study:
+def _pretrained_once(workspace: Workspace, experiment: Experiment) -> Experiment:
     """Where every fold would pretrain on the same other people, do it once, on all of Ray Train's workers."""
-    if study.model or not study.recipe.pretrain or not study.unlabelled:
-        return study
-    if any(study.people.same_as(study.data.subjects, 1 + at) for at in range(len(study.unlabelled))):
-        return study
-    return replace(study, model=pretrain_unregistered(workspace, study.unlabelled, study.recipe, study.seed))
+    if (
+        experiment.model
+        or not experiment.recipe.pretrain
+        or not experiment.unlabelled
+        or experiment.recipe.is_student
+    ):
+        return experiment
+    if any(
+        experiment.people.same_as(experiment.data.subjects, 1 + at)
+        for at in range(len(experiment.unlabelled))
+    ):
+        return experiment
+    return replace(
+        experiment,
+        model=pretrain_unregistered(
+            workspace, PretrainInputs(experiment.recipe, experiment.unlabelled, experiment.seed)
+        ),
+    )
 
 
 def _log_fold(seed: int, fold: Fold, scores: dict[str, float], tracker: Tracker, run: Run) -> None:
@@ -187,7 +209,7 @@ def _write_results(metrics: dict[str, Any], predictions: pa.Table, out: Location
         write_evaluation_report(metrics, json.loads(predictions.schema.metadata[b"tsne"]), folder)
         (folder / "metrics.json").write_text(json.dumps(metrics, indent=1))
     scores = (
-        {score: metrics[score] for score in HEADLINE}
+        {score: metrics[score] for score in (*HEADLINE, "mean_average_precision")}
         | {"subject_mean_macro_f1": metrics["subject_mean"]["macro_f1"]}
         | {f"f1/{label}": scores["f1"] for label, scores in metrics["classes"].items()}
     )

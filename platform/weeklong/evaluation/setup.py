@@ -1,22 +1,23 @@
-"""From names and flags to a study."""
+"""From names and flags to an experiment."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from weeklong.errors import InputError
+from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.splits import LabelBudget
-from weeklong.evaluation.study import Study
 from weeklong.inference.card import Card
+from weeklong.inference.derived_recipes import student_recipe, with_free_keys
 from weeklong.ingest.opener import DataOpener, require_axes
 from weeklong.ingest.resolve import require_data
+from weeklong.pretraining.setup import ingest_options
 from weeklong.progress import note
-from weeklong.recipes.documents import differences
-from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe, with_flags
+from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe
 from weeklong.recipes.schema import Recipe
 from weeklong.remarks import listed
 from weeklong.storage import Location
-from weeklong.tracking.models import open_model, pin_model
+from weeklong.tracking.bundles import pin_model
+from weeklong.tracking.models import open_model
 from weeklong.workspace import Workspace
 
 FREE_WINDOW_KEYS = ("window.samples", "window.hop_samples", "window.scoring")
@@ -37,33 +38,17 @@ def choose_recipe(name: str | None, overrides: Sequence[str], card: Card | None)
             key for key in ("window", "encoder", "pretrain") if getattr(given, key) != getattr(recipe, key)
         ]:
             note(f"--model brings its own {listed(unused)}, so only the classifier of {name} is used.")
-    changed = with_flags(recipe, overrides)
     free: tuple[str, ...] = (
         (*FREE_WINDOW_KEYS, "classifier") if card.kind == "encoder" else ("window.hop_samples",)
     )
     if card.kind == "encoder" and recipe.encoder.fits_any_sensors:
         free += ("window.sensors",)
-    for change in differences(recipe.model_dump(mode="json"), changed.model_dump(mode="json")):
-        if not change.startswith(free):
-            raise InputError(
-                f"--set cannot change what --model has fixed ({change}). It may set {', '.join(free)}."
-            )
-    return changed
-
-
-def _options(card: Card | None, reorient: bool | None) -> dict[str, Any]:
-    """A model is given recordings as `predict` would prepare them for it.
-
-    An encoder from before release 0.3 does not say which axes it learned, and gets the default.
-    """
-    if card and (card.kind == "classifier" or "reorient" in card.input.preparation):
-        return card.outline.ingest_options(reorient)
-    return {"reorient": reorient}
+    return with_free_keys(recipe, overrides, "--model", free)
 
 
 @dataclass(frozen=True)
-class StudyRequest:
-    """A study in the words of the command line."""
+class ExperimentRequest:
+    """An experiment in the words of the command line."""
 
     data: str | None
     recipe: str | None = None
@@ -74,32 +59,55 @@ class StudyRequest:
     labels: str = "all"
     seed: int = 0
     reorient: bool | None = None
+    labelled: Sequence[str] = ()
+    teacher: str | None = None
+    as_card: bool | None = None
 
     def check(self, workspace: Workspace) -> None:
         """Refuse what can be refused before the wait for Ray."""
         LabelBudget.parse(self.labels)
-        require_data([self.data, *self.unlabelled], workspace)
-        card = open_model(workspace, self.model).card if self.model else None
-        window = choose_recipe(self.recipe, self.overrides, card).window
+        if self.model and self.teacher:
+            raise InputError("Give --model or --teacher, not both.")
+        require_data([self.data, *self.unlabelled, *self.labelled], workspace)
+        card = open_model(workspace, named).card if (named := self.model or self.teacher) else None
+        if self.model and self.labelled and card and card.kind == "classifier":
+            raise InputError("--model is a finished classifier and learns no labels. Give it as --teacher.")
+        window = self._recipe(card).window
         needed = window.channels(card.input.channels if card else ())
         DataOpener(workspace, self.renames).require(self.data, needed, card.optional_sensors if card else ())
 
-    def open(self, workspace: Workspace) -> tuple[Study, int]:
-        """The study, and how many recordings had to be skipped for it."""
-        budget = LabelBudget.parse(self.labels)
-        uri = pin_model(workspace, self.model) if self.model else None
+    def open(self, workspace: Workspace) -> tuple[Experiment, int]:
+        """Return the experiment, and how many recordings had to be skipped for it."""
+        uri = pin_model(workspace, named) if (named := self.model or self.teacher) else None
         model = open_model(workspace, uri) if uri else None
-        recipe = choose_recipe(self.recipe, self.overrides, model.card if model else None)
-        wanted = (
-            self.unlabelled if recipe.classifier.uses_unlabelled or (recipe.pretrain and not model) else ()
-        )
+        recipe = self._recipe(model.card if model else None)
+        finished = self.model and model and model.card.kind == "classifier"
+        learns_without_labels = recipe.classifier.uses_unlabelled or (recipe.pretrain and not self.model)
+        wanted = self.unlabelled if learns_without_labels and not finished else ()
         if self.unlabelled and not wanted:
             note(f"{recipe.name} neither pretrains nor self-trains here, so --unlabelled is not used.")
-        options = _options(model.card if model else None, self.reorient)
+        options = ingest_options(model.card if model else None, self.reorient)
         rate_hz = model.card.input.rate_hz if model else recipe.window.rate_hz
         opener = DataOpener(workspace, self.renames, rate_hz, options)
-        labelled, *others = opener.open([self.data, *wanted])
-        require_axes(options, labelled)
-        cache = Location.of(workspace.checkpoints) / ".folds"
-        study = Study(recipe, labelled, budget, self.seed, model, uri, tuple(others), cache)
-        return study, opener.skipped
+        data, *others = opener.open([self.data, *wanted, *self.labelled])
+        require_axes(options, data)
+        experiment = Experiment(
+            recipe,
+            data,
+            LabelBudget.parse(self.labels),
+            self.seed,
+            model=model if self.model else None,
+            model_uri=uri if self.model else None,
+            unlabelled=tuple(others[: len(wanted)]),
+            cache=Location.of(workspace.checkpoints) / ".folds",
+            labelled=tuple(others[len(wanted) :]),
+            teacher=model if self.teacher else None,
+            teacher_uri=uri if self.teacher else None,
+            as_card=self.as_card,
+        )
+        return experiment, opener.skipped
+
+    def _recipe(self, card: Card | None) -> Recipe:
+        if self.teacher and card:
+            return student_recipe(self.recipe, self.overrides, card)
+        return choose_recipe(self.recipe, self.overrides, card)

@@ -40,6 +40,11 @@ def unlabelled_windows(
 
 
 def unlabelled_stretches(
-    datasets: Sequence[ShardSet], channels: Sequence[str], shortest: int, seed: int, selection: Selection
+    datasets: Sequence[ShardSet],
+    channels: Sequence[str],
+    optional: Sequence[str],
+    shortest: int,
+    seed: int,
+    selection: Selection,
 ) -> Iterator[tuple[int, NDArray[np.float32]]]:
-    return Corpus.over(datasets, channels, shortest, shortest, selection, seed).stretches()
+    return Corpus.over(datasets, channels, shortest, shortest, selection, seed, optional=optional).stretches()

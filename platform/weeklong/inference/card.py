@@ -1,21 +1,26 @@
 """What travels with a model's weights: its recipe, its input, and whom it has seen."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from pydantic import model_validator
 
-from weeklong.inference.outline import ModelInput, Outline
+from weeklong.inference.outline import FORMAT_VERSION, ModelInput, Outline, assumptions_of
 from weeklong.networks.base import WindowShape
 from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.prepare.settings import RULES
 from weeklong.recipes.schema import Recipe
+from weeklong.settings import unset
 from weeklong.shards.manifest import Stored
 from weeklong.shards.people import Fingerprint, fingerprints
-from weeklong.shards.reader import ShardSet
+from weeklong.shards.reader import ShardSet, widest_channels
 
-FORMAT_VERSION = 3
+
+class Teacher(Stored):
+    name: str | None
+    """None for a model that was given as a folder, whose path is nobody else's business."""
+    digest: str
 
 
 class Card(Stored):
@@ -30,6 +35,8 @@ class Card(Stored):
     """Those whom it was trained on. The recipe has those on whom a sweep chose its settings."""
     simulated: bool
     """Whether any of its training data was simulated."""
+    teachers: tuple[Teacher, ...] = unset(())
+    """A student's teacher, then that model's teacher, and so on. `seen` has all whom any of them saw."""
 
     @model_validator(mode="before")
     @classmethod
@@ -62,10 +69,17 @@ class Card(Stored):
     def from_data(cls, recipe: Recipe, datasets: Sequence[ShardSet]) -> "Card":
         return cls(
             recipe=recipe,
-            input=ModelInput.from_data(recipe.window, datasets),
+            input=ModelInput.from_data(
+                recipe.window, datasets, recipe.classifier.optional(widest_channels(datasets))
+            ),
             seen=fingerprints(datasets),
             simulated=any(data.manifest.simulated for data in datasets),
         )
+
+    def having_seen(self, people: Iterable[Fingerprint]) -> "Card":
+        """Return the card with these people among those seen, each once."""
+        seen = {one.digest: one for one in (*self.seen, *people)}
+        return self.model_copy(update={"seen": list(seen.values())})
 
     @property
     def kind(self) -> str:
@@ -93,7 +107,7 @@ class Card(Stored):
             window_samples=self.recipe.window.samples,
             input_samples=self.input_shape[1],
             simulated=self.simulated,
-            assumptions=classifier.assumptions if labels else (),
+            assumptions=assumptions_of(self.recipe.model_dump(mode="json")) if labels else (),
         )
 
     @property

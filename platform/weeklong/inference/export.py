@@ -12,7 +12,8 @@ import torch
 
 from weeklong.classifiers.classical import Classical
 from weeklong.errors import InputError, WeeklongError
-from weeklong.inference.model import CARD_NAME, WEIGHTS_NAME, Model
+from weeklong.inference.model import Model
+from weeklong.inference.outline import CARD_NAME, WEIGHTS_NAME
 from weeklong.networks.fixed import Features
 from weeklong.outputs import require_free
 from weeklong.storage import Location

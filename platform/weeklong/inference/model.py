@@ -8,15 +8,13 @@ from torch import Tensor, nn
 
 from weeklong.classifiers.base import Classifier
 from weeklong.errors import InputError
-from weeklong.inference.card import FORMAT_VERSION, Card
+from weeklong.inference.card import Card
+from weeklong.inference.outline import CARD_NAME, FORMAT_VERSION, WEIGHTS_NAME
 from weeklong.networks.base import Encoder
 from weeklong.networks.layers import Standardise
 from weeklong.settings import parse
 from weeklong.storage import Location
 from weeklong.training.checkpoint import read_tensors, to_bytes
-
-CARD_NAME = "bundle.json"
-WEIGHTS_NAME = "weights.safetensors"
 
 
 class Model(nn.Module):
@@ -42,6 +40,11 @@ class Model(nn.Module):
         """Changes with anything that could change the model's answers."""
         content = self.card.model_dump_json().encode() + to_bytes(self.state_dict())
         return hashlib.sha256(content).hexdigest()[:16]
+
+    @property
+    def weights_digest(self) -> str:
+        """Depends on the weights alone, so it stays the same when the model is exported or renamed."""
+        return hashlib.sha256(to_bytes(self.network.state_dict())).hexdigest()[:16]
 
     def require_classifier(self) -> Classifier:
         if not isinstance(self.network, Classifier):

@@ -1,18 +1,35 @@
 """What a prediction must know of a model. Unlike the card, with its recipe, this needs no PyTorch."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from weeklong.channels import sensor_of
 from weeklong.prepare.settings import RULES, preparation_for_model
 from weeklong.shards.manifest import Stored
 from weeklong.shards.reader import ShardSet
 
 if TYPE_CHECKING:
     from weeklong.recipes.schema import WindowSettings
+
+FORMAT_VERSION = 3
+"""Of a model's bundle, which is these two files."""
+CARD_NAME = "bundle.json"
+WEIGHTS_NAME = "weights.safetensors"
+
+
+def assumptions_of(recipe: Mapping[str, Any]) -> list[str]:
+    """Return what a classifier of this stored recipe takes for granted, and a reader of its results must know."""
+    unlabelled = recipe["classifier"].get("unlabelled") if recipe["classifier"]["name"] == "stretch" else None
+    if not (unlabelled and unlabelled["shares"]["power"]):
+        return []
+    return [
+        "Where there is more unlabelled signal than labelled, the model takes on its class shares: "
+        "an activity that is rare there is reported less readily in everyone."
+    ]
 
 
 class ModelInput(Stored):
@@ -25,17 +42,20 @@ class ModelInput(Stored):
     steps that were switched from their defaults. Releases before 0.3 often did not record the first."""
 
     @classmethod
-    def from_data(cls, window: "WindowSettings", datasets: Sequence[ShardSet]) -> "ModelInput":
-        """Pools the statistics of exactly the subjects in `datasets`."""
+    def from_data(
+        cls, window: "WindowSettings", datasets: Sequence[ShardSet], optional: Sequence[str] = ()
+    ) -> "ModelInput":
+        """Pools the statistics of exactly the subjects in `datasets`. A data set may lack an `optional` sensor."""
         manifest = datasets[0].manifest
-        channels = window.channels(manifest.channels)
-        places = [data.channel_indices(channels) for data in datasets]
+        others = [name for data in datasets for name in data.manifest.channels if sensor_of(name) in optional]
+        channels = window.channels([*manifest.channels, *others])
+        places = [data.channel_indices(channels, optional) for data in datasets]
         mean, std = np.zeros(len(channels)), np.ones(len(channels))
         if window.normalise:
             shards = [(shard, at) for data, at in zip(datasets, places, strict=True) for shard in data.shards]
             weights = [shard.samples for shard, _ in shards]
-            means = np.array([np.take(shard.mean, at) for shard, at in shards])
-            variances = np.array([np.take(shard.variance, at) for shard, at in shards])
+            means = np.array([np.take([*shard.mean, 0], at) for shard, at in shards])
+            variances = np.array([np.take([*shard.variance, 0], at) for shard, at in shards])
             mean = np.average(means, axis=0, weights=weights)
             std = np.sqrt(np.average(variances + (means - mean) ** 2, axis=0, weights=weights))
             std[std < 1e-6] = 1

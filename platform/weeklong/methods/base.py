@@ -30,6 +30,11 @@ class MethodSettings(Choice):
         """If set, each example is a window and a neighbour of it, end to end."""
         return None
 
+    @property
+    def least_batch(self) -> int:
+        """The fewest windows that one worker can take a step on."""
+        return 2
+
     def build(self, encoder: Encoder) -> Objective:
         """An objective that trains `encoder` in place, from normalised windows."""
         raise NotImplementedError

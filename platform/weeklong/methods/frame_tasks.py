@@ -1,5 +1,6 @@
 """Three tasks for each second of a long window: tell it from others, restore its spectrum, find time's direction."""
 
+import math
 from typing import ClassVar
 
 import torch
@@ -19,6 +20,8 @@ from weeklong.networks.layers import mlp
 from weeklong.precision import full_precision
 from weeklong.training.objective import Batch, Objective
 
+VIEW_SHARE = 0.6
+"""Of a window, the part that each view holds."""
 MOVING_G = 0.04
 """In a stiller second, nothing shows which way time runs."""
 
@@ -31,6 +34,8 @@ def _mean(values: Tensor, where: Tensor) -> Tensor:
 class FrameTasks(Objective):
     """Views are (2 * batch, ...): all first views, then all second ones."""
 
+    replayable = True
+
     def __init__(self, encoder: DilatedEncoder, settings: "FrameTasksSettings") -> None:
         super().__init__()
         self.encoder, self.settings = encoder, settings
@@ -42,21 +47,23 @@ class FrameTasks(Objective):
 
     def forward(self, batch: Batch, generator: Generator) -> dict[str, Tensor]:
         windows, valid = self._paced(batch["windows"], generator)
-        views, valid = (
-            apply_chain(self.settings.views, windows.repeat(2, 1, 1), generator),
-            valid.repeat(2, 1),
-        )
+        views, valid, offsets = self._cropped(windows, valid, generator)
+        # A sensor that the person lacks stays all zeros, as the classifier will get it.
+        views = apply_chain(self.settings.views, views, generator) * (views.abs().amax(2, keepdim=True) > 0)
         share = 0.5 * ("direction" in self.heads)
         backwards = (uniform(windows, generator, len(windows), 1) < share).repeat(2, 1)
         views = torch.where(backwards[..., None], views.flip(2), views)
-        valid = torch.where(backwards, valid.flip(1), valid)
-        frames = self.encoder.sequences(self.encoder.transform(views), valid)[-1]
+        frames = self.encoder.sequences(
+            self.encoder.transform(views), torch.where(backwards, valid.flip(1), valid)
+        )[-1]
         frames = frames.flatten(0, 1)  # once, rather than in each head
         guesses = {task: head(frames).float().unflatten(0, valid.shape) for task, head in self.heads.items()}
 
         losses = {}
         if "contrast" in guesses:
-            losses["contrast"] = self._contrast(guesses["contrast"], valid, generator)
+            forwards = torch.where(backwards[..., None], guesses["contrast"].flip(1), guesses["contrast"])
+            losses["contrast"] = self._contrast(forwards, valid, offsets, generator)
+        valid = torch.where(backwards, valid.flip(1), valid)
         if "spectrum" in guesses:
             errors = (guesses["spectrum"] - spectra(views, valid)).square().mean(2)
             losses["spectrum"] = _mean(errors, valid)
@@ -79,15 +86,30 @@ class FrameTasks(Objective):
         inside = places[:, 0, ::FRAME_SAMPLES] < FRAME_SAMPLES * valid.sum(1, keepdim=True)
         return read_at(held, places.clamp_max(held.shape[2] - 1)), inside
 
-    def _contrast(self, projections: Tensor, valid: Tensor, generator: Generator) -> Tensor:
-        """Seconds of the first views must find a nearby one of their second view, and the reverse."""
-        settings, count = self.settings, len(valid) // 2
-        first = valid[:count].long().argmax(1, keepdim=True)
-        lengths = valid[:count].sum(1, keepdim=True)
-        anchors = uniform(projections, generator, count, settings.anchors) * lengths
+    def _cropped(self, windows: Tensor, valid: Tensor, generator: Generator) -> tuple[Tensor, Tensor, Tensor]:
+        """Return two overlapping parts of each window, their valid frames, and the frames at which they begin.
+
+        The encoder can tell how far a second is from the ends. If both views began together, that alone would
+        find its partner. With these shifts, a second's place in one view says next to nothing of that in the other.
+        """
+        lengths, size = valid.sum(1, keepdim=True), math.ceil(VIEW_SHARE * valid.shape[1])
+        kept = (VIEW_SHARE * lengths).ceil().long().clamp_max(size)
+        shifts = (within(windows, generator, 1, len(windows), 1) * (lengths - kept)).round().long()
+        offsets = torch.cat([shifts, -shifts]).clamp_min(0)
+        time = torch.arange(size * FRAME_SAMPLES, device=windows.device)
+        kept = kept.repeat(2, 1)
+        places = FRAME_SAMPLES * offsets + time.minimum(FRAME_SAMPLES * kept - 1)
+        views = windows.repeat(2, 1, 1).take_along_dim(places[:, None], 2)
+        return views, time[:size] < kept, offsets
+
+    def _contrast(self, projections: Tensor, valid: Tensor, offsets: Tensor, generator: Generator) -> Tensor:
+        """Seconds that both views hold must find a nearby one of their other view."""
+        settings, count, lengths = self.settings, len(valid) // 2, valid.sum(1, keepdim=True)
+        apart = offsets[:count] + offsets[count:]
+        anchors = apart + uniform(projections, generator, count, settings.anchors) * (lengths[:count] - apart)
         shifts = within(projections, generator, settings.within_frames, count, settings.anchors)
-        places = first + torch.stack([anchors, anchors + shifts]).long().clamp_min(0).minimum(lengths - 1)
-        picked = projections.take_along_dim(places.flatten(0, 1)[..., None], 1)
+        places = (torch.cat([anchors, anchors + shifts]) - offsets).long().clamp_min(0).minimum(lengths - 1)
+        picked = projections.take_along_dim(places[..., None], 1)
         ones, others = functional.normalize(picked, dim=2).flatten(0, 1).chunk(2)
         with full_precision(ones):
             logits = ones @ others.T / settings.temperature

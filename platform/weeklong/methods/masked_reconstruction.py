@@ -24,6 +24,8 @@ def masked_l1(restored: Tensor, original: Tensor, counted: Tensor) -> Tensor:
 
 
 class MaskedReconstruction(Objective):
+    replayable = True
+
     def __init__(self, encoder: Transformer, settings: "MaskedReconstructionSettings") -> None:
         super().__init__()
         self.encoder, self.settings = encoder, settings

@@ -66,6 +66,8 @@ def summarise(windows: Tensor) -> Tensor:
 
 
 class Neighbours(Objective):
+    replayable = True
+
     def __init__(self, encoder: Encoder, channels: int, settings: "NeighboursSettings") -> None:
         super().__init__()
         self.encoder, self.settings = encoder, settings

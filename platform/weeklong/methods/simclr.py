@@ -34,6 +34,8 @@ def nt_xent(projections: Tensor, temperature: float) -> Tensor:
 
 
 class SimCLR(Objective):
+    replayable = True
+
     def __init__(self, encoder: Encoder, settings: "SimCLRSettings") -> None:
         super().__init__()
         self.encoder, self.settings = encoder, settings

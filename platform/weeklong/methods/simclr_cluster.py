@@ -40,6 +40,7 @@ def clustered_nt_xent(projections: Tensor, clusters: Tensor, temperature: float)
 
 class ClusteredSimCLR(SimCLR):
     settings: "ClusterSettings"
+    replayable = False  # BIRCH runs on the CPU
 
     def contrast(self, embeddings: Tensor, projections: Tensor) -> Tensor:
         settings = self.settings

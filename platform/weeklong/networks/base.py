@@ -22,6 +22,8 @@ class Encoder(nn.Module):
     features: int
     shape: WindowShape
     """What it was built for."""
+    compiled_method: ClassVar[str] = "encode"
+    """The one that holds its trained layers."""
 
     def transform(self, windows: Tensor) -> Tensor:
         """The fixed first stage, such as a scalogram."""
@@ -44,6 +46,7 @@ class Encoder(nn.Module):
 class FrameEncoder(Encoder):
     """Gives a vector for each frame of a window. NaN at a window's end is padding, and is masked."""
 
+    compiled_method = "sequences"
     frame_samples: int = 1
     hop_samples: int = 1
     outputs: int = 1

@@ -1,4 +1,4 @@
-"""A trained dilated encoder and its head in NumPy, so that the built-in model runs without PyTorch.
+"""A trained dilated encoder and its head in NumPy, so that the built-in model and students run without PyTorch.
 
 Arrays here are (time, channel). `dilated.py` is the network itself, and a test holds the two to one answer.
 """
@@ -69,6 +69,19 @@ class DilatedNetwork:
         self._fine = [_Layer.of(weights, f"fine.{at}") for at in range(fine_layers)]
         self._coarse = [_Layer.of(weights, f"coarse.{at}", dilation=own) for at, own in enumerate(dilations)]
         self._head, self._head_bias = weights["head.weight"], weights["head.bias"][:, None]
+
+    def require_shape(self, channels: int, classes: int) -> None:
+        """Raise ValueError unless the weights are those of such a network. No index is checked when it runs."""
+        inputs, fine, features = channels // 3 * 7, len(self._stem.bias), len(self._merge.bias)
+        found = [layer.matrix.shape for layer in (self._stem, *self._fine, self._merge, *self._coarse)]
+        expected = [
+            ((2 * STRIDE - 1) * inputs, fine),
+            *[(STRIDE * fine, fine)] * len(self._fine),
+            (2 * fine + inputs, features),
+            *[(3 * features, features)] * len(self._coarse),
+        ]
+        if [*found, self._head.shape] != [*expected, (classes, features)]:
+            raise ValueError("the layers have other sizes")
 
     @one_blas_thread()
     def vectors(self, samples: Values) -> Values:

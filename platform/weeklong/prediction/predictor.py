@@ -1,4 +1,4 @@
-"""What a prediction runs: the built-in model in NumPy, or any other in PyTorch."""
+"""What a prediction runs: a classifier along stretches in NumPy, or any other model in PyTorch."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,12 +6,13 @@ from functools import partial
 from typing import Protocol
 
 from weeklong.classifiers.pieces import along
-from weeklong.inference.builtin import NEWEST, BuiltIn, builtin_folder
+from weeklong.inference.numpy_model import NumpyModel
 from weeklong.inference.outline import Outline
 from weeklong.prediction.seconds import each_second
 from weeklong.prediction.sensors import Sensors
 from weeklong.prediction.steps import Steps
 from weeklong.shards.row import Row
+from weeklong.tracking.bundles import bundle_folder, pin_model
 from weeklong.workspace import Workspace
 
 PIECE_FRAMES = 600
@@ -31,7 +32,7 @@ class Predictor(Protocol):
 
 
 @dataclass(frozen=True)
-class BuiltInPredictor(BuiltIn):
+class NumpyPredictor(NumpyModel):
     def steps(self, rows: Iterator[Row], sensors: Sensors, embed: bool) -> Iterator[Steps]:
         network = self.network
         function = network.vectors if embed else network.probabilities
@@ -41,13 +42,13 @@ class BuiltInPredictor(BuiltIn):
 
 def open_predictor(workspace: Workspace, uri: str | None, embed: bool = False) -> tuple[Predictor, str]:
     """With a URI that keeps meaning it. None is the newest built-in classifier."""
-    uri = NEWEST if uri is None else uri
-    if folder := builtin_folder(uri):
-        return BuiltInPredictor.load(folder), uri
+    folder = bundle_folder(workspace, uri := pin_model(workspace, uri))
+    if predictor := NumpyPredictor.load(folder):
+        return predictor, uri
+    from weeklong.inference.model import Model
     from weeklong.prediction.torch_predictor import TorchPredictor
-    from weeklong.tracking.models import open_model, pin_model
 
-    model = open_model(workspace, uri := pin_model(workspace, uri))
+    model = Model.load(folder)
     if not embed:
         model.require_classifier()
     return TorchPredictor(model), uri

@@ -17,7 +17,7 @@ from weeklong.measures.rules import Rules
 from weeklong.outputs import Claim, Written, claim_folder, own_json, sampled
 from weeklong.prediction.cohort import CohortTables
 from weeklong.prediction.measuring import Measured, Measuring, Person
-from weeklong.prediction.predictor import BuiltInPredictor, Predictor
+from weeklong.prediction.predictor import NumpyPredictor, Predictor
 from weeklong.prediction.report import write_prediction_report
 from weeklong.prediction.sensors import require_sensors
 from weeklong.prediction.subject import SubjectTask, Summary, file_stem
@@ -182,7 +182,7 @@ def _track(
     folder: Path,
 ) -> None:
     name, data = f"prediction for {prediction.data.manifest.dataset}", prediction.data
-    if isinstance(prediction.model, BuiltInPredictor) and can_wait():
+    if isinstance(prediction.model, NumpyPredictor) and can_wait():
         leave_run(workspace, name, "predict", settings, data, counts, folder)
         return
     from weeklong.tracking.record import Record

@@ -10,7 +10,7 @@ from weeklong.errors import InputError
 from weeklong.inference.outline import Outline
 from weeklong.shards.manifest import Shard
 from weeklong.shards.reader import ShardSet
-from weeklong.shards.row import Row
+from weeklong.shards.row import ABSENT, Row
 
 
 def require_sensors(model: Outline, data: ShardSet) -> None:
@@ -31,7 +31,7 @@ class Sensors:
     names: list[str]
     """The model's, less the optional ones that the subject lacks."""
     channels: list[int]
-    """For each of the model's channels, its place in a row, or -1."""
+    """For each of the model's channels, its place in a row, or ABSENT."""
     bits: int
     rate_hz: float
 
@@ -44,7 +44,8 @@ class Sensors:
             if name in recorded or name not in model.optional_sensors
         ]
         channels = [
-            stored.index(channel) if sensor_of(channel) in names else -1 for channel in model.input.channels
+            stored.index(channel) if sensor_of(channel) in names else ABSENT
+            for channel in model.input.channels
         ]
         return cls(
             names, channels, sum(1 << sensors(stored).index(name) for name in names), model.input.rate_hz
@@ -52,8 +53,7 @@ class Sensors:
 
     def samples(self, row: Row) -> NDArray[np.float32]:
         """A sensor that is lacking is all zeros."""
-        scale = np.append(row.scale, np.float32(0))[self.channels]
-        return row.counts[self.channels] * scale[:, None]
+        return row.samples_of(self.channels)
 
     def worn(self, row: Row) -> NDArray[np.bool_]:
         """For each sample, whether all these sensors are on the body."""

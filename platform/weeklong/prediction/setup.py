@@ -9,7 +9,7 @@ from weeklong.compute.small_jobs import is_small
 from weeklong.ingest.discovery import discover, is_shard_folder
 from weeklong.ingest.opener import DataOpener, require_axes
 from weeklong.ingest.resolve import locate, require_data
-from weeklong.prediction.predictor import BuiltInPredictor, Predictor, open_predictor
+from weeklong.prediction.predictor import NumpyPredictor, Predictor, open_predictor
 from weeklong.prediction.run import Prediction
 from weeklong.prediction.timeline import Options
 from weeklong.progress import note
@@ -70,7 +70,7 @@ def open_prediction(
 
 def _stays_here(workspace: Workspace, source: str | None, model: Predictor) -> bool:
     """Ray tries a GPU before it is used, and hands it out."""
-    if not isinstance(model, BuiltInPredictor):
+    if not isinstance(model, NumpyPredictor):
         import torch
 
         if torch.cuda.is_available():

@@ -7,7 +7,7 @@ from typing import Any
 
 from weeklong.compute.chores import one_task_each
 from weeklong.errors import InputError, WeeklongError
-from weeklong.prediction.predictor import BuiltInPredictor, Predictor
+from weeklong.prediction.predictor import NumpyPredictor, Predictor
 from weeklong.prediction.subject import SubjectTask
 from weeklong.progress import progress_bar
 from weeklong.workspace import Workspace
@@ -54,7 +54,7 @@ def _on_ray(workspace: Workspace, tasks: Sequence[SubjectTask], model: Predictor
         require_shared(
             *data_places([tasks[0].data]), Place("the results (--out)", tasks[0].out, written=True)
         )
-        plan = TaskPlan(1, 0, 1) if isinstance(model, BuiltInPredictor) else plan_tasks(len(tasks))
+        plan = TaskPlan(1, 0, 1) if isinstance(model, NumpyPredictor) else plan_tasks(len(tasks))
         outcomes = one_task_each(
             _on_worker,
             [{"task": pickle.dumps(task)} for task in tasks],
@@ -68,7 +68,7 @@ def _on_ray(workspace: Workspace, tasks: Sequence[SubjectTask], model: Predictor
 def _on_worker(row: dict[str, Any], models: list[Any], threads: int) -> list[dict[str, str]]:
     import ray
 
-    if not isinstance(model := ray.get(models[0]), BuiltInPredictor):
+    if not isinstance(model := ray.get(models[0]), NumpyPredictor):
         import torch
 
         from weeklong.compute.gpus import require_own_gpu

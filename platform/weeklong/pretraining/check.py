@@ -3,7 +3,8 @@
 import platform
 import socket
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from importlib.metadata import version
 from itertools import islice
 from math import ceil
@@ -18,9 +19,8 @@ from numpy.typing import NDArray
 from torch import distributed
 
 from weeklong.compute.gpus import require_gpus, why_unusable
-from weeklong.compute.mailbox import relay
+from weeklong.compute.messages import message_queue, waiting_messages
 from weeklong.compute.plan import TrainingPlan, plan_training
-from weeklong.compute.ray_internals import keep_bookkeeping_here
 from weeklong.compute.session import is_embedded, user_errors
 from weeklong.compute.shared_paths import (
     ANSWER_S,
@@ -30,14 +30,13 @@ from weeklong.compute.shared_paths import (
     require_shared,
     require_writable,
 )
-from weeklong.compute.waiting import wait_for_room
+from weeklong.compute.worker_group import RoomNotice, WorkerGroup, has_ended
 from weeklong.errors import WeeklongError
 from weeklong.pretraining.feed import feed, places_of, rounds_a_pipeline
+from weeklong.pretraining.inputs import PretrainInputs
 from weeklong.pretraining.job import PretrainJob
 from weeklong.pretraining.sizing import sized
-from weeklong.pretraining.workers import readers_for, run_group
-from weeklong.recipes.schema import Recipe
-from weeklong.shards.reader import ShardSet
+from weeklong.pretraining.workers import readers_for
 from weeklong.storage import Location
 from weeklong.tracking.places import store_places
 from weeklong.tracking.tracker import Tracker
@@ -60,22 +59,19 @@ class Finding(NamedTuple):
 
 
 class Check:
-    def __init__(
-        self, workspace: Workspace, datasets: Sequence[ShardSet], recipe: Recipe, checkpoints: Location
-    ) -> None:
-        self._workspace, self._datasets, self._checkpoints = workspace, datasets, checkpoints
-        self._job = PretrainJob.create(recipe, datasets, 0)
+    def __init__(self, workspace: Workspace, inputs: PretrainInputs, checkpoints: Location) -> None:
+        self._workspace, self._datasets, self._checkpoints = workspace, inputs.cohort, checkpoints
+        self._job = inputs.job
         self._tracker: Tracker | None = None
         self._reports: list[dict[str, Any]] = []
 
     def run(self, workers: int | None) -> Iterator[Finding]:
         """The last two are left out if what they need has failed."""
-        self._plan = plan_training(workers)
+        self._plan = replace(plan_training(workers), min_workers=None)
         yield Finding("Workers", True, str(self._plan))
         yield _tried("Versions", _versions_agree)
         yield _tried("MLflow", self._mlflow)
         yield (paths := _tried("Shared paths", self._paths))
-        self._plan = wait_for_room(self._plan)
         yield (gpus := _tried("GPUs", self._gpus))
         if paths.passed and gpus.passed:
             yield (reduced := _tried("All-reduce", self._all_reduce))
@@ -107,11 +103,16 @@ class Check:
         return "none, so training is on CPUs"
 
     def _all_reduce(self) -> str:
-        keep_bookkeeping_here()
         try:
-            with user_errors(), relay(self._reports.append) as mailbox:
-                assignment = sized(self._job, self._plan.workers), self._plan, mailbox
-                run_group(_measure, assignment, self._plan, self._checkpoints / ".check")
+            with user_errors(), message_queue() as messages:
+                assignment = sized(self._job, self._plan.workers), self._plan, messages
+                group, notice = WorkerGroup(self._plan, self._checkpoints / ".check"), RoomNotice(self._plan)
+                with group.running(_measure, assignment) as outcome:
+                    while not has_ended(outcome):
+                        if messages.empty():
+                            notice.tell_if_due()
+                    outcome.result()
+                self._reports = list(filter(None, waiting_messages(messages)))
         except WeeklongError as error:
             raise WeeklongError(
                 f"{error}\nIf the workers did not meet, open the ports between the nodes, and name their "
@@ -169,7 +170,8 @@ def _versions_agree() -> str:
 
 
 def _measure(assignment: tuple[PretrainJob, TrainingPlan, Any]) -> None:
-    job, plan, mailbox = assignment
+    job, plan, messages = assignment
+    messages.put(None)  # which tells that the workers have started
     device, rank = ray.train.torch.get_device(), ray.train.get_context().get_world_rank()
     for _ in range(2):  # the first opens the connections
         values, started_s = torch.full([REDUCED_VALUES], rank + 1.0, device=device), time.perf_counter()
@@ -180,7 +182,7 @@ def _measure(assignment: tuple[PretrainJob, TrainingPlan, Any]) -> None:
     places = places_of(rank, plan.workers, job.settings.train.batch_size)
     report["fed_per_s"] = _feed_rate(job, places, readers_for(plan))
     windows = next(job.stream.batches(0, 1, job.settings.train.batch_size, places))
-    ray.get(mailbox.post.remote(report | {"trained_per_s": _step_rate(job, windows, device)}))
+    messages.put(report | {"trained_per_s": _step_rate(job, windows, places, device)})
 
 
 def _feed_rate(job: PretrainJob, places: range, readers: int) -> float:
@@ -194,10 +196,10 @@ def _feed_rate(job: PretrainJob, places: range, readers: int) -> float:
     return sum(map(len, batches)) / (time.perf_counter() - started_s)
 
 
-def _step_rate(job: PretrainJob, windows: NDArray[np.float32], device: torch.device) -> float:
+def _step_rate(job: PretrainJob, windows: NDArray[np.float32], places: range, device: torch.device) -> float:
     model, objective = job.build()
     loop = Loop(objective, job.settings.train, ENDLESS, 0, device)
-    batch = {"windows": model.to(device).standardise(torch.tensor(windows, device=device))}
+    batch = next(job.batches(model.to(device), [windows], 0, places, device))
 
     def seconds(count: int) -> float:
         started_s = time.perf_counter()

@@ -2,10 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from threading import Event
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -21,6 +20,7 @@ from weeklong.shards.corpus import Corpus
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.stream import WindowStream
 from weeklong.training.checkpoint import Checkpoint
+from weeklong.training.cuda import to_device
 from weeklong.training.loop import Loop, Progress
 from weeklong.training.objective import Batch, Objective
 from weeklong.version import VERSION
@@ -38,27 +38,25 @@ class PretrainJob:
     fingerprints: tuple[str, ...]
     until: int | None = None
     """Pause at this step, on the schedule of the whole run."""
+    start: Model | None = None
+    """A model whose encoder is trained further."""
 
     @classmethod
-    def create(cls, recipe: Recipe, datasets: Sequence[ShardSet], seed: int) -> "PretrainJob":
-        settings = recipe.pretrain
-        if settings is None:
+    def create(
+        cls, recipe: Recipe, datasets: Sequence[ShardSet], seed: int, start: Model | None = None
+    ) -> "PretrainJob":
+        if recipe.pretrain is None:
             raise InputError(f"Recipe {recipe.name} has no pretraining. Use it with `weeklong evaluate`.")
         card = Card.from_data(recipe, datasets)
-        hop_samples = settings.hop_samples or recipe.window.hop_samples
-        corpus = Corpus.over(
-            datasets,
-            card.input.channels,
-            settings.window_samples or recipe.window.samples,
-            hop_samples,
-            settings.select,
-            seed,
-            settings.method.masks_padding,
+        if start:
+            changes = {"recipe": recipe, "simulated": card.simulated or start.card.simulated}
+            card = start.card.model_copy(update=changes).having_seen(card.seen)
+        stream = stream_for(card, recipe.pretrain, datasets, seed)
+        return cls(
+            card, recipe.pretrain, stream, seed, tuple(data.fingerprint for data in datasets), start=start
         )
-        stream = WindowStream(corpus, settings.method.pairing)
-        return cls(card, settings, stream, seed, tuple(data.fingerprint for data in datasets))
 
-    def with_train(self, values: Mapping[str, Any]) -> "PretrainJob":
+    def with_train(self, values: Mapping[str, Any]) -> Self:
         """With these keys of `pretrain.train` set."""
         recipe = with_keys(
             self.card.recipe, {f"pretrain.train.{key}": value for key, value in values.items()}
@@ -78,11 +76,15 @@ class PretrainJob:
         shaping = self.card.recipe.model_dump(
             mode="json", include={"window", "encoder", "pretrain"}, exclude={"pretrain": {"adapt"}}
         )
-        return shaping | {
-            "channels": self.card.input.channels,
-            "data": list(self.fingerprints),
-            "seed": self.seed,
-        }
+        return (
+            shaping
+            | {
+                "channels": self.card.input.channels,
+                "data": list(self.fingerprints),
+                "seed": self.seed,
+            }
+            | ({"start": self.start.weights_digest} if self.start else {})
+        )
 
     @property
     def key(self) -> str:
@@ -102,11 +104,29 @@ class PretrainJob:
     def build(self) -> tuple[Model, Objective]:
         """The untrained model, and the objective that trains its encoder."""
         model = Model(self.card, self.seed)
-        sample = next(WindowStream(self.stream.corpus).batches(0, 1, CALIBRATION_WINDOWS))
-        model.encoder.calibrate(model.standardise(torch.from_numpy(sample)))
+        if self.start:
+            model.encoder.load_state_dict(self.start.encoder.state_dict())
+        else:
+            sample = next(WindowStream(self.stream.corpus).batches(0, 1, CALIBRATION_WINDOWS))
+            model.encoder.calibrate(model.standardise(torch.from_numpy(sample)))
         with torch.random.fork_rng(devices=[]):
             torch.default_generator.manual_seed(self.seed + 1)
             return model, self.settings.method.build(model.encoder)
+
+    def batches(
+        self,
+        model: Model,
+        windows: Iterable[NDArray[np.float32]],
+        first_step: int,
+        places: range,
+        device: torch.device,
+    ) -> Iterator[Batch]:
+        """Turn the windows of one worker's `places`, from `first_step` on, into the objective's batches."""
+        for own in windows:
+            yield {"windows": model.standardise(to_device(torch.from_numpy(own), device))}
+
+    def loop(self, objective: Objective, device: torch.device) -> Loop:
+        return Loop(objective, self.settings.train, self.steps, self.seed, device)
 
     def train(
         self,
@@ -114,20 +134,16 @@ class PretrainJob:
         checkpoint: Checkpoint | None = None,
         report: Callable[[Progress], None] = lambda _: None,
         windows_from: WindowsFrom | None = None,
-        stop: Event | None = None,
     ) -> Model:
-        """Train to the last step. Without `windows_from`, this process cuts its own batches."""
-        model, objective = self.build()
+        """Train to the last step in this process. Without `windows_from`, it cuts its own batches too."""
+        (model, objective), size = self.build(), self.settings.train.batch_size
         model.to(device)
 
         def batches_from(step: int) -> Iterator[Batch]:
-            own = self.stream.batches(step, self.steps, self.settings.train.batch_size)
-            for windows in windows_from(step) if windows_from else own:
-                yield {"windows": model.standardise(torch.tensor(windows, device=device))}
+            windows = windows_from(step) if windows_from else self.stream.batches(step, self.steps, size)
+            return self.batches(model, windows, step, range(size), device)
 
-        Loop(objective, self.settings.train, self.steps, self.seed, device).run(
-            batches_from, checkpoint, report, self.until, stop
-        )
+        self.loop(objective, device).run(batches_from, checkpoint, report, self.until)
         return model.eval()
 
     def restore(self, checkpoint: Checkpoint) -> tuple[Model, int]:
@@ -135,3 +151,21 @@ class PretrainJob:
         model, objective = self.build()
         done = checkpoint.restore(objective)
         return model.eval(), done
+
+
+def stream_for(
+    card: Card, settings: PretrainSettings, datasets: Sequence[ShardSet], seed: int
+) -> WindowStream:
+    """Return the windows of these data sets that the card's model is pretrained on."""
+    window, channels = card.recipe.window, card.input.channels
+    corpus = Corpus.over(
+        datasets,
+        channels,
+        settings.window_samples or window.samples,
+        settings.hop_samples or window.hop_samples,
+        settings.select,
+        seed,
+        settings.method.masks_padding,
+        card.recipe.classifier.optional(channels),
+    )
+    return WindowStream(corpus, settings.method.pairing)

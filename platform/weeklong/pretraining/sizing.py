@@ -4,7 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from weeklong.pretraining.inputs import PretrainInputs
 from weeklong.pretraining.job import PretrainJob
+from weeklong.pretraining.student import StudentJob
+from weeklong.shards.corpus import Corpus
 
 PLAIN_HOURS = (4, 100)
 """A recipe's own figures are for this much signal. Beyond, the windows seen go with the root of the hours."""
@@ -29,14 +32,19 @@ def sized(job: PretrainJob, workers: int, started: Mapping[str, Any] | None = No
     return job.with_train({key: values[key] for key in adapt})
 
 
-def describe(job: PretrainJob, name: str, workers: str, adapted: tuple[str, ...], done: int = 0) -> str:
+def describe(inputs: PretrainInputs, job: PretrainJob, name: str, workers: str, done: int = 0) -> str:
     corpus, train = job.stream.corpus, job.settings.train
     drawn_hours = job.steps * train.batch_size * job.stream.example_shape[1] / corpus.reading.rate_hz / 3600
     passes = drawn_hours / corpus.hours
     seen = f"at most {100 * passes:.2g}% of it" if passes < 0.995 else f"all of it, about {passes:,.1f} times"
+    people, adapted = sum(len(data.shards) for data in inputs.cohort), inputs.recipe.pretrain.adapt  # type: ignore[union-attr]
     lines = {
-        "People": f"{len(corpus.sources):,}",
+        "People": f"{len(corpus.sources):,} of {people:,}",
         "Hours": f"{corpus.hours:,.1f} that the recipe may use, as {corpus.windows:,} windows",
+        "Unused": corpus.unused(),
+        "Wear": _unknown_wear(corpus),
+        "Teacher" if job.card.recipe.is_student else "From": inputs.model_uri,
+        "Labels": job.labels.describe() if isinstance(job, StudentJob) and job.labels else "",
         "Seen": f"{seen} ({drawn_hours:,.1f} hours of windows)",
         "Workers": workers,
         "Batch": f"{train.batch_size:,}, at a learning rate of {train.learning_rate:.3g}",
@@ -44,4 +52,13 @@ def describe(job: PretrainJob, name: str, workers: str, adapted: tuple[str, ...]
     }
     if adapted:
         lines["Chosen"] = f"{', '.join(adapted)}, for this job. Fix one with --set pretrain.train.KEY=VALUE."
-    return "\n".join([f"Pretraining {name}", *(f"  {key + ':':9}{text}" for key, text in lines.items())])
+    return "\n".join(
+        [f"Pretraining {name}", *(f"  {key + ':':9}{text}" for key, text in lines.items() if text)]
+    )
+
+
+def _unknown_wear(corpus: Corpus) -> str:
+    count = sum(source.wear_unknown for source in corpus.sources)
+    if not (count and corpus.reading.selection.min_worn_share):
+        return ""
+    return f"taken for granted in {count:,} people with one sensor, whose shards are from before release 0.3"

@@ -1,52 +1,31 @@
-"""Runs a pretraining job under Ray Train, and starts it again from its checkpoint after an accident."""
+"""Runs a pretraining job under Ray Train, which starts it again from its checkpoint after an accident."""
 
-import os
 import time
-import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import asdict, dataclass
-from functools import partial
-from threading import Event
-from typing import Any
-from unittest.mock import patch
 
-import ray
 import ray.train
 import ray.train.torch
-import torch
 from ray.exceptions import RayError
-from ray.train.v2.api.config import FailureConfig
+from ray.util.queue import Queue
 
-from weeklong.compute.gpus import require_gpus
-from weeklong.compute.mailbox import relay, stop_event
+from weeklong.compute.messages import message_queue, waiting_messages
 from weeklong.compute.plan import TrainingPlan
-from weeklong.compute.ray_internals import (
-    fit_interruptibly,
-    found_no_room,
-    keep_bookkeeping_here,
-    without_idle_cleaner,
-)
-from weeklong.compute.session import log_failure, log_file, user_errors
-from weeklong.compute.torch_backend import torch_config
-from weeklong.compute.waiting import wait_for_room
-from weeklong.errors import InputError, WeeklongError
-from weeklong.pretraining.failures import may_pass
+from weeklong.compute.session import user_errors
+from weeklong.compute.worker_group import RoomNotice, WorkerGroup, has_ended
+from weeklong.errors import InputError
 from weeklong.pretraining.feed import feed, places_of
 from weeklong.pretraining.job import PretrainJob
+from weeklong.pretraining.snapshots import Monitor, Scored, Snapshots, validation_config
+from weeklong.pretraining.supervisor import CutOff, Started, Supervisor
 from weeklong.progress import console
 from weeklong.storage import Location
 from weeklong.training.checkpoint import Checkpoint
 from weeklong.training.loop import Progress
+from weeklong.training.objective import Batch
 
-PAUSES_S = (0, 5, 30, 120, 300)
-"""Before each new try. A new checkpoint starts the series afresh; one more failure after it ends the run."""
-
-
-_TRAIN_ENVIRONMENT = {
-    "RAY_TRAIN_ENABLE_PREEMPTION_WATCHER": "0",  # one more process to start, whose news nothing here reads
-    "RAY_TRAIN_HEALTH_CHECK_INTERVAL_S": "0.5",  # also how soon the end of a run is noticed
-}
 STOP_WAIT_S = 25
 """For the checkpoint of a run that is told to stop. Slurm and Kubernetes kill after 30 s."""
 
@@ -56,7 +35,8 @@ class _Assignment:
     job: PretrainJob
     plan: TrainingPlan
     checkpoint: Checkpoint
-    mailbox: Any
+    snapshots: Snapshots | None
+    stop_requests: Queue
 
 
 def readers_for(plan: TrainingPlan) -> int:
@@ -66,24 +46,62 @@ def readers_for(plan: TrainingPlan) -> int:
 
 def _work(task: _Assignment) -> None:
     """Each worker's whole life. It finds its place in the checkpoint."""
-    job, plan = task.job, task.plan
+    job, snapshots, context = task.job, task.snapshots, ray.train.get_context()
     task.checkpoint.require_claim()  # a node that joined after the start has not been probed
-    rank = ray.train.get_context().get_world_rank()
-    batch_size = job.settings.train.batch_size
-    places = places_of(rank, plan.workers, batch_size)
-    job.train(
-        ray.train.torch.get_device(),
+    ray.train.report({})  # which tells the supervisor that the workers have started
+    rank, batch_size = context.get_world_rank(), job.settings.train.batch_size
+    places = places_of(rank, context.get_world_size(), batch_size)
+    model, objective = job.build()
+
+    def report(progress: Progress) -> None:
+        if snapshots and rank == 0:
+            snapshots.report(asdict(progress), model)
+        else:
+            ray.train.report(asdict(progress))
+
+    device = ray.train.torch.get_device()
+    model.to(device)
+
+    def batches_from(step: int) -> Iterator[Batch]:
+        windows = feed(job.stream, step, job.steps, batch_size, places, readers_for(task.plan))
+        return job.batches(model, windows, step, places, device)
+
+    job.loop(objective, device).run(
+        batches_from,
         task.checkpoint,
-        lambda progress: ray.get(task.mailbox.post.remote(asdict(progress))),
-        lambda step: feed(job.stream, step, job.steps, batch_size, places, readers_for(plan)),
-        stop_event(task.mailbox) if rank == 0 else None,  # the first worker alone writes the checkpoint
+        report,
+        job.until,
+        should_stop=lambda: not task.stop_requests.empty(),
+        report_at=snapshots.kept_at | snapshots.scored_at if snapshots else (),
     )
 
 
-def scaling_config(plan: TrainingPlan) -> ray.train.ScalingConfig:
-    return ray.train.ScalingConfig(
-        num_workers=plan.workers, use_gpu=plan.use_gpu, resources_per_worker=plan.resources
-    )
+class _Listener:
+    """Takes the run's messages in the driver, and knows from them whether the workers are training."""
+
+    def __init__(
+        self, messages: Queue, plan: TrainingPlan, report: Callable[[Progress | Scored], None]
+    ) -> None:
+        self._messages, self._plan, self._report = messages, plan, report
+        self._workers = plan.workers
+        self._waiting: RoomNotice | None = RoomNotice(plan)
+        self.has_unsaved_steps = False
+
+    def listen(self) -> None:
+        for message in waiting_messages(self._messages):
+            if isinstance(message, Started):
+                if message.workers != self._workers:
+                    console.print(f"The cluster has room for {message.workers} of the {self._plan}.")
+                self._workers, self._waiting = message.workers, None
+            elif isinstance(message, CutOff):
+                console.print(f"Training was cut off ({message.cause}). Going on from the last checkpoint.")
+                self._waiting, self.has_unsaved_steps = RoomNotice(self._plan), False
+            else:
+                self._report(message)
+                if isinstance(message, Progress):
+                    self.has_unsaved_steps = not message.stopped and message.step < message.steps
+        if self._waiting:
+            self._waiting.tell_if_due()
 
 
 def train_on_workers(
@@ -91,100 +109,33 @@ def train_on_workers(
     plan: TrainingPlan,
     checkpoint: Checkpoint,
     scratch: Location,
-    report: Callable[[Progress], None],
-    replan: Callable[[], TrainingPlan] | None = None,
+    report: Callable[[Progress | Scored], None],
+    snapshots: Snapshots | None = None,
+    monitor: Monitor | None = None,
 ) -> None:
-    """Train until `checkpoint` holds the last step. `report` is called in a thread of this process.
-
-    `replan` gives the plan for the cluster as it is now, should there be no room for `plan`.
-    """
-    failures, training, saved = 0, False, Event()
-
-    def count_and_report(posted: dict[str, Any]) -> None:
-        nonlocal failures, training
-        progress = Progress(**posted)
-        failures = 0 if progress.saved else failures
-        report(progress)
-        training = progress.step < (job.until or progress.steps)
-        if progress.stopped or not training:
-            saved.set()
-
-    def save_before_ending(mailbox: Any) -> None:
-        """At Ctrl-C or SIGTERM. A second Ctrl-C ends the wait."""
-        if training:
-            with suppress(RayError):
-                ray.get(mailbox.ask_to_stop.remote(), timeout=STOP_WAIT_S)
-                saved.wait(STOP_WAIT_S)
-
-    keep_bookkeeping_here()
-    with user_errors():
-        while True:
-            earlier, plan = plan, wait_for_room(plan, replan)
-            if plan.workers != earlier.workers:
-                console.print(f"The cluster has changed: going on with {plan}.")
-            if job.settings.train.batch_size < 2 * plan.workers:
-                raise InputError(
-                    f"pretrain.train.batch_size is too small to share among {plan.workers} workers."
-                )
+    """Train until `checkpoint` holds the last step. At Ctrl-C or SIGTERM, the step that is reached is saved."""
+    if job.settings.train.batch_size < job.settings.method.least_batch * plan.workers:
+        raise InputError(f"pretrain.train.batch_size is too small to share among {plan.workers} workers.")
+    with user_errors(), checkpoint.claimed() as own, message_queue() as messages, message_queue() as stop:
+        validation = validation_config(monitor, messages) if monitor else None
+        group = WorkerGroup(plan, scratch, Supervisor(messages), validation)
+        listener = _Listener(messages, plan, report)
+        with group.running(_work, _Assignment(job, plan, own, snapshots, stop)) as outcome:
             try:
-                require_gpus(plan.workers * plan.use_gpu)
-                with checkpoint.claimed() as own, relay(count_and_report) as mailbox:
-                    assignment = _Assignment(job, plan, own, mailbox)
-                    return run_group(_work, assignment, plan, scratch, partial(save_before_ending, mailbox))
-            except Exception as error:
-                training = False
-                if found_no_room(error):
-                    continue  # another job took the room
-                if not may_pass(error):
-                    raise
-                cause = log_failure(error)
-                if failures == len(PAUSES_S):
-                    raise WeeklongError(
-                        f"Training failed {failures + 1} times without reaching a new checkpoint, last with "
-                        f"{cause}\nMend that, then run the same command to go on. The log is {log_file()}"
-                    ) from error
-                console.print(
-                    f"Training was cut off ({cause.splitlines()[0][:200]}). Going on from the last checkpoint."
-                )
-                time.sleep(PAUSES_S[failures])
-                failures += 1
+                while not has_ended(outcome):
+                    listener.listen()
+            except KeyboardInterrupt:
+                with suppress(RayError):
+                    stop.put(True)
+                    _wait_for_checkpoint(outcome, listener)
+                raise
+            listener.listen()
+            outcome.result()
 
 
-def run_group(
-    work: Callable[[Any], None],
-    assignment: Any,
-    plan: TrainingPlan,
-    scratch: Location,
-    before_ending: Callable[[], None] = lambda: None,
-) -> None:
-    """Have each worker of one torch.distributed group do `work(assignment)`.
-
-    If this process is told to stop, `before_ending` is called while the workers still live.
-    """
-
-    def live(config: dict[str, Any]) -> None:
-        torch.set_num_threads(plan.threads)
-        work(ray.get(config["assignment"]))
-
-    name = uuid.uuid4().hex[:12]
-    trainer = ray.train.torch.TorchTrainer(
-        live,
-        train_loop_config={"assignment": ray.put(assignment)},
-        torch_config=torch_config(plan),
-        scaling_config=scaling_config(plan),
-        run_config=ray.train.RunConfig(
-            name=name,
-            storage_path=scratch.path,
-            storage_filesystem=scratch.filesystem,
-            # Ray Train would count failures over the whole run, whatever their cause, and could not change the plan.
-            failure_config=FailureConfig(
-                max_failures=0, controller_failure_limit=0, max_preemption_failures=0
-            ),
-        ),
-    )
-    try:
-        with without_idle_cleaner(), patch.dict(os.environ, _TRAIN_ENVIRONMENT | os.environ):
-            fit_interruptibly(trainer, before_ending)
-    finally:
-        with suppress(OSError):
-            (scratch / name).remove_folder()
+def _wait_for_checkpoint(outcome: "Future[None]", listener: _Listener) -> None:
+    """A second Ctrl-C ends the wait."""
+    deadline_s = time.monotonic() + STOP_WAIT_S
+    while listener.has_unsaved_steps and time.monotonic() < deadline_s and not has_ended(outcome):
+        listener.listen()
+    listener.listen()

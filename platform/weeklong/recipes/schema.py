@@ -8,6 +8,7 @@ from pydantic import Field, PositiveFloat, PositiveInt, SerializeAsAny, model_va
 from weeklong.channels import acceleration_channels, gyroscope_channels, sensors
 from weeklong.classifiers.base import ClassifierSettings
 from weeklong.methods.base import MethodSettings
+from weeklong.methods.student import StudentSettings
 from weeklong.networks.base import EncoderSettings
 from weeklong.networks.dilated import DilatedSettings
 from weeklong.settings import Settings, unset
@@ -85,6 +86,11 @@ class Recipe(Settings):
         if self.pretrain and self.pretrain.window_samples and not isinstance(self.encoder, DilatedSettings):
             raise ValueError("pretrain.window_samples needs the encoder dilated")
         return self
+
+    @property
+    def is_student(self) -> bool:
+        """Whether its pretraining needs a teacher, and gives a classifier."""
+        return self.pretrain is not None and isinstance(self.pretrain.method, StudentSettings)
 
     @property
     def cutting(self) -> tuple[int, int, Padding | None, int, dict[str, str]]:

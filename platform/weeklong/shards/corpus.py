@@ -1,6 +1,7 @@
 """What a recipe may use of some data sets: counted in one pass over their indexes, and read subject by subject."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
@@ -10,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from weeklong.channels import sensors
 from weeklong.shards.cohort_index import Lines, own_lines, read_part
-from weeklong.shards.manifest import IndexPlace
+from weeklong.shards.manifest import IndexPlace, Shard
 from weeklong.shards.reader import RowRange, ShardSet
 from weeklong.shards.row import ROW_S
 from weeklong.shards.selection import LEVELS, Selection, spread_budget, within_quota
@@ -33,6 +35,8 @@ class Source(NamedTuple):
     index_place: IndexPlace | None
     """In `index_file`, which is then the cohort's. Shards of version 1 have only their own."""
     quota: int | None = None
+    wear_unknown: bool = False
+    """Before release 0.3, the index of a subject who lacks a sensor said that no row was worn."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,12 @@ class Reading:
 
         def read(members: list[Source]) -> tuple[list[Source], Lines]:
             file, place = self.folders[members[0].dataset] / members[0].index_file, members[0].index_place
-            return members, read_part(file, place) if place else own_lines(file)
+            lines = read_part(file, place) if place else own_lines(file)
+            if unknown := [source for source in members if source.wear_unknown]:
+                lines["worn_share"] = lines["worn_share"].copy()
+                for source in unknown:
+                    lines["worn_share"][_first_line(source) :][: source.rows] = 1
+            return members, lines
 
         return in_flight(read, (list(members) for _, members in groupby(sources, part_of)))
 
@@ -103,6 +112,8 @@ class Corpus:
     """(source, level): the windows that may be drawn. Levels of intensity are told apart only to be balanced."""
     samples: NDArray[np.int64]
     """(source,)"""
+    unused_samples: Mapping[str, int]
+    """The rest of the data sets' samples, by the reason why they are left out."""
 
     @classmethod
     def over(
@@ -114,12 +125,16 @@ class Corpus:
         selection: Selection,
         seed: int,
         pad: bool = False,
+        optional: Collection[str] = (),
     ) -> "Corpus":
-        """With `pad`, a stretch shorter than the window gives one, padded with NaN."""
+        """With `pad`, a stretch shorter than the window gives one, padded with NaN.
+
+        A person who lacks a sensor takes part, with zeros in its place, only if it is `optional`.
+        """
         rate_hz = datasets[0].manifest.rate_hz
         reading = Reading(
             tuple(data.location for data in datasets),
-            tuple(data.channel_indices(channels) for data in datasets),
+            tuple(data.channel_indices(channels, optional) for data in datasets),
             rate_hz,
             window_samples,
             hop_samples,
@@ -127,16 +142,35 @@ class Corpus:
             selection,
             seed,
         )
-        corpus = cls._counted(reading, [one for pair in enumerate(datasets) for one in _sources(*pair)])
-        if not selection.hours:
-            return corpus
-        budget, least = round(selection.hours * 3600 * rate_hz), max(round(ROW_S * rate_hz), window_samples)
-        quotas = spread_budget(corpus.samples, budget, least, np.random.default_rng(seed)).tolist()
-        pairs = zip(corpus.sources, quotas, strict=True)
-        return cls._counted(reading, [source._replace(quota=quota) for source, quota in pairs if quota])
+        sources: list[Source] = []
+        unused: Counter[str] = Counter()
+        needed = set(sensors(channels)) - set(optional)
+        for number, data in enumerate(datasets):
+            stored = sensors(data.manifest.channels)
+            for shard in data.shards:
+                recorded = data.recorded_sensors(shard)
+                if lacking := needed.difference(recorded):
+                    unused[f"of people who lack the {min(lacking)} sensor"] += shard.samples
+                else:
+                    wear_unknown = shard.sketches is None and recorded != stored
+                    sources.append(_source(number, data, shard)._replace(wear_unknown=wear_unknown))
+        corpus = cls._counted(reading, sources, unused)
+        return corpus._within_hours(selection.hours) if selection.hours else corpus
+
+    def _within_hours(self, hours: float) -> "Corpus":
+        reading = self.reading
+        budget = round(hours * 3600 * reading.rate_hz)
+        least = max(round(ROW_S * reading.rate_hz), reading.window_samples)
+        quotas = spread_budget(self.samples, budget, least, np.random.default_rng(reading.seed)).tolist()
+        sources = [
+            one._replace(quota=quota) for one, quota in zip(self.sources, quotas, strict=True) if quota
+        ]
+        limited = self._counted(reading, sources, Counter())
+        beyond = {"beyond select.hours": int(self.samples.sum() - limited.samples.sum())}
+        return replace(limited, unused_samples=+Counter({**self.unused_samples, **beyond}))
 
     @classmethod
-    def _counted(cls, reading: Reading, sources: Sequence[Source]) -> "Corpus":
+    def _counted(cls, reading: Reading, sources: Sequence[Source], unused: Counter[str]) -> "Corpus":
         counts, samples = [np.zeros((0, LEVELS), np.int64)], [np.zeros(0, np.int64)]
         for members, lines in reading.parts(sources):
             firsts = list(map(_first_line, members))
@@ -147,7 +181,15 @@ class Corpus:
                 own[:, level] = total(usable.windows * (levels == level))
             counts.append(own)
             samples.append(total(usable.in_windows))
-        whole = cls(reading, tuple(sources), np.concatenate(counts), np.concatenate(samples))
+            not_worn = reading.selection.not_worn(lines)
+            skipped = reading.selection.skipped(lines, reading.rate_hz) & ~not_worn
+            for reason, lengths in {
+                "not worn": lines["length"] * not_worn,
+                "in select.skip_hours": lines["length"] * skipped,
+                "in stretches that are too short": usable.samples - usable.in_windows,
+            }.items():
+                unused[reason] += int(total(lengths.astype(np.int64)).sum())
+        whole = cls(reading, tuple(sources), np.concatenate(counts), np.concatenate(samples), +unused)
         kept = np.flatnonzero(whole.counts.any(1)).tolist()
         return replace(
             whole,
@@ -164,6 +206,18 @@ class Corpus:
     @property
     def hours(self) -> float:
         return float(self.samples.sum() / self.reading.rate_hz / 3600)
+
+    def unused(self) -> str:
+        """Say how many hours are left out, and why. The text is empty if all are used."""
+        hours = {why: samples / self.reading.rate_hz / 3600 for why, samples in self.unused_samples.items()}
+        return ", ".join(f"{own:,.{1 if own >= 1 else 2}f} hours {why}" for why, own in hours.items())
+
+    def unbalanced(self) -> "Corpus":
+        """Return the same windows, each as likely to be drawn as any other."""
+        selection = self.reading.selection.model_copy(update={"balance_intensity": False, "mix": "size"})
+        counts = np.zeros_like(self.counts)
+        counts[:, 0] = self.counts.sum(1)
+        return replace(self, reading=replace(self.reading, selection=selection), counts=counts)
 
     def weights(self) -> NDArray[np.float64]:
         """(source, level): the share of all draws."""
@@ -187,15 +241,14 @@ class Corpus:
                 if run and (usable.starts_run[at] or len(run) == most_rows):
                     yield number, np.hstack(run)
                     run = []
-                run.append(row.samples()[channels, : usable.samples[at]])
+                run.append(row.samples_of(channels)[:, : usable.samples[at]])
             yield number, np.hstack(run)
 
 
-def _sources(number: int, data: ShardSet) -> Iterator[Source]:
-    for shard in data.shards:
-        index, place = data.manifest.cohort_index, shard.index_place
-        where = (index, place) if index and place else (shard.index_file, None)
-        yield Source(shard.subject, number, shard.file, shard.rows, *where)
+def _source(number: int, data: ShardSet, shard: Shard) -> Source:
+    index, place = data.manifest.cohort_index, shard.index_place
+    where = (index, place) if index and place else (shard.index_file, None)
+    return Source(shard.subject, number, shard.file, shard.rows, *where)
 
 
 def _first_line(source: Source) -> int:

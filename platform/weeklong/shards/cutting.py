@@ -123,8 +123,7 @@ def _signal(
     """The rows end to end, with room after them for a padded window."""
     signal, first = np.empty((len(channels), lengths.sum() + spare), np.float32), 0
     for row, length in zip(rows, lengths, strict=True):
-        own = signal[:, first : first + length]
-        np.multiply(row.counts[channels, :length], row.scale[channels, None], out=own)
+        signal[:, first : first + length] = row.samples_of(channels)[:, :length]
         first += length
     return signal
 

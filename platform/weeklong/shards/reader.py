@@ -4,7 +4,7 @@ import gc
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,12 +14,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from weeklong.channels import sensors
+from weeklong.channels import sensor_of, sensors
 from weeklong.errors import InputError
 from weeklong.outputs import StudyFiles
 from weeklong.settings import parse
 from weeklong.shards.manifest import MANIFEST_NAME, Manifest, Shard
-from weeklong.shards.row import FORMAT_VERSION, SCHEMA, Row
+from weeklong.shards.row import ABSENT, FORMAT_VERSION, SCHEMA, Row
 from weeklong.storage import Location
 
 MAGIC_BYTES = 8
@@ -74,15 +74,16 @@ class ShardSet:
         shards = [shard for shard in self.shards if shard.subject in kept]
         return ShardSet(self.location, self.manifest.model_copy(update={"shards": shards}))
 
-    def channel_indices(self, channels: Sequence[str]) -> list[int]:
+    def channel_indices(self, channels: Sequence[str], optional: Collection[str] = ()) -> list[int]:
+        """Return each channel's place in a row, or ABSENT for one of an `optional` sensor that is not stored."""
         known = self.manifest.channels
         for channel in channels:
-            if channel not in known:
+            if channel not in known and sensor_of(channel) not in optional:
                 raise InputError(
                     f"{self.location} has no channel '{channel}', only {', '.join(known)}. Choose sensors with "
                     "--set window.sensors=[...], or let one stand in for another with --rename OLD=NEW."
                 )
-        return [known.index(channel) for channel in channels]
+        return [known.index(channel) if channel in known else ABSENT for channel in channels]
 
     def recorded_sensors(self, shard: Shard) -> list[str]:
         """One that a subject lacks is stored as zeros."""
@@ -94,6 +95,11 @@ class ShardSet:
 
     def rows(self, shard: Shard, numbers: Iterable[int] | None = None) -> Iterator[Row]:
         return read_rows(self.location / shard.file, numbers)
+
+
+def widest_channels(datasets: Sequence[ShardSet]) -> list[str]:
+    """Return the channels of the data set that has the most. Of equals, it is the first."""
+    return max((data.manifest.channels for data in datasets), key=len)
 
 
 @contextmanager

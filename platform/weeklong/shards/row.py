@@ -1,5 +1,6 @@
 """A row, the unit of a shard, and its Arrow form. Each record batch of a shard file is one row."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 from weeklong.shards.packing import pack, unpack
 
 FORMAT_VERSION = 2
+ABSENT = -1
+"""In place of a channel's index, for a sensor that is not stored."""
 ROW_S = 300
 
 SCHEMA = pa.schema(
@@ -60,7 +63,7 @@ class Row:
     not_worn: NDArray[np.uint8] | None
     """One value a started second; bit i is set while sensor i is off the body. None: not assessed."""
     movement: float
-    """The standard deviation of the acceleration's magnitude in g, averaged over sensors."""
+    """The standard deviation of the acceleration's magnitude in g, averaged over the sensors that the subject has."""
 
     @property
     def length(self) -> int:
@@ -69,6 +72,11 @@ class Row:
     def samples(self) -> NDArray[np.float32]:
         """(channel, time), in g or degrees a second."""
         return self.counts * self.scale[:, None]
+
+    def samples_of(self, channels: Sequence[int]) -> NDArray[np.float32]:
+        """Return these channels of `samples`. One that is ABSENT is all zeros."""
+        scale = np.append(self.scale, np.float32(0))[list(channels)]
+        return self.counts[list(channels)] * scale[:, None]
 
     def to_batch(self) -> pa.RecordBatch:
         return pa.record_batch(

@@ -28,15 +28,21 @@ class Selection(Settings):
 
     def usable_samples(self, index: dict[str, NDArray], rate_hz: float) -> NDArray[np.int64]:
         """The length of each row of a shard's index, or 0 for a row that is left out."""
-        length = index["length"].astype(np.int64)
-        usable = ~(index["worn_share"] < self.min_worn_share)
-        if self.skip_hours:
-            begin, end = self.skip_hours
-            since_begin = (index["start"] % (24 * HOUR_NS) / HOUR_NS - begin) % 24
-            duration = length / rate_hz / 3600
-            skipped = (since_begin < (end - begin) % 24) | (since_begin + duration > 24 + 1e-9)
-            usable &= ~skipped
-        return np.where(usable, length, 0)
+        return np.where(
+            self.not_worn(index) | self.skipped(index, rate_hz), 0, index["length"].astype(np.int64)
+        )
+
+    def not_worn(self, index: dict[str, NDArray]) -> NDArray[np.bool_]:
+        return index["worn_share"] < self.min_worn_share
+
+    def skipped(self, index: dict[str, NDArray], rate_hz: float) -> NDArray[np.bool_]:
+        """Tell which rows touch `skip_hours`."""
+        if not self.skip_hours:
+            return np.zeros(len(index["length"]), bool)
+        begin, end = self.skip_hours
+        since_begin = (index["start"] % (24 * HOUR_NS) / HOUR_NS - begin) % 24
+        duration = index["length"] / rate_hz / 3600
+        return (since_begin < (end - begin) % 24) | (since_begin + duration > 24 + 1e-9)
 
     def levels(self, index: dict[str, NDArray]) -> NDArray[np.int8]:
         """Each row's level of intensity, or 0 for all where levels do not matter."""

@@ -61,6 +61,7 @@ class WindowStream:
             raise InputError(
                 f"{', '.join(map(str, reading.folders))}: no gap-free stretch holds a window of "
                 f"{reading.window_samples} samples. Check window.samples and pretrain.select."
+                + (f" Left out: {unused}." if (unused := self.corpus.unused()) else "")
             )
 
     @property

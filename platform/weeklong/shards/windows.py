@@ -1,6 +1,6 @@
 """The labelled windows of a data set, in memory, on a fixed grid from the start of each stretch."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, Literal
@@ -118,14 +118,15 @@ def load_windows(
     padding: Padding | None = None,
     margin_samples: int = 0,
     renames: Mapping[str, str] | None = None,
+    optional: Collection[str] = (),
 ) -> Windows:
     """Every whole window in which some label covers at least as many samples as are unlabelled.
 
     With `padding`, every window that holds any label, and the short ones that end each stretch too.
-    `renames` gives labels other names, and may give several the same.
+    `renames` gives labels other names, and may give several the same. An `optional` sensor may be lacking.
     """
     new_names = {name: (renames or {}).get(name, name) for name in data.manifest.label_names}
-    label_names, indices = tuple(dict.fromkeys(new_names.values())), data.channel_indices(channels)
+    label_names, indices = tuple(dict.fromkeys(new_names.values())), data.channel_indices(channels, optional)
     codes = {old: label_names.index(new) for old, new in new_names.items()}
     labelled = [shard for shard in data.shards if shard.labels]
     if not labelled:
@@ -160,7 +161,7 @@ def load_windows(
                 ]
             )
             columns.append(table[:, majority != UNLABELLED])
-            parts = [row.samples()[indices] for row in rows]
+            parts = [row.samples_of(indices) for row in rows]
             signals += [
                 parts[0][:, :1].repeat(margin_samples, 1),
                 *parts,
@@ -193,6 +194,29 @@ def load_windows(
         subjects=subjects,
         labels=majority,
     )
+
+
+def join_windows(parts: Sequence[Windows]) -> Windows:
+    """Return the windows of several data sets as one set. Subjects of the same name stay apart."""
+    if len(parts) == 1:
+        return parts[0]
+    names = tuple(sorted({name for part in parts for name in part.label_names}))
+    moved, samples, subjects = [], 0, 0
+    for part in parts:
+        codes = np.array([*map(names.index, part.label_names), UNLABELLED], np.int16)
+        places: dict[str, Any] = {
+            key: getattr(part, key) + samples for key in ("first", "stretch_first", "stretch_stop")
+        }
+        labels = {"sample_labels": codes[part.sample_labels], "labels": codes[part.labels].astype(np.int64)}
+        moved.append(replace(part, subjects=part.subjects + subjects, **places | labels))
+        samples, subjects = samples + len(part.sample_labels), subjects + len(part.subject_names)
+    arrays: dict[str, Any] = {
+        key: np.concatenate([getattr(part, key) for part in moved], axis=-1)
+        for key in ("signal", "sample_labels", *_PER_WINDOW)
+        if key != "embeddings"
+    }
+    subject_names = tuple(name for part in parts for name in part.subject_names)
+    return replace(parts[0], label_names=names, subject_names=subject_names, **arrays)
 
 
 def majority_labels(

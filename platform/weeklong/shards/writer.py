@@ -49,7 +49,7 @@ class ShardWriter:
                         "start": row.start_ns,
                         "length": row.length,
                         "labelled": sum(counts),
-                        "worn_share": 1.0 if row.not_worn is None else float(np.mean(row.not_worn == 0)),
+                        "worn_share": self._worn_share(row, squares > 0),
                         "movement": row.movement,
                         "size": stream.tell() - before,
                     }
@@ -72,6 +72,14 @@ class ShardWriter:
             sources=sources,
             sketches=take_sketches(self.folder / file, columns, self.channels, self.rate_hz),
         )
+
+    def _worn_share(self, row: Row, recorded: NDArray[np.bool_]) -> float:
+        """Return the share of seconds with all the subject's sensors on. One that they lack has only zeros."""
+        if row.not_worn is None:
+            return 1.0
+        own = sensors([channel for channel, has in zip(self.channels, recorded, strict=True) if has])
+        bits = sum(1 << at for at, name in enumerate(sensors(self.channels)) if name in own or not own)
+        return float(np.mean(row.not_worn & bits == 0))
 
     def _rows(self, subject: str, chunks: Iterable[Chunk]) -> Iterator[Row]:
         length = int(ROW_S * self.rate_hz)
@@ -114,7 +122,7 @@ class ShardWriter:
             labels=chunk.labels if labelled else None,
             label_names=names,
             not_worn=not_worn,
-            movement=float(np.sqrt(moments(magnitudes[None])[1]).mean()),
+            movement=float(np.sqrt(moments(magnitudes[None])[1]).sum() / max(magnitudes.any(1).sum(), 1)),
         )
 
 

@@ -8,9 +8,9 @@ from typing import Any
 from weeklong.compute.session import ray_session
 from weeklong.compute.shared_paths import Place, data_places, require_shared
 from weeklong.errors import InputError
+from weeklong.evaluation.experiment import fitting_source
 from weeklong.evaluation.people import data_warnings, require_one_kind_of_label
 from weeklong.evaluation.splits import LabelBudget
-from weeklong.evaluation.study import fitting_source
 from weeklong.ingest.opener import DataOpener
 from weeklong.ingest.resolve import require_data
 from weeklong.progress import console, progress_bar

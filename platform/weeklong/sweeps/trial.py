@@ -13,10 +13,10 @@ from ray import tune
 from weeklong.compute.gpus import require_own_gpu
 from weeklong.compute.plan import TrainingPlan
 from weeklong.errors import InputError, WeeklongError
+from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.metrics import Confusions
 from weeklong.evaluation.predictions import predict
 from weeklong.evaluation.splits import LabelBudget
-from weeklong.evaluation.study import Study
 from weeklong.inference.model import Model
 from weeklong.pretraining.job import PretrainJob
 from weeklong.recipes.schema import Recipe
@@ -48,9 +48,9 @@ class Bench:
             raise InputError(f"The data was not prepared at {recipe.window.rate_hz} Hz. List fewer rates.")
         return self.data[recipe.window.rate_hz]
 
-    def study(self, recipe: Recipe) -> Study:
+    def experiment(self, recipe: Recipe) -> Experiment:
         data = self.data_for(recipe)
-        return Study(
+        return Experiment(
             recipe, data.labelled, self.labels, self.seed, unlabelled=data.unlabelled, people=data.people
         )
 
@@ -58,7 +58,7 @@ class Bench:
         shared = self.windows_of
         if self.windows and shared and (shared.window, shared.cutting) == (recipe.window, recipe.cutting):
             return self.windows
-        windows, validation = self.study(recipe).load_windows(), self.data_for(recipe).validation
+        windows, validation = self.experiment(recipe).load_windows(), self.data_for(recipe).validation
         if not 0 < len(windows.of_subjects(validation)) < len(windows):
             raise InputError(
                 f"The training subjects and the validation subjects ({', '.join(validation)}) each need a "
@@ -78,7 +78,9 @@ class Bench:
                 continue
             steps = math.ceil(job.steps * budget / budgets[-1]) if job else 0
             encoder = self._pretrain(replace(job, until=steps), trial.number) if job else None
-            model = replace(self.study(recipe), model=encoder).fit(windows, data.validation, best_device())
+            model = replace(self.experiment(recipe), model=encoder).fit(
+                windows, data.validation, best_device()
+            )
             rows = predict(model, windows.of_subjects(data.validation), best_device())
             yield budget, steps, Confusions.of(rows.append_column("seed", [[self.seed] * len(rows)])).pooled()
 

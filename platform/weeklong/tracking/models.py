@@ -6,10 +6,9 @@ from pathlib import Path
 
 import torch
 
-from weeklong.inference.builtin import NEWEST, builtin_folder
 from weeklong.inference.model import Model
-from weeklong.progress import console
 from weeklong.tracking import registry
+from weeklong.tracking.bundles import bundle_folder
 from weeklong.tracking.tracker import Run, Tracker
 from weeklong.workspace import Workspace
 
@@ -30,6 +29,8 @@ def register_model(tracker: Tracker, run: Run, model: Model, name: str) -> str:
     }
     if card.label_names:
         tags["labels"] = json.dumps(card.label_names, ensure_ascii=False)
+    if card.teachers and card.teachers[0].name:
+        tags["teacher"] = card.teachers[0].name
     subjects = f"{len(card.seen)} subjects{', simulated ones among them' if card.simulated else ''}"
     with tempfile.TemporaryDirectory() as folder:
         model.save(Path(folder) / "bundle", tracker.workspace.secret)
@@ -46,14 +47,5 @@ def register_model(tracker: Tracker, run: Run, model: Model, name: str) -> str:
         )
 
 
-def pin_model(workspace: Workspace, uri: str | None) -> str:
-    """What `uri` means now, in a form that keeps meaning it. None is the newest built-in classifier."""
-    uri = NEWEST if uri is None else uri
-    pinned = uri if builtin_folder(uri) else registry.pin_version(workspace, uri)
-    if pinned != uri:
-        console.print(f"The model {uri} is {pinned}.")
-    return pinned
-
-
 def open_model(workspace: Workspace, uri: str) -> Model:
-    return Model.load(builtin_folder(uri) or registry.fetch_bundle(workspace, uri))
+    return Model.load(bundle_folder(workspace, uri))

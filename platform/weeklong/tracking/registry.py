@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from weeklong.errors import InputError
+from weeklong.inference.builtin import ALIAS
 from weeklong.settings import suggest
 from weeklong.uris import without_secrets
 from weeklong.workspace import Workspace
@@ -36,6 +37,8 @@ _REQUIREMENTS = ("torch", "numpy", "safetensors")
 
 def check_model_name(name: str) -> None:
     """Refuse a name that could not stand in a model URI or as a folder's name."""
+    if name == ALIAS:
+        raise InputError(f"'{ALIAS}' always means the newest built-in model. Choose another name.")
     if not re.fullmatch(_NAME, name):
         raise InputError(
             f"{without_secrets(name)[:120]!r} cannot name a model. Use up to 100 of the letters A to Z, "

@@ -1,9 +1,9 @@
 """The training loop, for one worker or many, on a CPU or a GPU."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass, field
-from threading import Event
 
 import numpy as np
 import torch
@@ -14,6 +14,7 @@ from weeklong import stages
 from weeklong.errors import WeeklongError
 from weeklong.memory import keep_freed_memory
 from weeklong.training.checkpoint import Checkpoint
+from weeklong.training.cuda import GraphedGradients, compiled, prefetched
 from weeklong.training.hardware import mixed_dtype
 from weeklong.training.objective import Batch, Objective
 from weeklong.training.optimiser import TrainSettings
@@ -44,7 +45,7 @@ class _Meter:
 
     def add(self, values: dict[str, Tensor]) -> None:
         self.steps += 1
-        self.sums = {key: value.detach().float() + self.sums.get(key, 0) for key, value in values.items()}
+        self.sums = {key: value.float() + self.sums.get(key, 0) for key, value in values.items()}
 
     def means(self, batch_size: int) -> dict[str, float]:
         means = {key: float(total) / self.steps for key, total in self.sums.items()}
@@ -73,10 +74,13 @@ class Loop:
         self._scaler = torch.GradScaler(self._generator.device.type, enabled=self._dtype == torch.float16)
         self._rank = distributed.get_rank() if distributed.is_initialized() else 0
         self._model: nn.Module = objective
+        self._gradients: Callable[[Batch], dict[str, Tensor]] = self._compute_gradients
         if distributed.is_initialized() and distributed.get_world_size() > 1:
             self._model = DistributedDataParallel(
                 objective, device_ids=[device] if device.type == "cuda" else None
             )
+        elif device.type == "cuda" and settings.cuda_graph and objective.replayable:
+            self._gradients = GraphedGradients(self._compute_gradients, self._generator)
 
     def step(self, batch: Batch) -> dict[str, Tensor]:
         """One update. Its gradients stay on the parameters until the next."""
@@ -85,15 +89,18 @@ class Loop:
             group["lr"] = self.settings.rate_at(self.done, self.steps) * group["rate_share"]
         self.objective.train()
         self.objective.before_step(self.done / self.steps)
-        self.optimiser.zero_grad()
-        batch = {key: value.to(self.device, non_blocking=True) for key, value in batch.items()}
-        with self._autocast():
-            values = self._model(batch, self._generator)
-        self._scaler.scale(values["loss"]).backward()
+        values = self._gradients({key: value.to(self.device) for key, value in batch.items()})
         self._scaler.step(self.optimiser)
         self._scaler.update()
         self.done += 1
         return values
+
+    def _compute_gradients(self, batch: Batch) -> dict[str, Tensor]:
+        self.optimiser.zero_grad()
+        with self._autocast():
+            values = self._model(batch, self._generator)
+        self._scaler.scale(values["loss"]).backward()
+        return {key: value.detach() for key, value in values.items()}
 
     def run(
         self,
@@ -101,38 +108,75 @@ class Loop:
         checkpoint: Checkpoint | None = None,
         report: Callable[[Progress], None] = lambda _: None,
         until: int | None = None,
-        stop: Event | None = None,
+        should_stop: Callable[[], bool] = lambda: False,
+        report_at: Collection[int] = (),
     ) -> None:
         """Go on from the checkpoint, if there is one, to the last step or to step `until`.
 
-        Once `stop` is set, the step that is under way becomes the last, and is saved.
+        All workers call `report` at the same steps: about every second, and at those in `report_at`.
+        If `should_stop` is then true in the first worker, that step becomes the last, and is saved.
         """
         if checkpoint:
             self.done = checkpoint.restore(self.objective, self.optimiser)
         last = min(until or self.steps, self.steps)
         batches = batches_from(self.done)
-        meter, saved_at = _Meter(), time.monotonic()
+        if self.device.type == "cuda":
+            batches = prefetched(batches, last - self.done, self.device)
+        with (
+            compiled(self.objective)
+            if self.settings.compile and self.device.type == "cuda"
+            else nullcontext()
+        ):
+            self._run_until(last, batches, checkpoint, report, should_stop, report_at)
+        self.objective.eval()
+
+    def _run_until(
+        self,
+        last: int,
+        batches: Iterator[Batch],
+        checkpoint: Checkpoint | None,
+        report: Callable[[Progress], None],
+        should_stop: Callable[[], bool],
+        report_at: Collection[int],
+    ) -> None:
+        every_s = min(REPORT_EVERY_S, checkpoint.every_s) if checkpoint else REPORT_EVERY_S
+        count, saved_at = 1, time.monotonic()
         while self.done < last:
+            started_at, first = time.monotonic(), self.done
+            next_report = min(first + count, last, *(step for step in report_at if step > first))
+            metrics = self._train_until(next_report, batches)
+            now = time.monotonic()
+            count, overdue, stopped = self._from_first_worker(
+                min(int(every_s * (self.done - first) / max(now - started_at, 1e-6)), 4 * count) or 1,
+                checkpoint is not None and now - saved_at >= checkpoint.every_s,
+                self._rank == 0 and should_stop(),
+            )
+            last = self.done if stopped else last
+            saving = checkpoint is not None and bool(overdue or self.done == last)
+            self._require_finite(metrics["loss"], check_weights=saving or self.done == last)
+            if checkpoint and saving and self._rank == 0:
+                checkpoint.save(self.done, self.objective, self.optimiser)
+            report(Progress(self.done, self.steps, metrics, saving, bool(stopped)))
+            saved_at = time.monotonic() if saving else saved_at
+
+    def _train_until(self, step: int, batches: Iterator[Batch]) -> dict[str, float]:
+        """Take the steps up to this one, and return their mean metrics."""
+        meter = _Meter()
+        while self.done < step:
             asked = time.monotonic()
             batch = next(batches)
             meter.waited_s += time.monotonic() - asked
             meter.add(self.step(batch))
             stages.reach(self.done, self.steps)
-            if stopped := bool(stop and stop.is_set()):
-                last = self.done
-            now = time.monotonic()
-            saving = checkpoint is not None and (self.done == last or now - saved_at >= checkpoint.every_s)
-            if not (saving or self.done == last or now - meter.since >= REPORT_EVERY_S):
-                continue
-            metrics = meter.means(self.settings.batch_size)
-            self._require_finite(metrics["loss"], check_weights=saving or self.done == last)
-            if self._rank == 0:
-                metrics["learning_rate"] = self.optimiser.param_groups[0]["lr"]
-                if checkpoint and saving:
-                    checkpoint.save(self.done, self.objective, self.optimiser)
-                report(Progress(self.done, self.steps, metrics, saving, stopped))
-            meter, saved_at = _Meter(), time.monotonic() if saving else saved_at
-        self.objective.eval()
+        return meter.means(self.settings.batch_size) | {"learning_rate": self.optimiser.param_groups[0]["lr"]}
+
+    def _from_first_worker(self, *values: int) -> list[int]:
+        """Return the first worker's values. Each worker has its own clock, but all must act alike."""
+        if self._model is self.objective:
+            return list(values)
+        shared = torch.tensor(values, dtype=torch.int64, device=self.device)
+        distributed.broadcast(shared, 0)
+        return shared.tolist()
 
     @torch.no_grad()
     def mean_loss(self, batches: Iterable[Batch]) -> float:

@@ -1,6 +1,7 @@
 """What the training loop trains."""
 
 from collections.abc import Mapping
+from typing import ClassVar
 
 from torch import Generator, Tensor, nn
 
@@ -10,6 +11,12 @@ Batch = Mapping[str, Tensor]
 
 class Objective(nn.Module):
     """A model together with its loss."""
+
+    replayable: ClassVar[bool] = False
+    """Whether every step launches the same kernels on the same shapes, and never waits for their results.
+
+    On one GPU such a step is replayed as a CUDA graph. `python -m benchmarks.gpu` checks each that says so.
+    """
 
     def forward(self, batch: Batch, generator: Generator) -> dict[str, Tensor]:
         """Scalars: `loss`, which is minimised, and any others worth a curve."""

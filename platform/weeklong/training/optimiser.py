@@ -7,7 +7,7 @@ import torch
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
 from torch import nn
 
-from weeklong.settings import Settings
+from weeklong.settings import Settings, unset
 from weeklong.training.objective import Objective
 
 
@@ -18,6 +18,8 @@ class TrainSettings(Settings):
     steps: PositiveInt | None = None
     """Replaces `epochs` and `min_steps`."""
     min_steps: NonNegativeInt = 0
+    extra_steps: NonNegativeInt = unset(0)
+    """Added to what the keys above come to, for a twin that is given another model's further training."""
     optimiser: Literal["sgd", "adam", "adamw"] = "adam"
     learning_rate: PositiveFloat = 1e-3
     momentum: float = Field(0.9, ge=0, lt=1)
@@ -30,9 +32,14 @@ class TrainSettings(Settings):
     final_rate_share: float = Field(0.0, ge=0, le=1)
     """Where the schedule ends, as a share of `learning_rate`."""
     precision: Literal["auto", "float32"] = "auto"
+    cuda_graph: bool = unset(True)
+    """On one GPU, launch each step as one CUDA graph, if the method allows it."""
+    compile: bool = unset(False)
+    """On a GPU, pass the encoder through `torch.compile`. That needs a C compiler, and takes about a minute."""
 
     def total_steps(self, windows: int) -> int:
-        return self.steps or max(math.ceil(self.epochs * windows / self.batch_size), self.min_steps, 1)
+        steps = self.steps or max(math.ceil(self.epochs * windows / self.batch_size), self.min_steps, 1)
+        return steps + self.extra_steps
 
     def rate_at(self, step: int, steps: int) -> float:
         """A function of the step alone, so a checkpoint needs no state for it."""

@@ -19,7 +19,7 @@ FAREWELL_S = 5
 """How long a run that has failed or was interrupted tries to tell MLflow so."""
 
 
-class Outbox:
+class BufferedRun:
     def __init__(
         self,
         workspace: Workspace,
@@ -32,7 +32,7 @@ class Outbox:
         self._workspace, self._tracker, self._file = workspace, tracker, unsent
         self._start, self._describe, self._described = start, describe, False
         self._run: Run | None = None
-        self._last_step = 0
+        self._last_steps: dict[str, int] = {}
         stored = unsent.read_versioned(FORMAT_VERSION)["points"] if unsent.exists() else []
         self._points = [Point(*point) for point in stored]
         self._in_file = len(stored)
@@ -48,23 +48,28 @@ class Outbox:
         with self._sending:
             self._tracker = self._tracker or Tracker(self._workspace)
             if self._run is None:
-                run = self._start(self._tracker)
-                self._run, self._last_step = run, run.last_step("loss")
+                self._run = self._start(self._tracker)
             if not self._described:
                 self._describe(self._run)
                 self._described = True
             points = self._points[:]
-            # After a crash, the steps since the checkpoint are done again. The curve has them already.
-            new, last_step = [], self._last_step
-            for point in points:
-                if point.step > last_step:
-                    new.append(point)
-                    last_step = point.step
-            self._run.log_points(new)
-            self._last_step = last_step
+            self._send_new(self._run, points)
             del self._points[: len(points)]
             self._keep(sent=True)
             return self._tracker, self._run
+
+    def _send_new(self, run: Run, points: list[Point]) -> None:
+        """After a crash, the steps since the checkpoint are done again. The curves have them already."""
+        new, last_steps = [], dict(self._last_steps)
+        for point in points:
+            curve = next(iter(point.metrics))  # its metrics always come together
+            if curve not in last_steps:
+                last_steps[curve] = run.last_step(curve)
+            if point.step > last_steps[curve]:
+                new.append(point)
+                last_steps[curve] = point.step
+        run.log_points(new)
+        self._last_steps = last_steps
 
     @contextmanager
     def running(self) -> Iterator[None]:

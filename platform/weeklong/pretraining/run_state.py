@@ -4,25 +4,31 @@ from typing import Any
 
 from weeklong.errors import InputError
 from weeklong.recipes.documents import differences
+from weeklong.recipes.source_code import Digests, edited
 from weeklong.settings import parse
 from weeklong.shards.manifest import Stored
+from weeklong.shards.people import Fingerprint
 from weeklong.storage import Location
 
 FORMAT_VERSION = 2
+CHANGED_SINCE_VERSION_1 = ("weeklong.methods.frame_tasks",)
+"""Version 1 has no hashes of its source code. These methods have trained differently since release 0.3."""
 
 
-class Ledger(Stored):
+class RunState(Stored):
     format_version: int = FORMAT_VERSION
     identity: dict[str, Any]
     adapted: list[str] | None = None
     """The keys that were fitted to the job when it started. Release 0.1.0 fitted none, and does not say so."""
     source: dict[str, str] = {}
     """Hashes of the source code that it was started with. Version 1 has none."""
+    monitored: list[Fingerprint] = []
+    """The people whose scores were shown while it ran, in this start or an earlier one."""
     run_id: str | None = None
     """Set once MLflow has answered."""
 
     @classmethod
-    def read(cls, file: Location) -> "Ledger | None":
+    def read(cls, file: Location) -> "RunState | None":
         if not file.exists():
             return None
         stored = file.read_versioned(FORMAT_VERSION)
@@ -30,6 +36,10 @@ class Ledger(Stored):
 
     def write(self, file: Location) -> None:
         file.write_json(self.model_dump(mode="json") | {"format_version": FORMAT_VERSION})
+
+    def changed_source(self, now: Digests) -> list[str]:
+        """Return the modules that train differently from when the run was started."""
+        return edited(self.source or dict.fromkeys(CHANGED_SINCE_VERSION_1, ""), now)
 
     def require_same(self, identity: dict[str, Any], name: str) -> None:
         changes = list(differences(self.identity, identity))

@@ -8,10 +8,10 @@ import torch
 
 from weeklong import stages
 from weeklong.errors import InputError
+from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.folds import FoldRunner
 from weeklong.evaluation.setup import choose_recipe
 from weeklong.evaluation.splits import LabelBudget, Protocol
-from weeklong.evaluation.study import Study
 from weeklong.inference.card import Card
 from weeklong.inference.model import Model
 from weeklong.recipes.library import recipe_names
@@ -43,8 +43,8 @@ def tampered(cohort, shards, ingest_here, tmp_path_factory):
 @pytest.mark.parametrize("name", recipe_names())
 def test_a_test_subject_gives_nothing_to_its_fold(name, tiny, shards, tampered):
     def fit(data):
-        study = Study(tiny(name), data.only(data.subjects[:2]), LabelBudget(per_class=3))
-        return study.fit(study.load_windows(), data.subjects[:1], CPU)
+        experiment = Experiment(tiny(name), data.only(data.subjects[:2]), LabelBudget(per_class=3))
+        return experiment.fit(experiment.load_windows(), data.subjects[:1], CPU)
 
     plain, changed = fit(shards), fit(tampered)
     assert (plain.card.input, plain.card.transitions) == (changed.card.input, changed.card.transitions)
@@ -56,8 +56,8 @@ def test_with_all_labels_a_change_reaches_the_model_only_from_a_training_subject
     name, tiny, shards, tampered
 ):
     def fit(data, test_subject):
-        study = Study(tiny(name), data)
-        return study.fit(study.load_windows(), [test_subject], CPU)
+        experiment = Experiment(tiny(name), data)
+        return experiment.fit(experiment.load_windows(), [test_subject], CPU)
 
     first, second = shards.subjects[:2]
     plain, changed = fit(shards, first), fit(tampered, first)
@@ -70,8 +70,8 @@ def test_with_all_labels_a_change_reaches_the_model_only_from_a_training_subject
 
 
 def test_a_test_subject_is_taken_out_of_the_unlabelled_data_too(tiny, shards, tampered):
-    study = Study(tiny("simclr"), shards, unlabelled=(tampered,))
-    model = study.fit(study.load_windows(), shards.subjects[1:2], CPU)
+    experiment = Experiment(tiny("simclr"), shards, unlabelled=(tampered,))
+    model = experiment.fit(experiment.load_windows(), shards.subjects[1:2], CPU)
     assert list(recognise(model.card.seen, shards)) == [shards.subjects[0], *shards.subjects[2:]]
 
 
@@ -93,8 +93,8 @@ def test_normalisation_pools_the_samples_of_the_given_subjects(tiny, shards):
 @pytest.mark.parametrize(("name", "changed"), [("simclr", []), ("simclr-hu", [2]), ("supervised", [0, 1, 2])])
 def test_only_thawed_layers_change(name, changed, tiny, shards):
     start = Model(Card.from_data(tiny("simclr"), [shards]), seed=5)
-    study = Study(tiny(name), shards, model=start)
-    fitted = study.fit(study.load_windows(), (), CPU)
+    experiment = Experiment(tiny(name), shards, model=start)
+    fitted = experiment.fit(experiment.load_windows(), (), CPU)
     pairs = zip(start.encoder.blocks, fitted.encoder.blocks, strict=True)
     assert [
         i for i, (old, new) in enumerate(pairs) if not torch.equal(old[0].weight, new[0].weight)
@@ -111,9 +111,9 @@ def test_a_model_fixes_its_encoder_and_a_recipe_brings_the_head(tiny, shards):
 
 def test_each_running_fold_tells_its_stage_and_step(ray_cluster, tiny, shards, tmp_path, monkeypatch):
     monkeypatch.setattr(stages, "TELL_EVERY_S", 0.05)
-    study, shown = Study(tiny("simclr", pretrain__train__steps=200), shards), []
-    folds = Protocol.parse("kfold:2").split(study.people.grouped(shards.subjects))
-    runner = FoldRunner([study], study.load_windows(), folds, Location.of(tmp_path), refit=False)
+    experiment, shown = Experiment(tiny("simclr", pretrain__train__steps=200), shards), []
+    folds = Protocol.parse("kfold:2").split(experiment.people.grouped(shards.subjects))
+    runner = FoldRunner([experiment], experiment.load_windows(), folds, Location.of(tmp_path), refit=False)
     runner.show = shown.append
     assert len(list(runner)) == 2 and shown[-1] == ""
     for fold in folds:

@@ -1,5 +1,5 @@
 from weeklong.storage import Location
-from weeklong.tracking.outbox import Outbox
+from weeklong.tracking.buffered_run import BufferedRun
 
 
 def test_steps_that_are_done_again_after_a_crash_are_logged_once(tracker, workspace, tmp_path):
@@ -9,10 +9,10 @@ def test_steps_that_are_done_again_after_a_crash_are_logged_once(tracker, worksp
         def reopen(tracker):
             return tracker.start("crashed", "pretrain", run_id=run_id)
 
-        outbox = Outbox(workspace, tracker, reopen, lambda _: None, Location.of(tmp_path / "unsent.json"))
+        run = BufferedRun(workspace, tracker, reopen, lambda _: None, Location.of(tmp_path / "unsent.json"))
         for step in steps:
-            outbox.add({"loss": 1 / step}, step)
-        outbox.send()
+            run.add({"loss": 1 / step}, step)
+        run.send()
 
     log(1, 2, 3, 2, 3, 4)  # a worker was lost
     log(3, 4, 5)  # then the whole job

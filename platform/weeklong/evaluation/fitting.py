@@ -1,0 +1,84 @@
+"""How a classifier is trained on one fold's labels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import torch
+
+from weeklong import stages
+from weeklong.classifiers.base import TrainingData
+from weeklong.evaluation.transitions import count_transitions
+from weeklong.evaluation.unlabelled import unlabelled_stretches, unlabelled_windows
+from weeklong.inference.card import Card
+from weeklong.inference.model import Model
+from weeklong.inference.outline import ModelInput
+from weeklong.prepare.settings import preparation_for_model
+from weeklong.recipes.schema import Recipe
+from weeklong.shards.people import fingerprints
+from weeklong.shards.reader import ShardSet
+from weeklong.shards.windows import Windows
+
+
+@dataclass(frozen=True)
+class FoldData:
+    """What one fold may learn from. Its test subjects have no part in it."""
+
+    labelled: Sequence[ShardSet]
+    windows: Windows
+    """All the labelled windows of those data sets."""
+    chosen: Windows
+    """Those among them whose labels may be used."""
+    unlabelled: Sequence[ShardSet]
+    """The signal that may be used without labels, each person's once."""
+    calibration: np.ndarray
+    """The windows from which an untrained encoder takes its fixed statistics."""
+
+
+def fit_classifier(
+    recipe: Recipe, data: FoldData, start: Model | None, seed: int, device: torch.device
+) -> Model:
+    """Train the recipe's classifier, on the encoder of `start` or else on an untrained one."""
+    card = _card(recipe, data, start)
+    model = Model(card, seed)
+    if start:
+        model.encoder.load_state_dict(start.encoder.state_dict())
+    else:
+        sample = torch.from_numpy(data.windows.cut(data.calibration))
+        model.encoder.calibrate(model.standardise(model.without_margins(sample)))
+    model.to(device)
+    window, channels, others = recipe.window, card.input.channels, data.unlabelled
+    stages.begin("training the classifier")
+    model.classifier.fit(
+        TrainingData(
+            data.chosen,
+            model.standardise,
+            seed,
+            device,
+            partial(unlabelled_windows, others, channels, window.samples, window.hop_samples, seed),
+            pretrained=start is not None,
+            channels=channels,
+            stretches=partial(
+                unlabelled_stretches, others, channels, card.optional_sensors, card.step_samples, seed
+            ),
+        )
+    )
+    return model.eval()
+
+
+def _card(recipe: Recipe, data: FoldData, start: Model | None) -> Card:
+    own = start.card if start else Card.from_data(recipe, data.labelled)
+    model_input = own.input
+    if own.recipe.window.sensors != recipe.window.sensors:
+        model_input = ModelInput.from_data(recipe.window, data.labelled)
+    preparation = preparation_for_model(data.labelled[0].manifest, model_input.channels)
+    used = [*data.labelled, *(data.unlabelled if recipe.classifier.uses_unlabelled else ())]
+    card = Card(
+        recipe=recipe,
+        input=model_input.model_copy(update={"preparation": preparation}),
+        label_names=recipe.classifier.label_scheme.classes(data.windows.label_names),
+        seen=own.seen,
+        simulated=own.simulated or any(one.manifest.simulated for one in used),
+    ).having_seen(fingerprints(used))
+    return card.model_copy(update={"transitions": count_transitions(data.chosen, card)})
