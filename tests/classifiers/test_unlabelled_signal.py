@@ -16,6 +16,7 @@ from weeklong.evaluation.splits import LabelBudget, Protocol
 from weeklong.evaluation.unlabelled import unlabelled_stretches
 from weeklong.recipes.library import load_recipe
 from weeklong.shards.selection import Selection
+from weeklong.training.loop import Loop
 
 CPU = torch.device("cpu")
 TRUE_SHARES, EVEN = np.array([0.8, 0.19, 0.01]), np.full(3, 1 / 3)
@@ -59,7 +60,7 @@ def test_long_still_spells_are_left_out_and_smoothing_stays_within_a_stretch():
 
 def test_stretches_join_rows_but_never_a_gap_and_keep_to_their_hours(planted):
     def stretches(**keys):
-        return list(unlabelled_stretches([planted], ["back_y"], 1, 0, Selection(**keys)))
+        return list(unlabelled_stretches([planted], ["back_y"], [], 1, 0, Selection(**keys)))
 
     for keys, hours in (({}, planted.hours), ({"hours": 0.1}, 0.1)):
         found = [samples[0] * 10_000 for _, samples in stretches(**keys)]
@@ -73,7 +74,20 @@ def test_stretches_join_rows_but_never_a_gap_and_keep_to_their_hours(planted):
 def test_a_curve_over_hours_limits_every_use_of_unlabelled_signal(keys, shards):
     recipe = with_amount(Experiment(load_recipe("free-living", keys), shards), "hours", "2").recipe
     assert recipe.classifier.unlabelled.select.hours == 2
-    assert keys or recipe.pretrain.select.hours == 2
+    assert keys or (recipe.pretrain.select.hours, recipe.pretrain.adapt) == (2, ())
+
+
+def test_self_training_keeps_a_pretrained_encoder_at_its_share_of_the_rate(tiny, shards, monkeypatch):
+    shares, start = [], Loop.__init__
+
+    def noting(loop, objective, *arguments):
+        shares.append(getattr(objective, "encoder_share", None))
+        start(loop, objective, *arguments)
+
+    monkeypatch.setattr(Loop, "__init__", noting)
+    experiment = Experiment(tiny("free-living"), shards, LabelBudget(per_class=1))
+    experiment.fit(experiment.load_windows(), (), CPU)
+    assert shares == [None, 0.2, 0.2]
 
 
 @pytest.mark.parametrize(("name", "told"), [("free-living", True), ("free-living-scratch", False)])

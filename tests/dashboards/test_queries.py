@@ -24,7 +24,7 @@ def latest(port, query):
 
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("prometheus"), reason="prometheus is not on PATH")
-def test_every_query_but_the_gpus_has_data_after_two_jobs(shell, serve, cohort, tiny, listeners, tmp_path):
+def test_every_query_but_the_gpus_has_data_after_three_jobs(shell, serve, cohort, tiny, listeners, tmp_path):
     shell(LOCAL_SH, "start", "--num-cpus=2", f"--port={free_port()}", f"--dashboard-port={free_port()}")
     command = [ROOT / "dashboards/prometheus.sh", tmp_path / "prometheus", str(port := free_port())]
     server = serve(command, port, "/-/ready", HOME=str(tmp_path), RAY_TMPDIR=str(shell.temp))
@@ -39,6 +39,8 @@ def test_every_query_but_the_gpus_has_data_after_two_jobs(shell, serve, cohort, 
     assert "Subjects: 4" in shell(*submit, "jobs/ingest.py", study, "--out", shards, status=1)
     output = shell(*submit, "jobs/pretrain.py", "--data", shards, "--recipe", recipe, "--name", "watched")
     assert "Registered the encoder models:/watched/1" in output
+    student = ("--teacher", "builtin", "--monitor", cohort, "--set", "pretrain.train.steps=5")
+    assert "Registered the classifier" in shell(*submit, "jobs/pretrain.py", "--data", cohort, *student)
 
     deadline_s = time.monotonic() + 60
     while True:

@@ -10,10 +10,13 @@ from weeklong import stages
 from weeklong.errors import InputError
 from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.folds import FoldRunner
+from weeklong.evaluation.monitor import LabelledMonitor
 from weeklong.evaluation.setup import choose_recipe
 from weeklong.evaluation.splits import LabelBudget, Protocol
 from weeklong.inference.card import Card
+from weeklong.inference.derived_recipes import continued_recipe, student_recipe
 from weeklong.inference.model import Model
+from weeklong.pretraining.inputs import PretrainInputs
 from weeklong.recipes.library import recipe_names
 from weeklong.shards.people import fingerprints, recognise
 from weeklong.storage import Location
@@ -118,3 +121,43 @@ def test_each_running_fold_tells_its_stage_and_step(ray_cluster, tiny, shards, t
     assert len(list(runner)) == 2 and shown[-1] == ""
     for fold in folds:
         assert re.search(rf"fold {fold.number}: pretraining, step [\d,]+ of 200", "\n".join(shown))
+
+
+@pytest.mark.parametrize("source", ["teacher", "labelled"])
+def test_a_student_reads_no_label_of_the_tested_data_and_no_signal_of_a_test_subject(
+    source, tiny, teacher, mixed_shards
+):
+    data, labelled = (
+        mixed_shards.only(mixed_shards.subjects[:3]),
+        mixed_shards.only(mixed_shards.subjects[2:]),
+    )
+    if source == "teacher":
+        keys = ["pretrain.train.steps=2", "pretrain.train.batch_size=12"]
+        experiment = Experiment(student_recipe(None, keys, teacher.card), data, teacher=teacher)
+    else:
+        experiment = Experiment(tiny("student"), data, labelled=(labelled,))
+    model = experiment.fit(None, data.subjects[2:], CPU)  # None stands for the labelled windows of `data`
+    digests = [shard.digest for shard in mixed_shards.shards]
+    assert [digest in {one.digest for one in model.card.seen} for digest in digests] == [
+        *(True, True, False),
+        source == "labelled",
+    ]
+
+
+def test_an_encoder_is_trained_further_from_its_weights_and_remembers_whom_it_saw(tiny, shards):
+    first = PretrainInputs(tiny("simclr"), [shards.only(shards.subjects[:1])]).job.train(CPU)
+    job = PretrainInputs(
+        continued_recipe(None, [], first.card), [shards.only(shards.subjects[1:2])], 5, first
+    ).job
+    assert job.build()[0].weights_digest == first.weights_digest == job.identity["start"]
+    assert job.card.input == first.card.input
+    assert [one.digest for one in job.card.seen] == [shard.digest for shard in shards.shards[:2]]
+
+
+def test_the_monitor_probes_an_encoder_on_people_whom_the_probe_has_not_seen(tiny, shards):
+    encoder = PretrainInputs(tiny("weeklong"), [shards]).job.train(CPU)
+    monitor, threads = LabelledMonitor.of(shards, encoder.card), torch.get_num_threads()
+    scores = monitor(encoder)
+    torch.set_num_threads(threads)
+    assert monitor.first_fold == shards.subjects[::2] and len(monitor.people) == 4
+    assert 0.5 < scores["accuracy"] < 1 and 0 < scores["mean_average_precision"] < 1

@@ -4,7 +4,7 @@ import pytest
 from sklearn import metrics as reference
 
 from weeklong.evaluation.compare import paired
-from weeklong.evaluation.metrics import Confusions, class_scores
+from weeklong.evaluation.metrics import Confusions, average_precisions, class_scores
 
 NAMES = list("abcdef")
 
@@ -33,7 +33,7 @@ def test_scores_match_scikit_learn_with_absent_classes(seed):
     np.testing.assert_array_equal(counts, reference.confusion_matrix(labels, predicted, labels=range(6)))
     assert confusions.pooled() == pytest.approx(
         {
-            "macro_f1": reference.f1_score(labels, predicted, average="macro"),
+            "macro_f1": reference.f1_score(labels, predicted, labels=np.unique(labels), average="macro"),
             "weighted_f1": reference.f1_score(labels, predicted, average="weighted"),
             "kappa": reference.cohen_kappa_score(labels, predicted),
             "accuracy": reference.accuracy_score(labels, predicted),
@@ -77,3 +77,21 @@ def test_pairing_shows_a_small_gain_that_all_of_very_different_subjects_share():
     assert better["difference_intervals"]["macro_f1"] == pytest.approx([0.02, 0.02])
     assert (better["subjects_better"], better["subjects_worse"]) == (20, 0)
     np.testing.assert_allclose(better["confusion_difference"], [[2, -2], [-2, 2]])
+    assert better["difference_by_class"] == pytest.approx({"a": 0.01, "b": 0.01})
+
+
+def test_one_answer_of_a_class_that_nobody_did_costs_one_miss_and_no_more():
+    labels = np.repeat([0, 1], 500)
+    summary = Confusions.of(rows(labels, np.append(labels[:-1], 4))).summary()
+    assert summary["scored_classes"] == ["a", "b"] and summary["macro_f1"] == pytest.approx(0.9995, abs=1e-4)
+
+
+def test_average_precision_is_scikit_learns_on_every_row_and_the_mean_over_seeds():
+    rng, tables, expected = np.random.default_rng(0), [], []
+    for seed in range(2):
+        labels, chances = rng.integers(2, size=60).repeat(10), rng.random(24).round(1).repeat(25)
+        table = rows(labels, labels, seed=seed).append_column("probability/a", [1 - chances])
+        tables.append(table.append_column("probability/b", [chances]))
+        expected.append(reference.average_precision_score(labels, chances))
+    assert average_precisions(pa.concat_tables(tables))["b"] == pytest.approx(np.mean(expected))
+    assert average_precisions(rows(labels, labels)) == {}

@@ -6,6 +6,7 @@ from weeklong.errors import InputError
 from weeklong.methods.frame_tasks import FrameTasksSettings
 from weeklong.networks.base import WindowShape
 from weeklong.networks.dilated import DilatedSettings
+from weeklong.pretraining.run_state import RunState
 from weeklong.recipes.library import load_recipe
 from weeklong.training.loop import Loop
 from weeklong.training.optimiser import TrainSettings
@@ -58,3 +59,25 @@ def test_the_loss_is_the_weighted_sum_of_the_tasks_that_are_on_and_padding_is_ma
 def test_senseless_settings_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
         load_recipe("free-living", keys)
+
+
+def test_a_seconds_place_in_one_view_does_not_tell_its_place_in_the_other():
+    """The contrast is given projections that hold nothing but the place, and then nothing but the second."""
+    method, generator = objective(within_frames=0), torch.Generator().manual_seed(0)
+    seconds = torch.arange(32.0).repeat_interleave(25).expand(64, 3, -1)
+    views, valid, offsets = method._cropped(seconds, torch.ones(64, 32, dtype=torch.bool), generator)
+
+    def loss(numbers):
+        return method._contrast(torch.eye(32)[numbers.long()], valid, offsets, generator).item()
+
+    chance = np.log(64 * method.settings.anchors)
+    assert loss(torch.arange(valid.shape[1]).expand(128, -1)) > chance > loss(views[:, 0, ::25]) + 2
+
+
+def test_a_run_of_an_earlier_release_is_told_that_this_method_has_changed():
+    state, now = (
+        RunState(identity={}),
+        {"weeklong.methods.frame_tasks": "new", "weeklong.training.loop": "new"},
+    )
+    assert state.changed_source(now) == ["weeklong.methods.frame_tasks"]
+    assert state.changed_source({"weeklong.methods.simclr": "new"}) == []

@@ -46,7 +46,7 @@ def pairs(tmp_path_factory):
 @pytest.mark.parametrize("frames", [1, 7, 300])
 def test_numpy_gives_what_pytorch_gives(folder, frames):
     own, model = NumpyModel.load(folder), Model.load(folder)
-    np.testing.assert_equal(asdict(own.outline), asdict(model.card.outline) | {"assumptions": ()})
+    np.testing.assert_equal(asdict(own.outline), asdict(model.card.outline) | {"assumptions": []})
     assert not model.card.recipe.window.normalise and not model.card.outline.assumptions
     rng = np.random.default_rng(frames)
     samples = (

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+from weeklong.pretraining.inputs import PretrainInputs
 from weeklong.pretraining.job import PretrainJob
 from weeklong.pretraining.sizing import describe, sized
 from weeklong.recipes.library import load_recipe
@@ -49,7 +50,7 @@ def test_a_started_run_keeps_its_figures_on_other_workers(shards):
     first = sized(job, 8)
     assert sized(job, 3, first.identity["pretrain"]["train"]).identity == first.identity
     assert sized(job, 3, job.identity["pretrain"]["train"]).key == job.key  # as release 0.1.0 started it
-    assert "at most 2.2% of it" in describe(first, "mine", "8", ())
+    assert "at most 2.2% of it" in describe(PretrainInputs(job.card.recipe, [shards]), first, "mine", "8")
 
 
 def test_a_dry_run_prints_the_plan_and_stores_nothing(weeklong, shards, workspace, capsys):

@@ -26,7 +26,8 @@ def distinct(part):
     return [name for text, name in described.items() if "optimiser" in text]
 
 
-PRETRAINING = distinct("pretrain")
+PRETRAINING = [name for name in distinct("pretrain") if not load_recipe(name).is_student]
+"""A student needs a teacher, and has these tests in `tests/pretraining/test_student.py`."""
 
 
 @pytest.mark.thorough

@@ -12,8 +12,10 @@ def test_steps_that_are_done_again_after_a_crash_are_logged_once(tracker, worksp
         run = BufferedRun(workspace, tracker, reopen, lambda _: None, Location.of(tmp_path / "unsent.json"))
         for step in steps:
             run.add({"loss": 1 / step}, step)
+            run.add({"score": 1.0}, step // 2)  # it comes late, as those of --monitor do
         run.send()
 
     log(1, 2, 3, 2, 3, 4)  # a worker was lost
     log(3, 4, 5)  # then the whole job
     assert [point.step for point in tracker.client.get_metric_history(run_id, "loss")] == [1, 2, 3, 4, 5]
+    assert [point.step for point in tracker.client.get_metric_history(run_id, "score")] == [1, 2]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from torch import Generator, Tensor, nn
 from torch.nn import functional
 
-from weeklong.augment.base import Chain, apply_chain, uniform
+from weeklong.augment.base import apply_chain, uniform
 from weeklong.channels import sensor_of
 from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.training.objective import Batch, Objective
@@ -54,7 +54,7 @@ class StretchObjective(Objective):
 
     def forward(self, batch: Batch, generator: Generator) -> dict[str, Tensor]:
         settings, labels = self.classifier.settings, batch["labels"]
-        windows = self.view(batch["windows"], settings.augment, settings.drop_share, generator)
+        windows = self.view(batch["windows"], generator)
         logits = self.classifier.logits(windows, valid_frames(windows, batch["lengths"]))
         logs, others = logits.log_softmax(2).tensor_split([len(labels)])
         loss = self.label_loss(logs, labels)
@@ -63,11 +63,16 @@ class StretchObjective(Objective):
             loss = loss - self.target_weight * gains.sum() / targets.sum().clamp_min(1)
         return {"loss": loss}
 
-    def view(self, raw: Tensor, chain: Chain, drop_share: float, generator: Generator) -> Tensor:
-        """Augment and standardise crops in g. An optional sensor that is lacking, or dropped, is all zeros."""
-        dropped = self.optional & (uniform(raw, generator, len(raw), 1, 1) < drop_share)
-        absent = dropped | (self.optional & (raw.abs().amax(2, keepdim=True) == 0))
-        return self.standardise(apply_chain(chain, raw, generator) * ~absent)
+    def view(self, raw: Tensor, generator: Generator) -> Tensor:
+        """Augment and standardise labelled crops in g."""
+        settings = self.classifier.settings
+        absent = self.absent(raw, settings.drop_share, generator)
+        return self.standardise(apply_chain(settings.augment, raw, generator) * ~absent)
+
+    def absent(self, raw: Tensor, drop_share: float, generator: Generator) -> Tensor:
+        """(crop, channel, 1): the optional sensors that a person lacks, or that are dropped. They become zeros."""
+        dropped = uniform(raw, generator, len(raw), 1, 1) < drop_share
+        return self.optional & (dropped | (raw.abs().amax(2, keepdim=True) == 0))
 
     def label_loss(self, logs: Tensor, labels: Tensor) -> Tensor:
         """From log probabilities (crop, frame, class) and labels (crop, time)."""

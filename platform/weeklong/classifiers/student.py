@@ -1,6 +1,7 @@
-"""The loss of a student: it must give, from a changed window, the answers that its teacher gives from the plain one."""
+"""The loss of a student: from a changed window, it must give the answers that were given for the plain one."""
 
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 import torch
@@ -8,25 +9,30 @@ from numpy.typing import NDArray
 from torch import Generator, Tensor, nn
 from torch.nn import functional
 
-from weeklong.augment.base import uniform
+from weeklong.augment.base import apply_chain, uniform
+from weeklong.channels import sensors
 from weeklong.classifiers.stretch import StretchClassifier
 from weeklong.classifiers.stretch_objective import StretchObjective, valid_frames
+from weeklong.methods.momentum import follow, frozen_copy
 from weeklong.methods.student import StudentSettings
-from weeklong.precision import full_precision
+from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.training.objective import Batch
 
 LEAST_SHARE = 1e-3
 """A class that is rarer in the cohort is drawn as if it were this common."""
+INSERT_FRAMES = (2, 12)
 
 
 class StudentObjective(StretchObjective):
-    """The teacher answers within each step, so nothing passes over the cohort beforehand.
+    """The answers are made within each step, so nothing passes over the cohort beforehand.
 
     A batch has `windows` of the cohort in g. It may have labelled `crops` too, with their `lengths` and `labels`.
+    In stage 0, a student of another size imitates the teacher. In stage 1 it learns from `follower`.
     """
 
     replayable = True
     odds: Tensor
+    lasting: Tensor
 
     def __init__(
         self,
@@ -38,72 +44,107 @@ class StudentObjective(StretchObjective):
         labels: Sequence[str],
         shares: NDArray[np.floating],
         settings: StudentSettings,
-        inherited: bool,
+        steps: int,
+        inherits: bool,
     ) -> None:
-        """`shares` are those of the classes in the teacher's answers on the cohort."""
+        """`shares` are those of the classes in the teacher's answers. With `inherits`, the student is its copy."""
         super().__init__(
             student, standardise, channels, labels, student.settings.labels.allowed(labels, classes)
         )
-        self.teacher, self.settings, self.classes = teacher.requires_grad_(False), settings, classes
-        self.inherited = inherited
+        self.teacher, self.follower = frozen_copy(teacher), frozen_copy(student)
+        self.settings, self.classes, self.stage = settings, classes, int(inherits)
+        self._one_sensor = len(sensors(channels)) == 1
+        self._rate_share = settings.rate_share_without_labels if inherits and not labels else 1
+        self._imitation_share = 0 if inherits else settings.imitation_share
+        self._momentum = max(1 - settings.follow_times / max(steps * (1 - self._imitation_share), 1), 0)
         odds = shares.clip(LEAST_SHARE) ** -settings.balance_power
         self.register_buffer("odds", torch.tensor(odds, dtype=torch.float32))
+        self.register_buffer("lasting", torch.tensor(np.isin(classes, student.settings.lasting)))
 
     def rate_shares(self) -> dict[nn.Module, float]:
-        return {self.classifier: self.settings.inherited_rate_share} if self.inherited else {}
+        return {self.classifier: self._rate_share}
 
-    def train(self, mode: bool = True) -> "StudentObjective":
-        super().train(mode)
-        self.teacher.eval()
+    def before_step(self, progress: float) -> None:
+        if not self.stage and progress >= self._imitation_share:
+            self.stage = 1
+            self.train()
+        if self.stage:
+            follow(self.follower, self.classifier, self._momentum)
+        else:
+            self.follower.load_state_dict(self.classifier.state_dict())
+
+    def train(self, mode: bool = True) -> Self:
+        """A trained network keeps its batch statistics, or it would take on whatever the cohort mostly does."""
+        super().train(False)
+        self.classifier.train(mode and not self.stage)
         return self
 
     def forward(self, batch: Batch, generator: Generator) -> dict[str, Tensor]:
-        settings, own = self.settings, self.classifier.settings
+        settings = self.settings
         with torch.no_grad():
             raw, valid, answers = self._chosen(batch["windows"], generator)
-            targets = self._targets(raw, valid, answers, generator)
-        windows, all_valid = self.view(raw, settings.augment, settings.drop_share, generator), valid
+            raw, answers = self._with_inserts(raw, valid, answers, generator)
+            absent = self.absent(raw, settings.drop_share, generator)
+            windows = self.standardise(apply_chain(settings.augment, raw, generator) * ~absent)
+            # The classes, such as lying and sitting, that this view has too few sensors to tell apart well.
+            unsure = self.lasting & (absent.any(1, keepdim=True) | self._one_sensor)
+            teachers_logits = self.teacher.logits(windows, valid)
+            targets = self._targets(answers, unsure, teachers_logits) * valid[..., None]
+        all_windows, all_valid = windows, valid
         if "crops" in batch:
-            windows = torch.cat([windows, self.view(batch["crops"], own.augment, own.drop_share, generator)])
+            all_windows = torch.cat([windows, self.view(batch["crops"], generator)])
             all_valid = torch.cat([valid, valid_frames(batch["crops"], batch["lengths"])])
-        logs, labelled = self.classifier.logits(windows, all_valid).log_softmax(2).tensor_split([len(raw)])
+        logs, labelled = (
+            self.classifier.logits(all_windows, all_valid).log_softmax(2).tensor_split([len(raw)])
+        )
         loss = -(targets * logs).sum() / valid.sum()
         if "crops" in batch:
             loss = settings.weight * loss + self.label_loss(labelled, batch["labels"])
-        return {"loss": loss} | self._watched(logs.detach(), targets, valid)
+        return {"loss": loss} | self._watched(logs.detach(), teachers_logits, valid)
 
     def _chosen(self, windows: Tensor, generator: Generator) -> tuple[Tensor, Tensor, Tensor]:
         """Draw the windows to learn from, those with rare classes more often. Return their frames and answers too."""
         raw, valid = self.teacher.encoder.split_padding(windows)
-        answers = self.teacher.logits(self.standardise(raw), valid).softmax(2)
+        answers = (
+            (self.follower if self.stage else self.teacher).logits(self.standardise(raw), valid).softmax(2)
+        )
         count = len(windows) // self.settings.candidates
         edges = (((answers * self.odds).sum(2) * valid).sum(1) / valid.sum(1)).cumsum(0)
         points = (torch.arange(count, device=raw.device) + uniform(raw, generator, 1)) / count * edges[-1]
         chosen = torch.searchsorted(edges, points).clamp_max(len(edges) - 1)
         return raw[chosen], valid[chosen], answers[chosen]
 
-    def _targets(self, raw: Tensor, valid: Tensor, answers: Tensor, generator: Generator) -> Tensor:
-        """(window, frame, class): the teacher's answers, averaged over views and time, and sharpened."""
-        settings = self.settings
-        if views := settings.teacher_views:
-            changed = self.view(raw.repeat(views, 1, 1), settings.teacher_augment, 0, generator)
-            others = self.teacher.logits(changed, valid.repeat(views, 1)).softmax(2)
-            answers = answers + others.unflatten(0, (views, -1)).sum(0)
-        answers = answers * valid[..., None]
-        if settings.smoothing_frames:
-            frames = torch.arange(answers.shape[1], device=answers.device)
-            with full_precision(answers):
-                answers = (
-                    -(((frames[:, None] - frames) / settings.smoothing_frames) ** 2) / 2
-                ).exp() @ answers
-        sharpened = functional.normalize(answers, 1, 2) ** (1 / settings.temperature)
-        return functional.normalize(sharpened, 1, 2) * valid[..., None]
+    def _with_inserts(
+        self, raw: Tensor, valid: Tensor, answers: Tensor, generator: Generator
+    ) -> tuple[Tensor, Tensor]:
+        """Replace some seconds, and their answers, by those of another window that has the same sensors."""
+        middle, length, chance = uniform(raw, generator, 3, len(raw), 1)
+        (fewest, most), frames = INSERT_FRAMES, torch.arange(valid.shape[1], device=raw.device)
+        recorded = raw.abs().amax(2) > 0
+        inside = 2 * (frames - len(frames) * middle).abs() < fewest + (most - fewest) * length
+        inside &= valid & valid.roll(1, 0) & (chance < self.settings.insert_share)
+        inside &= (recorded == recorded.roll(1, 0)).all(1, keepdim=True)
+        samples = inside[..., None].expand(-1, -1, FRAME_SAMPLES).flatten(1)[:, None]
+        return torch.where(samples, raw.roll(1, 0), raw), torch.where(
+            inside[..., None], answers.roll(1, 0), answers
+        )
 
-    def _watched(self, logs: Tensor, targets: Tensor, valid: Tensor) -> dict[str, Tensor]:
+    def _targets(self, answers: Tensor, unsure: Tensor, teachers_logits: Tensor) -> Tensor:
+        """Sharpen the answers. The `unsure` classes count as one, which is divided as the teacher divides it.
+
+        Left to itself, a student gives all of a thigh's lying and sitting to one of the two.
+        """
+        power = 1 / self.settings.temperature
+        together = (answers * unsure).sum(2, keepdim=True) ** power
+        divided = together * teachers_logits.masked_fill(~unsure, -1e4).softmax(2)
+        return functional.normalize(torch.where(unsure, divided, answers**power), 1, 2, eps=1e-30)
+
+    def _watched(self, logits: Tensor, teachers_logits: Tensor, valid: Tensor) -> dict[str, Tensor]:
         """Return the curves that show a drift. They are of the chosen windows, in which rare classes are common."""
-        count, own = valid.sum(), logs.exp() * valid[..., None]
-        watched = {"agreement": ((logs.argmax(2) == targets.argmax(2)) & valid).sum() / count}
-        for who, answers in (("share", own), ("teacher_share", targets)):
-            shares = answers.sum((0, 1)) / count
+        count, answers = valid.sum(), {"share": logits.argmax(2), "teacher_share": teachers_logits.argmax(2)}
+        watched = {"agreement": ((answers["share"] == answers["teacher_share"]) & valid).sum() / count}
+        for who, own in answers.items():
+            each = (own[..., None] == torch.arange(len(self.classes), device=own.device)) & valid[..., None]
+            shares = each.sum((0, 1)) / count
             watched |= {f"{who}/{name}": share for name, share in zip(self.classes, shares, strict=True)}
         return watched

@@ -188,11 +188,12 @@ class Experiment:
     def _classifier(self, recipe: Recipe, data: FoldData, start: Model | None, device: torch.device) -> Model:
         if not (self.cache and self.has_shared_part):
             return fit_classifier(recipe, data, start, self.seed, device)
-        folder = self.cache / f"classifier-{self._key(recipe, data.labelled, recipe.name)}"
+        folder = self.cache / f"classifier-{self._key(recipe, data.labelled)}"
         if not (folder / CARD_NAME).exists():
             fit_classifier(recipe, data, start, self.seed, device).save(folder)
         model = Model.load(folder)
-        model.card = model.card.having_seen(fingerprints(data.labelled))  # a stored card has no IDs
+        # It may have been stored under another recipe's name, and a stored card has no IDs.
+        model.card = model.card.model_copy(update={"recipe": recipe}).having_seen(fingerprints(data.labelled))
         return model.to(device)
 
     def _student(

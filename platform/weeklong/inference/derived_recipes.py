@@ -6,10 +6,11 @@ from weeklong.errors import InputError
 from weeklong.inference.card import Card
 from weeklong.progress import note
 from weeklong.recipes.documents import differences
-from weeklong.recipes.library import load_recipe, with_flags
+from weeklong.recipes.library import load_recipe, with_flags, with_keys
 from weeklong.recipes.schema import Recipe
 
 STUDENT_RECIPE = "student"
+NEW_NETWORK_FACTOR = 4
 
 
 def student_recipe(name: str | None, overrides: Sequence[str], teacher: Card) -> Recipe:
@@ -36,7 +37,19 @@ def student_recipe(name: str | None, overrides: Sequence[str], teacher: Card) ->
     changed = with_free_keys(recipe, overrides, "--teacher", ("encoder", "pretrain", "classifier"))
     if not (changed.is_student and changed.classifier.along_stretch):
         raise InputError("With --teacher, pretrain.method must stay student, and the classifier stretch.")
-    return changed
+    return changed if changed.encoder == teacher.recipe.encoder else _for_new_network(changed)
+
+
+def _for_new_network(recipe: Recipe) -> Recipe:
+    """A student that starts from nothing gets more steps and a higher rate, unless the user has fixed them."""
+    assert recipe.pretrain is not None
+    train, adapt = recipe.pretrain.train, recipe.pretrain.adapt
+    raised = {
+        f"pretrain.train.{key}": NEW_NETWORK_FACTOR * value
+        for key in ("steps", "learning_rate")
+        if key in adapt and (value := getattr(train, key))
+    }
+    return with_keys(recipe, raised | {"pretrain.adapt": list(adapt)})
 
 
 def continued_recipe(name: str | None, overrides: Sequence[str], start: Card) -> Recipe:

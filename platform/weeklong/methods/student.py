@@ -6,7 +6,7 @@ The idea is that of SelfHAR (Tang et al. 2021). A student is a classifier, so it
 
 from typing import ClassVar
 
-from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat, PositiveInt
 
 from weeklong.augment.base import Chain
 from weeklong.errors import InputError
@@ -22,23 +22,27 @@ class StudentSettings(MethodSettings):
     """The student learns from one of every so many windows of a batch, chosen by the teacher's answers."""
     balance_power: float = Field(0.5, ge=0, le=1)
     """At 0 any window is as likely to be chosen, and at 1 any class."""
-    teacher_views: NonNegativeInt = 3
-    """The teacher's answer is its mean over the window and so many changed copies."""
-    teacher_augment: Chain = ()
-    smoothing_frames: float = Field(1, ge=0)
-    """The standard deviation of a Gaussian that smooths the teacher's answers over time."""
+    follow_times: float = Field(4, ge=0)
+    """The answers come from a running mean of the student's weights, which renews itself so often in a run.
+
+    It starts as the teacher. At 0 it stays so, and far above 4 its errors may feed on themselves.
+    """
     temperature: PositiveFloat = 0.5
-    """Below 1, the teacher's answers are sharpened."""
+    """Below 1, the answers are sharpened."""
     augment: Chain = ()
     """Of the cohort's windows, as the student sees them. These must not move samples far in time."""
-    drop_share: float = Field(0.5, ge=0, le=1)
+    insert_share: float = Field(0.5, ge=0, le=1)
+    """Of those windows, the ones in which some seconds are replaced by another window's."""
+    drop_share: float = Field(0.25, ge=0, le=1)
     """Of those windows, the ones that the student sees without the optional sensors."""
     labelled_share: PositiveFloat = 0.67
     """Labelled crops for each of those windows."""
-    weight: PositiveFloat = 1
+    weight: PositiveFloat = 2
     """Of the loss on the teacher's answers, beside that on the labels."""
-    inherited_rate_share: float = Field(0.2, gt=0, le=1)
-    """Of the learning rate, for a student that starts from its teacher's weights."""
+    rate_share_without_labels: float = Field(0.25, gt=0, le=1)
+    """Of the learning rate. Without labels, nothing else keeps it from forgetting what the cohort lacks."""
+    imitation_share: float = Field(0.75, ge=0, le=1)
+    """Of the steps of a student of another size, those in which it first learns to answer as its teacher does."""
 
     @property
     def least_batch(self) -> int:

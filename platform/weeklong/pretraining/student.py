@@ -100,13 +100,14 @@ class StudentJob(PretrainJob):
             model.load_state_dict(self.teacher.state_dict())
         objective = StudentObjective(
             _network(model),
-            copy.deepcopy(_network(self.teacher)),
+            _network(self.teacher),
             model.standardise,
             self.card.input.channels,
             self.card.label_names or (),
             self.labels.windows.label_names if self.labels else (),
             _answers(self.teacher, self._sample()).mean(0),
             self.method,
+            self.steps,
             self.inherits,
         )
         return model, objective

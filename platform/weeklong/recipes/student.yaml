@@ -3,16 +3,15 @@ extends: free-living-built-in
 pretrain:
   method:
     name: student
-    teacher_augment: [placement, {name: rotation, max_degrees: 15}]
     augment:
-      - {name: vigour, axis_log_factor: 0.15, gravity_samples: 51}
-      - placement
-      - {name: rotation, max_degrees: 15}
+      - {name: vigour, max_log_factor: 0.3, axis_log_factor: 0.15, gravity_samples: 51}
+      - {name: placement, max_degrees: 45}
+      - {name: rotation, max_degrees: 25}
       - lag
       - {name: miscalibration, max_noise_g: 0.003}
-      - {name: half-rate, share: 0.15}
+      - {name: half-rate, share: 0.3}
   window_samples: 800
   hop_samples: 25
-  select: {balance_intensity: true, min_worn_share: 0.9}
-  train: {optimiser: adamw, learning_rate: 0.008, warmup_share: 0.05, batch_size: 72, steps: 1200}
+  select: {balance_intensity: true, min_worn_share: 0.9, mix: equal}
+  train: {optimiser: adam, learning_rate: 0.002, warmup_share: 0.05, batch_size: 72, steps: 1200}
   adapt: [steps, batch_size, learning_rate]

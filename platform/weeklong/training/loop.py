@@ -74,13 +74,13 @@ class Loop:
         self._scaler = torch.GradScaler(self._generator.device.type, enabled=self._dtype == torch.float16)
         self._rank = distributed.get_rank() if distributed.is_initialized() else 0
         self._model: nn.Module = objective
-        self._gradients: Callable[[Batch], dict[str, Tensor]] = self._compute_gradients
         if distributed.is_initialized() and distributed.get_world_size() > 1:
             self._model = DistributedDataParallel(
                 objective, device_ids=[device] if device.type == "cuda" else None
             )
-        elif device.type == "cuda" and settings.cuda_graph and objective.replayable:
-            self._gradients = GraphedGradients(self._compute_gradients, self._generator)
+        alone = self._model is objective
+        self._replays = alone and device.type == "cuda" and settings.cuda_graph and objective.replayable
+        self._graphs: dict[int, GraphedGradients] = {}
 
     def step(self, batch: Batch) -> dict[str, Tensor]:
         """One update. Its gradients stay on the parameters until the next."""
@@ -94,6 +94,13 @@ class Loop:
         self._scaler.update()
         self.done += 1
         return values
+
+    def _gradients(self, batch: Batch) -> dict[str, Tensor]:
+        if not self._replays:
+            return self._compute_gradients(batch)
+        if (stage := self.objective.stage) not in self._graphs:
+            self._graphs = {stage: GraphedGradients(self._compute_gradients, self._generator)}
+        return self._graphs[stage](batch)
 
     def _compute_gradients(self, batch: Batch) -> dict[str, Tensor]:
         self.optimiser.zero_grad()

@@ -17,6 +17,8 @@ class Objective(nn.Module):
 
     On one GPU such a step is replayed as a CUDA graph. `python -m benchmarks.gpu` checks each that says so.
     """
+    stage: int = 0
+    """`before_step` changes this when the steps begin to launch other kernels, and the graph is recorded anew."""
 
     def forward(self, batch: Batch, generator: Generator) -> dict[str, Tensor]:
         """Scalars: `loss`, which is minimised, and any others worth a curve."""
