@@ -24,6 +24,7 @@ from benchmarks.recipes.score_plan import FOLDER, Row, rows, tables
 
 KEPT = (
     *HEADLINE,
+    "mean_average_precision",
     "intervals",
     "subject_mean",
     "subject_standard_error",
@@ -43,7 +44,7 @@ def scores(row: Row, out: Path) -> dict[str, Any]:
     if row.validation:
         others = pq.read_table(out / "predictions.parquet", filters=[("subject", "not in", row.validation)])
         summary = Confusions.of(others).summary()
-        kept["without_validation"] = {key: summary[key] for key in (*HEADLINE, "subject_mean")}
+        kept["without_validation"] = {key: summary[key] for key in HEADLINE}
     return kept
 
 
@@ -61,7 +62,11 @@ def add_lead(row: Row, out: Path, twin_out: Path) -> None:
     result, folders = row.result(), [Location.of(twin_out), Location.of(out)]
     if result and "lead_intervals" not in result and all((own / "metrics.json").exists() for own in folders):
         comparison = paired(["twin", row.name], [read_evaluation(own) for own in folders])
-        row.store(result | {"lead_intervals": comparison["runs"][1]["difference_intervals"]})
+        lead = comparison["runs"][1]
+        row.store(
+            result
+            | {"lead_intervals": lead["difference_intervals"], "lead_by_class": lead["difference_by_class"]}
+        )
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -15,13 +15,11 @@ Cell = tuple[str, str, str]
 
 
 def value(result: dict[str, Any], score: str) -> float:
-    return 100 * (result["subject_mean"]["macro_f1"] if score == "subject_mean_macro_f1" else result[score])
+    return 100 * result[score]
 
 
 def with_spread(result: dict[str, Any], score: str) -> str:
     text = f"{value(result, score):.1f}"
-    if score == "subject_mean_macro_f1":
-        return f"{text} ±{100 * result['subject_standard_error']['macro_f1']:.1f}"
     low, high = result["intervals"][score]
     return f"{text} ({100 * low:.0f}-{100 * high:.0f})"
 
@@ -41,6 +39,15 @@ def score_cells(table: dict[str, Any], own: dict[str, Row]) -> Iterator[Cell]:
                 column,
                 f"{lead:+.1f} ({100 * ends[0]:+.1f} to {100 * ends[1]:+.1f})",
             )
+            if parts := result.get("lead_by_class"):
+                largest = sorted(parts.items(), key=lambda part: -abs(part[1]))[:2]
+                yield (
+                    "*its largest parts*",
+                    column,
+                    ", ".join(f"{name} {100 * part:+.1f}" for name, part in largest),
+                )
+                precisions = [100 * one["mean_average_precision"] for one in (result, own[row.twin].result())]
+                yield "*mean average precision; the twin's*", column, "{:.1f}; {:.1f}".format(*precisions)
 
 
 def curve_cells(table: dict[str, Any], own: dict[str, Row]) -> Iterator[Cell]:

@@ -13,8 +13,10 @@ from unittest.mock import patch
 
 import psutil
 
+from weeklong.inference.builtin import FOLDER, NEWEST, PREFIX
+from weeklong.inference.model import Model
 from weeklong.ingest.stored import stored_sources
-from weeklong.pretraining.job import PretrainJob
+from weeklong.pretraining.inputs import PretrainInputs
 from weeklong.recipes.library import load_recipe
 from weeklong.recordings.recording import Chunk, ReadSettings
 from weeklong.shards.cohort_index import index_name, write_cohort_index
@@ -27,7 +29,7 @@ from weeklong.storage import Location
 from benchmarks.simulated_files import ingest_here
 
 SUBJECTS, FILES, WEEK_HOURS = 35_000, 8, 168
-RECIPES = ("simclr", "weeklong", "weeklong-large", "free-living", "selfpab")
+RECIPES = ("simclr", "weeklong", "weeklong-large", "free-living", "selfpab", "student")
 LATENCY_S = 0.02
 TIMED_S = 10
 UNIT_SAMPLES = 128
@@ -67,12 +69,15 @@ def measure(name: str, folder: Path, tiny: bool) -> dict[str, Any]:
         return read
 
     recipe = load_recipe(name, ["window.rate_hz=50"])
+    teacher = Model.load(FOLDER / NEWEST.removeprefix(PREFIX)) if recipe.is_student else None
     with (
         patch.object(Location, "read_range", late(Location.read_range)),
         patch.object(Location, "read_bytes", late(Location.read_bytes)),
     ):
         started_s = time.perf_counter()
-        job = PretrainJob.create(recipe, [ShardSet.open(folder / "cohort")], seed=0)
+        job = PretrainInputs(recipe, [ShardSet.open(folder / "cohort")], model=teacher).job
+        if teacher:
+            job.build()  # which has the teacher answer a sample of the cohort
         size = job.settings.train.batch_size
         batches, round_steps = job.stream.batches(0, 10**7, size), job.stream.layout(size, 10**7).steps
         next(batches)
@@ -98,6 +103,6 @@ def measure(name: str, folder: Path, tiny: bool) -> dict[str, Any]:
 def rows(folder: Path, tiny: bool) -> Iterator[dict[str, Any]]:
     if not (folder / "cohort" / MANIFEST_NAME).exists():
         make_cohort(folder, *((20, 1) if tiny else (SUBJECTS, WEEK_HOURS)))
-    for name in RECIPES[:1] if tiny else RECIPES:
+    for name in RECIPES[-1:] if tiny else RECIPES:
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
             yield process.submit(measure, name, folder, tiny).result()

@@ -9,7 +9,7 @@ import pytest
 
 from weeklong.simulator.body import GAITS_FILE
 
-from benchmarks.accuracy import builtin_scores, cadence, prepare_accuracy, shard_size
+from benchmarks.accuracy import builtin_scores, cadence, prepare_accuracy, shard_size, student_scores
 from benchmarks.recipes import run_scores
 from benchmarks.simulator import fit_gaits
 
@@ -73,3 +73,11 @@ def test_the_scores_of_a_plan(shards, tmp_path, ray_cluster):
     run_scores.main([shards.location.path, f"--plan={tmp_path}"])
     result = json.loads((tmp_path / "trees/few.json").read_text())
     assert result["macro_f1"] > 0.2 and len(result["lead_intervals"]["macro_f1"]) == 2
+
+
+def test_the_students_scores(excerpts, capsys, ray_cluster):
+    student_scores.main([str(excerpts), "new device, no labels", "--tiny"])
+    (row,) = json.loads(capsys.readouterr().out.splitlines()[-1]).values()
+    assert sum(row["lead_by_class"].values()) == pytest.approx(
+        row["student"]["macro_f1"] - row["baseline"]["macro_f1"], abs=1e-3
+    )

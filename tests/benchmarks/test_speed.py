@@ -30,7 +30,7 @@ def test_a_race_on_ray(name, capsys, ray_cluster):
 
 def test_the_feed(capsys):
     bench.main(["feed", "--tiny"])
-    assert re.search(r"'name': 'feed-simclr'.*'windows_per_s': [1-9]", capsys.readouterr().out)
+    assert re.search(r"'name': 'feed-student'.*'windows_per_s': [1-9]", capsys.readouterr().out)
 
 
 def test_many_recordings(capsys, ray_cluster):

@@ -1,7 +1,10 @@
 """If one of these fails after an upgrade of Ray, mend `weeklong.compute.ray_internals`."""
 
 import inspect
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -49,3 +52,33 @@ def test_no_other_file_imports_rays_private_parts():
     private = re.compile(r"^\s*(from|import) ray(\.\w+)*(\._\w|\.core| import (.*[ ,])?_\w)", re.MULTILINE)
     files = Path(weeklong.__file__).parent.rglob("*.py")
     assert [file.name for file in files if private.search(file.read_text())] == ["ray_internals.py"]
+
+
+SLOW_AGENTS = """
+import sys, time
+if any(word.endswith("agent.py") for word in sys.orig_argv):
+    time.sleep(45)
+"""
+START = """
+import sys
+from contextlib import nullcontext
+from weeklong.compute import embedded, patience
+if sys.argv[1] == "without":
+    patience.patient_raylets = nullcontext
+with embedded.embedded_ray(1):
+    import ray
+    assert ray.get(ray.remote(lambda: 1).remote(), timeout=90) == 1
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("patch", ["with", "without"])
+def test_a_node_whose_agents_are_as_slow_as_on_a_busy_machine_starts_only_with_our_patch(patch, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(SLOW_AGENTS)
+    env = {name: value for name, value in os.environ.items() if name != "RAY_ADDRESS"} | {
+        "PYTHONPATH": str(tmp_path)
+    }
+    done = subprocess.run(
+        [sys.executable, "-c", START, patch], env=env, capture_output=True, text=True, check=False
+    )
+    assert (done.returncode == 0) == (patch == "with"), done.stderr

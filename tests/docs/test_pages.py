@@ -28,7 +28,13 @@ def test_links_lead_to_files_and_headings(page):
 
 
 @pytest.mark.parametrize(
-    "script", ["recipes.write_results", "speed.write_performance", "accuracy.write_model_card"]
+    "script",
+    [
+        "recipes.write_results",
+        "speed.write_performance",
+        "accuracy.write_model_card",
+        "accuracy.write_student_scores",
+    ],
 )
 def test_measured_pages_are_those_of_the_result_files(script):
     writer = import_module(f"benchmarks.{script}")

@@ -47,7 +47,7 @@ free-living-all:
   protocol: kfold:2
   flags: [--seeds, 3]
   validation: [501, 503, 505, 507, 509, 511, 513, 515, 517]
-  score: subject_mean_macro_f1
+  score: macro_f1
   rows:
     free-living: {twin: free-living-scratch}
     free-living-scratch: {}
@@ -105,9 +105,14 @@ selfpab-harth:
   title: HARTH
   data: harth-part
   protocol: kfold:3
-  score: subject_mean_macro_f1
+  score: macro_f1
   rows:
     selfpab-small: {<<: *on-har70, set: &frames {classifier.train.steps: 1000}, twin: selfpab-small-scratch, paper: 81.3}
+    selfpab-small unfrozen:
+      <<: *on-har70
+      recipe: selfpab-small
+      set: &unfrozen {<<: *frames, classifier.thaw_after: 0}
+      twin: selfpab-small-scratch
     selfpab-small-scratch: {set: *frames}
     spectrogram-mlp:
       set: &short-frames
@@ -124,9 +129,10 @@ selfpab-har70:
   title: HAR70+
   data: har70plus
   protocol: kfold:3
-  score: subject_mean_macro_f1
+  score: macro_f1
   rows:
     selfpab-small: {<<: *on-harth, set: *frames, twin: selfpab-small-scratch, paper: 78.5}
+    selfpab-small unfrozen: {<<: *on-harth, recipe: selfpab-small, set: *unfrozen, twin: selfpab-small-scratch}
     selfpab-small-scratch: {set: *frames}
     spectrogram-mlp: {set: *short-frames}
     deepconvlstm-spectrogram: {set: *short-frames}

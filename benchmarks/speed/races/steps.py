@@ -1,5 +1,6 @@
 """A pretraining step of `free-living` on one core, beside the same network in tuned plain PyTorch."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -9,7 +10,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 from torch.utils.flop_counter import FlopCounterMode
 
-from weeklong.methods.frame_tasks import spectra
+from weeklong.methods.frame_tasks import VIEW_SHARE, spectra
 from weeklong.pretraining.job import PretrainJob
 from weeklong.recipes.library import load_recipe
 from weeklong.simulator.cohort import simulate_cohort
@@ -73,7 +74,7 @@ class Plain(nn.Module):
     def forward(self, views: Tensor, targets: Tensor, backwards: Tensor) -> Tensor:
         frames = self.frames(views)
         projections, guessed, direction = (head(frames).float() for head in self.heads)
-        ones, others = functional.normalize(projections[:, ::4], dim=2).flatten(0, 1).chunk(2)
+        ones, others = functional.normalize(projections[:, 2:18:2], dim=2).flatten(0, 1).chunk(2)
         logits, own = (ones @ others.T).float() / 0.2, torch.arange(len(ones))
         contrast = (functional.cross_entropy(logits, own) + functional.cross_entropy(logits.T, own)) / 2
         time = functional.softplus(direction[..., 0] * (1 - 2 * backwards)).mean()
@@ -96,6 +97,7 @@ def train_step(folder: Path, tiny: bool) -> Iterator[Race]:
     objective, train = job.build()[1], job.settings.train
     batch = {"windows": torch.tensor(next(job.stream.batches(0, 1, train.batch_size)))}
     views = objective.encoder.split_padding(batch["windows"])[0].repeat(2, 1, 1)
+    views = views[..., : 25 * math.ceil(VIEW_SHARE * views.shape[2] / 25)].contiguous()
     valid = torch.ones(len(views), views.shape[2] // 25, dtype=torch.bool)
     inputs = views, spectra(views, valid), (torch.arange(len(views)) % 2).float()[:, None]
     plain, loop = Plain(objective), Loop(objective, train, 10**6, 0, CPU)

@@ -26,19 +26,19 @@ CROPS_TO_COUNT = 1024
 class StretchFitting:
     """Unlabelled signal counts by how much more there is of it than of labels: with all labelled, not at all."""
 
-    def __init__(self, classifier: "StretchClassifier", given: TrainingData) -> None:
-        self.classifier, self.given, self.settings = classifier, given, classifier.settings
-        self.crops, self.rng = Crops(given.windows, self.settings.crops), np.random.default_rng(given.seed)
-        self.labelled_frames = given.windows.lengths.sum() / FRAME_SAMPLES
+    def __init__(self, classifier: "StretchClassifier", data: TrainingData) -> None:
+        self.classifier, self.data, self.settings = classifier, data, classifier.settings
+        self.crops, self.rng = Crops(data.windows, self.settings.crops), np.random.default_rng(data.seed)
+        self.labelled_frames = data.windows.lengths.sum() / FRAME_SAMPLES
         share = np.clip(
             self.labelled_frames / self.settings.full_rate_frames, self.settings.encoder_rate_share, 1
         )
-        self.encoder_share = float(share) if given.pretrained else 1
+        self.encoder_share = float(share) if data.pretrained else 1
 
     def run(self) -> None:
         settings, unlabelled = self.settings, self.settings.unlabelled
         steps = settings.train.total_steps(int(self.labelled_frames) // settings.crops.frames)
-        pool = Pool.of(self.given.stretches(unlabelled.select), unlabelled) if unlabelled else None
+        pool = Pool.of(self.data.stretches(unlabelled.select), unlabelled) if unlabelled else None
         surplus = max(1 - self.labelled_frames / pool.used.sum(), 0) if pool else 0
         own = unlabelled.self_training if unlabelled else None
         count = int(settings.train.batch_size * own.crop_share * surplus + 0.1) if own else 0
@@ -51,12 +51,12 @@ class StretchFitting:
                 self._self_train(pool, own, steps - first_steps, count, own.weight * surplus)
 
     def _objective(self, target_weight: float = 0) -> StretchObjective:
-        given, labels = self.given, self.given.windows.label_names
+        data, labels = self.data, self.data.windows.label_names
         allowed = self.settings.labels.allowed(labels)
         return StretchObjective(
             self.classifier,
-            given.standardise,
-            given.channels,
+            data.standardise,
+            data.channels,
             labels,
             allowed,
             self.encoder_share,
@@ -64,13 +64,13 @@ class StretchFitting:
         )
 
     def _learn_labels(self, steps: int) -> None:
-        settings, given = self.settings, self.given
+        settings, data = self.settings, self.data
         objective = self._objective()
         batches = (_tensors(self.crops.batch(settings.train.batch_size, self.rng)) for _ in range(steps))
-        Loop(objective, settings.train, steps, given.seed, given.device).run(lambda _: batches)
+        Loop(objective, settings.train, steps, data.seed, data.device).run(lambda _: batches)
 
     def _correct_shares(self, pool: Pool, strength: float) -> None:
-        names, labels = self.given.windows.label_names, self.crops.batch(CROPS_TO_COUNT, self.rng)["labels"]
+        names, labels = self.data.windows.label_names, self.crops.batch(CROPS_TO_COUNT, self.rng)["labels"]
         counts = np.bincount(labels[labels >= 0], minlength=len(names))
         trained_on = normalised(counts @ normalised(self.settings.labels.allowed(names)))
         factors = pool.settings.shares.log_factors(pool.answers(self._classify), trained_on)
@@ -80,10 +80,10 @@ class StretchFitting:
     def _self_train(
         self, pool: Pool, own: SelfTrainingSettings, steps: int, count: int, weight: float
     ) -> None:
-        given, train = self.given, self.settings.train
+        data, train = self.data, self.settings.train
         train = train.model_copy(update={"learning_rate": train.learning_rate * own.rate_share})
         objective = self._objective(weight)
-        loop, shares = Loop(objective, train, steps, given.seed + 1, given.device), None
+        loop, shares = Loop(objective, train, steps, data.seed + 1, data.device), None
         while loop.done < steps:
             answers = own.sharpened(pool.answers(self._classify))
             if shares is None:
@@ -107,13 +107,13 @@ class StretchFitting:
             yield _tensors(labelled | both | {"targets": targets[middles]})
 
     def _classify(self, samples: NDArray[np.float32]) -> NDArray[np.float32]:
-        classifier, given = self.classifier, self.given
+        classifier, data = self.classifier, self.data
 
         def probabilities(piece: Tensor) -> Tensor:
-            return classifier.logits(given.standardise(piece)).softmax(2)
+            return classifier.logits(data.standardise(piece)).softmax(2)
 
         reach_frames = classifier.encoder.reach_frames
-        return np.concatenate(list(apply_along(probabilities, reach_frames, given.device)([samples])))
+        return np.concatenate(list(apply_along(probabilities, reach_frames, data.device)([samples])))
 
 
 def _tensors(arrays: dict[str, NDArray]) -> Batch:

@@ -21,6 +21,11 @@ def message_queue() -> Iterator[Queue]:
         queue.shutdown(force=True)
 
 
+def send(queue: Queue, message: object) -> None:
+    """Put a message without waiting. A task that waited would give up its cores, and Ray would start another on them."""
+    queue.actor.put_nowait.remote(message)
+
+
 def waiting_messages(queue: Queue) -> list[Any]:
     """Take all the messages that are in the queue now."""
     return queue.get_nowait_batch(queue.size())

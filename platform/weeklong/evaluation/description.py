@@ -26,15 +26,14 @@ def describe(
         *assumptions_of(experiment.recipe.model_dump(mode="json")),
         *data_warnings(experiment.people, experiment.datasets),
     ]
-    if not experiment.trains and str(experiment.budget) != "all":
-        warnings.append(
-            f"The classifier is finished and learns no labels, so --labels {experiment.budget} is not used."
-        )
+    learns_labels = experiment.uses_own_labels or bool(experiment.labelled)
+    if not learns_labels and str(experiment.budget) != "all":
+        warnings.append(f"The classifier learns no labels here, so --labels {experiment.budget} is not used.")
     if manifest.simulated:
         warnings.insert(0, "The data is simulated: these scores say nothing about real people.")
     return {
         "protocol": protocol.text,
-        "labels": str(experiment.budget) if experiment.trains else "all",
+        "labels": str(experiment.budget) if learns_labels else "all",
         "model": experiment.model_uri,
         "teacher": experiment.teacher_uri,
         "as_card": experiment.scores_as_card,

@@ -23,7 +23,7 @@ from weeklong.pretraining.student import STUDENT_MODULES, StudentJob
 from weeklong.recipes.schema import Recipe
 from weeklong.recipes.source_code import Digests, source_digests
 from weeklong.shards.people import People, fingerprints
-from weeklong.shards.reader import ShardSet, widest_channels
+from weeklong.shards.reader import ShardSet
 from weeklong.shards.windows import Windows, join_windows, load_windows
 from weeklong.storage import Location
 from weeklong.training.checkpoint import Checkpoint
@@ -56,7 +56,10 @@ class Experiment:
     people: People = None  # type: ignore[assignment]
     """Who is who in `datasets`. Unless it is given, it is found from their signal."""
     labelled: tuple[ShardSet, ...] = ()
-    """Where the labels come from, if not from the training subjects of `data`. Theirs are then never read."""
+    """Where the labels come from, if not from the training subjects of `data`. Theirs are then never read.
+
+    The first has all the sensors.
+    """
     teacher: Model | None = None
     """Of a student. Without one, each fold first trains a teacher on its labels."""
     teacher_uri: str | None = None
@@ -94,7 +97,7 @@ class Experiment:
     def channels(self) -> list[str]:
         if self.given_model and not self._changes_sensors:
             return self.given_model.card.input.channels
-        return self.recipe.window.channels(widest_channels(self.labelled or [self.data]))
+        return self.recipe.window.channels((self.labelled or [self.data])[0].manifest.channels)
 
     @property
     def _changes_sensors(self) -> bool:

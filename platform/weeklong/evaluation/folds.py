@@ -2,8 +2,9 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ import pyarrow.parquet as pq
 import ray
 import torch
 from numpy.typing import NDArray
+from ray.util.queue import Queue
 
 from weeklong import stages
 from weeklong.classifiers.base import apply_in_batches
 from weeklong.compute.gpus import require_own_gpu
-from weeklong.compute.messages import message_queue, waiting_messages
+from weeklong.compute.messages import message_queue, send, waiting_messages
 from weeklong.compute.plan import TaskPlan, plan_tasks
 from weeklong.errors import WeeklongError
 from weeklong.evaluation.experiment import Experiment
@@ -64,6 +66,10 @@ def _refit(experiment: Experiment, windows: Windows) -> Model:
 
 def _fit_shared_part(experiment: Experiment) -> None:
     experiment.fit_shared_part(best_device())
+
+
+def _tell(messages: Queue, name: str, stage: str) -> None:
+    send(messages, (name, stage))
 
 
 def _embed(model: Model, windows: Windows, part: slice) -> NDArray[np.float32]:
@@ -146,32 +152,32 @@ class FoldRunner:
         }
         windows = {seed: shared[experiment.model] for seed, experiment in self._experiments.items()}
         if self._experiments[first].has_shared_part:
-            self.show("training on --labelled")
-            plan = plan_tasks(len(experiments))
-            ray.get([submit(plan, str, _fit_shared_part, one) for one in experiments.values()])
-        plan = plan_tasks(len(self._missing) + self._refit)
-        jobs: dict[str, tuple[int, Fold] | None] = {
+            shared_parts = {f"seed {seed}": (_fit_shared_part, one) for seed, one in experiments.items()}
+            list(self._run(shared_parts))
+        jobs = {
             f"fold {fold.number}{f' of seed {seed}' if len(experiments) > 1 else ''}": (seed, fold)
             for seed, fold in self._missing
         }
+        calls: dict[str, tuple[Any, ...]] = {
+            name: (predict_fold, experiments[seed], windows[seed], fold)
+            for name, (seed, fold) in jobs.items()
+        }
         if self._refit:
-            jobs["the model of all subjects"] = None
-        told: dict[str, str] = {}
+            calls["the model of all subjects"] = _refit, experiments[first], windows[first]
+        for name, result in self._run(calls):
+            yield from self._keep(jobs.get(name), result)
+
+    def _run(self, calls: Mapping[str, tuple[Any, ...]]) -> Iterator[tuple[str, Any]]:
+        """Run each function with its arguments as a task, and yield its name and result as it finishes."""
+        plan, told = plan_tasks(len(calls)), dict[str, str]()
         with message_queue() as messages:
-
-            def start(name: str) -> Any:
-                def tell(stage: str) -> None:
-                    messages.put((name, stage))
-
-                if job := jobs[name]:
-                    return submit(plan, tell, predict_fold, experiments[job[0]], windows[job[0]], job[1])
-                return submit(plan, tell, _refit, experiments[first], windows[first])
-
-            pending = {start(name): name for name in jobs}
+            pending = {
+                submit(plan, partial(_tell, messages, name), *call): name for name, call in calls.items()
+            }
             try:
                 while pending:
                     for ready in ray.wait(list(pending), timeout=stages.TELL_EVERY_S)[0]:
-                        yield from self._keep(jobs[pending.pop(ready)], ray.get(ready))
+                        yield pending.pop(ready), ray.get(ready)
                     told.update(waiting_messages(messages))
                     self.show("\n".join(f"{name}: {told[name]}" for name in pending.values() if name in told))
             finally:

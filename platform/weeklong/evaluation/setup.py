@@ -100,7 +100,7 @@ class ExperimentRequest:
             model_uri=uri if self.model else None,
             unlabelled=tuple(others[: len(wanted)]),
             cache=Location.of(workspace.checkpoints) / ".folds",
-            labelled=tuple(others[len(wanted) :]),
+            labelled=tuple(sorted(others[len(wanted) :], key=lambda one: -len(one.manifest.channels))),
             teacher=model if self.teacher else None,
             teacher_uri=uri if self.teacher else None,
             as_card=self.as_card,

@@ -14,7 +14,7 @@ from weeklong.recipes.schema import Recipe
 from weeklong.settings import unset
 from weeklong.shards.manifest import Stored
 from weeklong.shards.people import Fingerprint, fingerprints
-from weeklong.shards.reader import ShardSet, widest_channels
+from weeklong.shards.reader import ShardSet
 
 
 class Teacher(Stored):
@@ -70,7 +70,7 @@ class Card(Stored):
         return cls(
             recipe=recipe,
             input=ModelInput.from_data(
-                recipe.window, datasets, recipe.classifier.optional(widest_channels(datasets))
+                recipe.window, datasets, recipe.classifier.optional(datasets[0].manifest.channels)
             ),
             seen=fingerprints(datasets),
             simulated=any(data.manifest.simulated for data in datasets),

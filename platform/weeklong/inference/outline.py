@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.channels import sensor_of
 from weeklong.prepare.settings import RULES, preparation_for_model
 from weeklong.shards.manifest import Stored
 from weeklong.shards.reader import ShardSet
@@ -23,6 +22,10 @@ WEIGHTS_NAME = "weights.safetensors"
 
 def assumptions_of(recipe: Mapping[str, Any]) -> list[str]:
     """Return what a classifier of this stored recipe takes for granted, and a reader of its results must know."""
+    if recipe["pretrain"] and recipe["pretrain"]["method"]["name"] == "student":
+        return [
+            "A student is fitted to its cohort: it may miss an activity that is rare there more than its teacher does."
+        ]
     unlabelled = recipe["classifier"].get("unlabelled") if recipe["classifier"]["name"] == "stretch" else None
     if not (unlabelled and unlabelled["shares"]["power"]):
         return []
@@ -47,8 +50,7 @@ class ModelInput(Stored):
     ) -> "ModelInput":
         """Pools the statistics of exactly the subjects in `datasets`. A data set may lack an `optional` sensor."""
         manifest = datasets[0].manifest
-        others = [name for data in datasets for name in data.manifest.channels if sensor_of(name) in optional]
-        channels = window.channels([*manifest.channels, *others])
+        channels = window.channels(manifest.channels)
         places = [data.channel_indices(channels, optional) for data in datasets]
         mean, std = np.zeros(len(channels)), np.ones(len(channels))
         if window.normalise:

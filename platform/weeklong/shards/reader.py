@@ -97,11 +97,6 @@ class ShardSet:
         return read_rows(self.location / shard.file, numbers)
 
 
-def widest_channels(datasets: Sequence[ShardSet]) -> list[str]:
-    """Return the channels of the data set that has the most. Of equals, it is the first."""
-    return max((data.manifest.channels for data in datasets), key=len)
-
-
 @contextmanager
 def _without_collecting() -> Iterator[None]:
     """A large manifest is a million objects, among which Python would search for garbage again and again."""
