@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,9 @@ import torch
 from tests.recipes.test_every_recipe import StrayTensors
 
 from weeklong.errors import InputError
+from weeklong.evaluation.experiment import Experiment
+from weeklong.evaluation.metrics import Confusions
+from weeklong.evaluation.predictions import predict
 from weeklong.inference.derived_recipes import student_recipe
 from weeklong.inference.model import Model
 from weeklong.inference.numpy_model import NumpyModel
@@ -178,3 +182,31 @@ def test_drift_is_a_large_change_of_a_share_or_little_agreement(changes, fault):
         now[np.flatnonzero(then == old)[:count]] = new
     found = Drift.between(np.eye(3)[then], np.eye(3)[now], ["sitting", "walking", "running"]).fault
     assert fault in found and bool(found) == bool(fault)
+
+
+def test_a_student_gains_on_a_real_device_that_its_teacher_has_not_seen(real_data, ingest_here, tmp_path):
+    """Lying and sitting are left out: a student keeps its teacher's answers there, which for a thigh are a toss-up."""
+    (tmp_path / "sens").mkdir()
+    for file in sorted((real_data / "sens-thigh").glob("*.parquet"))[:12]:
+        (tmp_path / "sens" / file.name).symlink_to(file)
+    harth, sens = (
+        ingest_here(source, tmp_path / f"{source.name}-shards", resample_hz=25).shards
+        for source in (real_data / "harth-part", tmp_path / "sens")
+    )
+    short = ["classifier.train.steps=500", "classifier.train.batch_size=16", "pretrain.train.steps=300"]
+    recipe, test = load_recipe("student", [*short, "pretrain.train.batch_size=48"]), sens.subjects[::2]
+
+    def score(experiment):
+        windows = experiment.load_windows()
+        rows = predict(experiment.fit(windows, test, CPU), windows.of_subjects(test), CPU, as_card=True)
+        classes = Confusions.of(rows.append_column("seed", [np.zeros(len(rows), int)])).summary()["classes"]
+        return np.mean([classes[name]["f1"] for name in classes.keys() - {"lying", "sitting"}])
+
+    def lead(seed):
+        student = Experiment(
+            recipe, sens, seed=seed, labelled=(harth,), cache=Location.of(tmp_path / "cache")
+        )
+        return score(student) - score(replace(student, recipe=recipe.model_copy(update={"pretrain": None})))
+
+    leads = [lead(seed) for seed in range(3)]  # with so few steps, one seed's lead varies by two points
+    assert np.mean(leads) > 0.005, leads

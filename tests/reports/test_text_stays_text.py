@@ -4,7 +4,7 @@ import shutil
 import pandas as pd
 import pyarrow as pa
 
-from weeklong.evaluation.metrics import Confusions
+from weeklong.evaluation.metrics import PROBABILITY, summarise
 from weeklong.evaluation.report import write_evaluation_report
 from weeklong.ingest.report import write_ingest_report
 
@@ -13,11 +13,15 @@ NAMES = ["<script>alert(1)", "=1+1", r"$\bad{$", "../x"]
 
 def test_in_an_evaluation(tmp_path):
     rows = pa.table({"subject": NAMES, "label": NAMES, "predicted": NAMES[::-1], "seed": [0] * 4})
-    metrics = Confusions.of(rows).summary() | json.loads(
+    for name in NAMES:
+        rows = rows.append_column(PROBABILITY + name, [[0.25] * 4])
+    metrics = summarise(rows) | json.loads(
         '{"protocol": "loso", "labels": "all", "model": null, "seeds": [0], "folds": [1]}'
     )
     metrics |= {
         "warnings": NAMES,
+        "merged": {NAMES[0]: NAMES},
+        "smoothed": False,
         "data": {"name": NAMES[0], "rate_hz": 50, "channels": NAMES, "fingerprint": ""},
     }
     metrics["recipe"] = {"name": NAMES[0], "window": {"samples": 1, "hop_samples": 1, "scoring": "window"}}

@@ -22,8 +22,9 @@ def message_queue() -> Iterator[Queue]:
 
 
 def send(queue: Queue, message: object) -> None:
-    """Put a message without waiting. A task that waited would give up its cores, and Ray would start another on them."""
-    queue.actor.put_nowait.remote(message)
+    """Put a message without waiting. Ray would lend the cores of a task that waits to another task."""
+    actor: Any = queue.actor
+    actor.put_nowait.remote(message)
 
 
 def waiting_messages(queue: Queue) -> list[Any]:

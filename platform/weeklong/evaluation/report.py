@@ -62,7 +62,7 @@ def describe_classes(metrics: dict[str, Any]) -> str:
     """Say which classes the means are over, and which labels were merged into them."""
     sentences = [f"The classes are those that the test people did: {', '.join(metrics['scored_classes'])}."]
     sentences += [
-        f"{name} includes {' and '.join(parts)}.".capitalize() for name, parts in metrics["merged"].items()
+        f"The class {name} includes {' and '.join(parts)}." for name, parts in metrics["merged"].items()
     ]
     if metrics["smoothed"]:
         sentences.append("Answers are smoothed as in `weeklong predict`.")
