@@ -58,6 +58,15 @@ def test_a_step_makes_no_tensor_on_the_wrong_device(student_job, mixed_shards):
     assert watch.operations > 20 and watch.strays == []
 
 
+def test_lying_and_sitting_are_sharpened_together_and_divided_as_by_the_teacher(student_job, mixed_shards):
+    objective = student_job([mixed_shards]).build()[1]
+    at = [objective.classes.index(name) for name in ("lying", "sitting", "standing")]
+    answers, teachers = torch.zeros(2, 1, 1, len(objective.classes))
+    answers[..., at], teachers[..., at] = torch.tensor([0.7, 0.1, 0.2]), torch.tensor([0.01, 0.03, 0.96])
+    expected = torch.tensor([0.25 * 0.8**2, 0.75 * 0.8**2, 0.2**2]) / (0.8**2 + 0.2**2)
+    torch.testing.assert_close(objective._targets(answers, teachers.log())[0, 0, at], expected)
+
+
 def test_the_cohorts_labels_are_never_read(student_job, mixed_cohort, mixed_shards, ingest_here, tmp_path):
     other = relabelled(mixed_cohort, tmp_path, ingest_here, lambda labels: labels[::-1].to_numpy())
     assert (

@@ -10,7 +10,6 @@ from torch import Generator, Tensor, nn
 from torch.nn import functional
 
 from weeklong.augment.base import apply_chain, uniform
-from weeklong.channels import sensors
 from weeklong.classifiers.stretch import StretchClassifier
 from weeklong.classifiers.stretch_objective import StretchObjective, valid_frames
 from weeklong.methods.momentum import follow, frozen_copy
@@ -53,7 +52,6 @@ class StudentObjective(StretchObjective):
         )
         self.teacher, self.follower = frozen_copy(teacher), frozen_copy(student)
         self.settings, self.classes, self.stage = settings, classes, int(inherits)
-        self._one_sensor = len(sensors(channels)) == 1
         self._rate_share = settings.rate_share_without_labels if inherits and not labels else 1
         self._imitation_share = 0 if inherits else settings.imitation_share
         self._momentum = max(1 - settings.follow_times / max(steps * (1 - self._imitation_share), 1), 0)
@@ -86,10 +84,8 @@ class StudentObjective(StretchObjective):
             raw, answers = self._with_inserts(raw, valid, answers, generator)
             absent = self.absent(raw, settings.drop_share, generator)
             windows = self.standardise(apply_chain(settings.augment, raw, generator) * ~absent)
-            # The classes, such as lying and sitting, that this view has too few sensors to tell apart well.
-            unsure = self.lasting & (absent.any(1, keepdim=True) | self._one_sensor)
             teachers_logits = self.teacher.logits(windows, valid)
-            targets = self._targets(answers, unsure, teachers_logits) * valid[..., None]
+            targets = self._targets(answers, teachers_logits) * valid[..., None]
         all_windows, all_valid = windows, valid
         if "crops" in batch:
             all_windows = torch.cat([windows, self.view(batch["crops"], generator)])
@@ -129,15 +125,16 @@ class StudentObjective(StretchObjective):
             inside[..., None], answers.roll(1, 0), answers
         )
 
-    def _targets(self, answers: Tensor, unsure: Tensor, teachers_logits: Tensor) -> Tensor:
-        """Sharpen the answers. The `unsure` classes count as one, which is divided as the teacher divides it.
+    def _targets(self, answers: Tensor, teachers_logits: Tensor) -> Tensor:
+        """Sharpen the answers. The lasting classes count as one, which is divided as in `teachers_logits`.
 
-        Left to itself, a student gives all of a thigh's lying and sitting to one of the two.
+        Left to itself, a student takes reclining for lying, and gives all of a thigh's lying and sitting to
+        one of the two.
         """
-        power = 1 / self.settings.temperature
-        together = (answers * unsure).sum(2, keepdim=True) ** power
-        divided = together * teachers_logits.masked_fill(~unsure, -1e4).softmax(2)
-        return functional.normalize(torch.where(unsure, divided, answers**power), 1, 2, eps=1e-30)
+        power, lasting = 1 / self.settings.temperature, self.lasting
+        together = (answers * lasting).sum(2, keepdim=True) ** power
+        divided = together * teachers_logits.masked_fill(~lasting, -1e4).softmax(2)
+        return functional.normalize(torch.where(lasting, divided, answers**power), 1, 2, eps=1e-30)
 
     def _watched(self, logits: Tensor, teachers_logits: Tensor, valid: Tensor) -> dict[str, Tensor]:
         """Return the curves that show a drift. They are of the chosen windows, in which rare classes are common."""
