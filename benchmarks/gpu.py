@@ -79,11 +79,15 @@ def timed(
     rates = {
         "fed": timer.ours(readers, count),
         "not fed": timer.ours(),
-        "without a graph": timer.ours(cuda_graph=False),
+        "fed, as a graph": timer.ours(readers, count, cuda_graph=True),
         "plain": timer.plain(),
     }
     if not tiny:
-        rates |= {"compiled": timer.ours(compile=True), "plain, compiled": timer.plain(compile=True)}
+        rates |= {
+            "as a graph": timer.ours(cuda_graph=True),
+            "as a graph, compiled": timer.ours(cuda_graph=True, compile=True),
+            "plain, compiled": timer.plain(compile=True),
+        }
     return {
         "batch": f"{job.settings.train.batch_size:,} of {job.stream.example_shape[1]:,}",
         "windows_per_s": {way: round(rate) for way, rate in rates.items()},

@@ -52,8 +52,6 @@ ROWS = {
         f"{hours} hours": Row(SENS, BOTH, TEACHER, f"{STUDENT} --set pretrain.select.hours={hours}")
         for hours in (1, 8)
     },
-    "new device, beside the twin": Row(SENS, BOTH, TWIN, STUDENT),
-    "SENS, no labels": Row(SENS, HARTH, TEACHER, None),
 }
 
 

@@ -31,6 +31,7 @@ def line(row: dict[str, Any]) -> dict[str, str]:
         "Student": f"**{100 * student['macro_f1']:.1f}**",
         "Lead": f"{lead:+.1f} ({100 * low:+.1f} to {100 * high:+.1f}) [{100 * row['lead_in_second_fold']:+.1f}]",
         "Largest part": f"{largest[0]} {100 * largest[1]:+.1f}",
+        "Drifted, of 6": str(len(row["drifted"])),
         "Mean average precision": " to ".join(
             f"{100 * own['mean_average_precision']:.1f}" for own in (baseline, student)
         ),

@@ -69,7 +69,7 @@ def _changes(job: PretrainJob, device: torch.device, checkpoint: Checkpoint | No
 
 def checks(job: PretrainJob, device: torch.device, folder: Path) -> Iterator[tuple[str, float]]:
     """Yield the name and the relative difference of each check. All but the first are in mixed precision."""
-    job = job.with_train({"steps": STEPS})
+    job = job.with_train({"steps": STEPS, "cuda_graph": True})
     yield "against the CPU", against_cpu(job, device)
     checkpoint = Checkpoint(Location.of(folder / f"{job.key}.safetensors"))
     with torch.backends.cudnn.flags(enabled=True, deterministic=True):

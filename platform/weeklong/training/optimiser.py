@@ -32,7 +32,7 @@ class TrainSettings(Settings):
     final_rate_share: float = Field(0.0, ge=0, le=1)
     """Where the schedule ends, as a share of `learning_rate`."""
     precision: Literal["auto", "float32"] = "auto"
-    cuda_graph: bool = unset(True)
+    cuda_graph: bool = unset(False)
     """On one GPU, launch each step as one CUDA graph, if the method allows it."""
     compile: bool = unset(False)
     """On a GPU, pass the encoder through `torch.compile`. That needs a C compiler, and takes about a minute."""
