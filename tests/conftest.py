@@ -27,6 +27,7 @@ LONGEST_FIRST = (
     "cli/",
     "released/",
     "classifiers/",
+    "pretraining/",
     "sweeps/",
     "tracking/",
     "compute/",

@@ -117,9 +117,10 @@ def test_unlabelled_signal_pays_on_real_recordings(real_data, ingest_here, tmp_p
         rows = predict(study.fit(windows, test, CPU), windows.of_subjects(test), CPU)
         return Confusions.of(rows.append_column("seed", [np.zeros(len(rows), int)])).pooled()["macro_f1"]
 
+    # Class shares and self-training are what pays. A pretraining of a test's length teaches nothing.
     # One draw's lead moves by points with rounding alone, such as on another number of threads.
     leads = [
-        macro_f1(seed, "free-living", "pretrain.train.steps=100") - macro_f1(seed, "free-living-scratch")
+        macro_f1(seed, "free-living", "pretrain=null") - macro_f1(seed, "free-living-scratch")
         for seed in range(3)
     ]
     assert np.mean(leads) > 0.02, leads

@@ -8,8 +8,9 @@ from weeklong.errors import InputError
 
 
 def test_two_cores(ray_cluster):
-    assert plan.plan_training(None) == TrainingPlan(1, False, 1, 2)
+    assert plan.plan_training(None) == TrainingPlan(1, False, 1, 2, min_workers=1)
     assert plan.plan_training(2) == TrainingPlan(2, False, 0.5, 1)
+    assert (plan.plan_training(2).fewest, plan.plan_training(2, min_workers=1).fewest) == (2, 1)
     assert plan.plan_tasks(5) == TaskPlan(1, 0, 1)
     assert plan.plan_tasks(1) == TaskPlan(2, 0, 2)
     with pytest.raises(InputError, match="room for 2"):

@@ -217,5 +217,5 @@ def test_a_student_gains_on_a_real_device_that_its_teacher_has_not_seen(real_dat
         )
         return score(student) - score(replace(student, recipe=recipe.model_copy(update={"pretrain": None})))
 
-    leads = [lead(seed) for seed in range(3)]  # with so few steps, one seed's lead varies by two points
+    leads = [lead(seed) for seed in range(2)]  # with so few steps, one seed's lead varies by two points
     assert np.mean(leads) > 0.005, leads

@@ -22,7 +22,8 @@ def test_in_an_evaluation(tmp_path):
         "warnings": NAMES,
         "merged": {NAMES[0]: NAMES},
         "smoothed": False,
-        "data": {"name": NAMES[0], "rate_hz": 50, "channels": NAMES, "fingerprint": ""},
+        "teacher": NAMES[0],
+        "data": {"name": NAMES[0], "rate_hz": 50, "channels": NAMES, "labelled": NAMES, "fingerprint": ""},
     }
     metrics["recipe"] = {"name": NAMES[0], "window": {"samples": 1, "hop_samples": 1, "scoring": "window"}}
     metrics["recipe"]["classifier"] = {}
