@@ -162,8 +162,9 @@ def test_sigterm_saves_the_step_and_two_workers_then_finish_though_one_is_lost(
 def test_with_min_workers_a_run_goes_on_without_a_node_that_does_not_come_back(
     cluster, recipe_file, shards, workspace
 ):
-    _, second_node = cluster.add_node(cpus=1), cluster.add_node(cpus=1)
-    command = ["pretrain", "--data", shards.location, "--recipe", recipe_file(STEPS), "--name", "fewer"]
+    # A worker reserves two of three cores, so each node gets one.
+    _, second_node = cluster.add_node(cpus=3), cluster.add_node(cpus=3)
+    command = ["pretrain", "--data", shards.location, "--recipe", recipe_file(30), "--name", "fewer"]
     driver = cluster.weeklong(*command, "--workers", 2, "--min-workers", 1, "--checkpoint-every", 0)
     trains_on(driver, Location.of(workspace.checkpoints / "fewer"))
     assert len(cluster.trainers()) == 2
