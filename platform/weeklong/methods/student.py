@@ -19,7 +19,7 @@ class StudentSettings(MethodSettings):
     name: str = "student"
     masks_padding: ClassVar[bool] = True
     candidates: PositiveInt = 3
-    """The student learns from one of every so many windows of a batch, chosen by the teacher's answers."""
+    """The student learns from one of every so many windows of a batch, those with rare classes more often."""
     balance_power: float = Field(0.5, ge=0, le=1)
     """At 0 any window is as likely to be chosen, and at 1 any class."""
     follow_times: float = Field(4, ge=0)

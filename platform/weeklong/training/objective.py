@@ -15,7 +15,7 @@ class Objective(nn.Module):
     replayable: ClassVar[bool] = False
     """Whether every step launches the same kernels on the same shapes, and never waits for their results.
 
-    On one GPU such a step is replayed as a CUDA graph. `python -m benchmarks.gpu` checks each that says so.
+    With `cuda_graph`, one GPU replays such a step as a graph. `python -m benchmarks.gpu` checks each.
     """
     stage: int = 0
     """`before_step` changes this when the steps begin to launch other kernels, and the graph is recorded anew."""
