@@ -1,14 +1,14 @@
 """Simulated recordings and shards for the benchmarks."""
 
 import os
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from weeklong.compute.people import in_this_process
 from weeklong.ingest.discovery import discover
-from weeklong.ingest.run import attempt, ingest_cohort, plan_for
+from weeklong.ingest.run import IngestJob
 from weeklong.ingest.settings import IngestSettings
 from weeklong.recordings.devices.axivity_blocks import BLOCK, HEADER_BYTES, clocks_ns, word_sums
 from weeklong.shards.reader import ShardSet
@@ -65,9 +65,7 @@ def clean_file(folder: Path, hours: float) -> Path:
 def ingest_here(source: Path, out: Path, **settings: Any) -> ShardSet:
     """Without Ray."""
     cohort, shards = discover(Location.of(source)), Location.of(out)
-    return ingest_cohort(
-        cohort, plan_for(cohort, IngestSettings(**settings), shards), shards, partial(map, attempt)
-    ).shards
+    return IngestJob.of(cohort, IngestSettings(**settings), shards).run(in_this_process).shards
 
 
 def labelled_shards(folder: Path, subjects: int, hours: float) -> ShardSet:

@@ -51,14 +51,15 @@ def pytest_collection_modifyitems(items):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_protocol(item):
     """A test takes the path with Ray if it asks for `ray_cluster`, and else must not, whatever ran before it."""
-    from weeklong.compute import session, small_jobs
+    from weeklong.compute import session
+    from weeklong.prediction import run
 
     with pytest.MonkeyPatch.context() as patch:
         if "ray_cluster" not in item.fixturenames:
-            patch.setattr(small_jobs, "ray_is_running", lambda: False)
+            patch.setattr(run, "ray_is_at_hand", lambda: False)
             patch.setattr(session, "_current", None)
             patch.setattr(
-                session, "chatter_to", lambda _: pytest.fail("Ray was started without `ray_cluster`.")
+                session, "ray_output_to", lambda _: pytest.fail("Ray was started without `ray_cluster`.")
             )
         return (yield)
 
@@ -84,7 +85,7 @@ def workspace(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def ray_cluster(workspace):
-    """One embedded Ray of two CPUs. Sessions opened while it runs share it, and no job counts as small."""
+    """One embedded Ray of two CPUs. Sessions opened while it runs share it, and `predict` uses it."""
     from weeklong.compute.session import ray_session
 
     with ray_session(workspace, cpus=2):

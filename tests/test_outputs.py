@@ -5,13 +5,15 @@ import shutil
 import pytest
 
 from weeklong.errors import InputError
-from weeklong.outputs import claim_folder
+from weeklong.outputs import LOCK_NAME, claim_folder
 from weeklong.simulator.cohort import simulate_cohort
 from weeklong.storage import Location
 
 
 def held(folder):
-    return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
+    return {
+        file: file.read_bytes() for file in folder.rglob("*") if file.is_file() and file.name != LOCK_NAME
+    }
 
 
 @pytest.fixture

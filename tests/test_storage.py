@@ -1,6 +1,9 @@
+from pathlib import PureWindowsPath
+
 import pytest
 
 from weeklong.errors import InputError
+from weeklong.recordings import grouping
 from weeklong.storage import Location
 
 
@@ -27,3 +30,20 @@ def test_on_s3_a_file_is_uploaded_once_whole_or_not_at_all_and_under_any_name(bu
     stored = client.list_object_versions(Bucket="study")
     assert [one["Key"] for one in stored["Versions"]] == ["Trøndelag/week 1, 50% #2/days.csv"]
     assert "DeleteMarkers" not in stored
+
+
+@pytest.mark.parametrize(("folder", "top"), [(r"C:\Users\Åse\study", "C:/"), (r"\\server\share\study", None)])
+def test_paths_of_windows_have_names_parents_and_parts(folder, top):
+    study, file = (Location.of(PureWindowsPath(folder, *parts)) for parts in ((), ("P1", "thigh.cwa")))
+    assert (study.name, file.name, file.relative_to(study)) == ("study", "thigh.cwa", "P1/thigh.cwa")
+    assert file.parent.parent == study and (study / "P1/thigh.cwa").path == file.path
+    assert PureWindowsPath(file.path) == PureWindowsPath(folder, "P1", "thigh.cwa")
+    if top:
+        assert study.parent.parent.parent.path == top and (Location(top) / "a").path == "C:/a"
+
+
+def test_files_on_windows_are_grouped_into_people():
+    study = PureWindowsPath(r"D:\data\study")
+    files = [Location.of(study / name) for name in (r"P1\back.cwa", r"P1\thigh.cwa", "P2_thigh.cwa")]
+    found = grouping.find(files, Location.of(study))
+    assert {one.subject: one.roles for one in found} == {"P1": ("back", "thigh"), "P2": ("thigh",)}

@@ -1,15 +1,15 @@
 """The built-in model's networks as `make models` trains them, but without some people."""
 
 from collections.abc import Collection
-from functools import partial
 from pathlib import Path
 
 import torch
 
 from weeklong.cli.learn_mounting import STEPS
+from weeklong.compute.people import in_this_process
 from weeklong.evaluation.experiment import Experiment
 from weeklong.ingest.discovery import discover
-from weeklong.ingest.run import attempt, ingest_cohort, plan_for
+from weeklong.ingest.run import IngestJob
 from weeklong.ingest.settings import IngestSettings
 from weeklong.prepare.mounting.turns import split_axes
 from weeklong.pretraining.mounting import RATE_HZ, learn_mounting
@@ -28,8 +28,8 @@ def ingested(files: Collection[Path], folder: Path, **settings: object) -> Shard
         if not (link := folder / "files" / file.name).exists():
             link.symlink_to(file.absolute())
     cohort, out = discover(Location.of(folder / "files")), Location.of(folder / "shards")
-    plan = plan_for(cohort, IngestSettings.model_validate(settings | {"resample_hz": RATE_HZ}), out)
-    return ingest_cohort(cohort, plan, out, partial(map, attempt)).shards
+    parsed = IngestSettings.model_validate(settings | {"resample_hz": RATE_HZ})
+    return IngestJob.of(cohort, parsed, out).run(in_this_process).shards
 
 
 def train(files: Collection[Path], folder: Path, tiny: bool = False) -> Path:

@@ -12,9 +12,10 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from weeklong.compute.people import in_this_process
 from weeklong.ingest.discovery import discover
 from weeklong.ingest.plan import make_plan
-from weeklong.ingest.run import ingest_cohort
+from weeklong.ingest.run import IngestJob
 from weeklong.ingest.settings import IngestSettings
 from weeklong.prepare.alignment import find_lag
 from weeklong.prepare.survey import survey
@@ -66,9 +67,7 @@ def measure(folder: Path, out: Path) -> Iterator[dict[str, Any]]:
     about = json.loads((folder / TRUTH_NAME).read_text())
     cohort = discover(Location.of(folder))
     plan = make_plan(cohort, IngestSettings())
-    stored = ingest_cohort(
-        cohort, plan, Location.of(out), lambda tasks: [task.run() for task in tasks]
-    ).shards
+    stored = IngestJob(cohort, plan, Location.of(out)).run(in_this_process).shards
     quality = pd.read_csv(out / "quality.csv").set_index("subject")
     for source, shard in zip(cohort.sources, stored.shards, strict=True):
         truth, line = about["subjects"][source.subject], quality.loc[source.subject]

@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from weeklong.cli.main import app
-from weeklong.shards.packing import pack
 from weeklong.shards.reader import ShardSet
+from weeklong.shards.row import pack
 
 from benchmarks.simulated_files import ingest_here, simulate_day
 

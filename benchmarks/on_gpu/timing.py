@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from torch.utils.flop_counter import FlopCounterMode
 
 from weeklong.pretraining.job import PretrainJob
+from weeklong.runtime.threads import map_ahead
 from weeklong.shards.cutting import cut
 from weeklong.shards.stream import Rounds
-from weeklong.threads import map_ahead
 from weeklong.training.cuda import compiled
 from weeklong.training.hardware import mixed_dtype
 from weeklong.training.loop import Progress

@@ -17,7 +17,7 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from weeklong.memory import keep_freed_memory
+from weeklong.runtime.memory import keep_freed_memory
 
 from benchmarks.speed.write_performance import FEED, PAGE, RESULTS, page
 

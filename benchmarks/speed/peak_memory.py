@@ -16,9 +16,8 @@ import psutil
 from weeklong.compute.session import ray_session
 from weeklong.ingest.run import ingest
 from weeklong.ingest.settings import IngestSettings
-from weeklong.prediction.run import predict
-from weeklong.prediction.setup import open_prediction
-from weeklong.prediction.timeline import Options
+from weeklong.prediction.run import choose_pool, predict
+from weeklong.prediction.study import Request, open_study
 from weeklong.workspace import Workspace
 
 from benchmarks.simulated_files import copy_cohort, simulate_day
@@ -36,7 +35,7 @@ def watch_workers() -> Iterator[dict[int, tuple[float, float]]]:
     def look() -> None:
         for process in psutil.Process().children(recursive=True):
             with suppress(psutil.Error, OSError, IndexError):
-                if process.cmdline()[0].startswith("ray::FlatMap") or process.pid in seen:
+                if process.cmdline()[0].startswith("ray::Map") or process.pid in seen:
                     status = Path(f"/proc/{process.pid}/status").read_text()
                     peak_mb = int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
                     seen[process.pid] = peak_mb, sum(process.cpu_times()[:2])
@@ -60,8 +59,8 @@ def run_ingest(source: Path, workspace: Workspace) -> None:
 
 
 def run_predict(source: Path, workspace: Workspace) -> None:
-    with open_prediction(workspace, str(source), None, Options(), None) as prediction:
-        predict(workspace, prediction)
+    study = open_study(workspace, Request(str(source)))
+    predict(workspace, study, choose_pool(workspace, study, on_ray=True))
 
 
 def main(arguments: list[str] | None = None) -> None:

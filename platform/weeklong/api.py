@@ -2,8 +2,7 @@
 
 import tempfile
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,28 +10,26 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 from numpy.typing import ArrayLike, NDArray
 
 from weeklong.errors import InputError
 from weeklong.inference.builtin import ALIAS, NEWEST, builtin_folder
-from weeklong.ingest.channels import own_channels
 from weeklong.ingest.discovery import Cohort, discover
-from weeklong.ingest.plan import Plan
+from weeklong.ingest.plan import Plan, own_channels
+from weeklong.ingest.run import IngestJob
 from weeklong.ingest.settings import IngestSettings
-from weeklong.ingest.subject import SubjectTask
 from weeklong.measures.diary_file import read_diary
-from weeklong.measures.person import Measures, measure_person
 from weeklong.measures.rules import Rules
-from weeklong.prediction.doubts import remarks_on
-from weeklong.prediction.predictor import NumpyPredictor, Predictor, open_predictor
-from weeklong.prediction.sensors import require_sensors
-from weeklong.prediction.timeline import Options, Timeline
+from weeklong.measures.settled import settle
+from weeklong.measures.tables import Measures, tabulate
+from weeklong.prediction.folder import ResultFolder
+from weeklong.prediction.person import Person, Pipeline, process
+from weeklong.prediction.predictor import NumpyPredictor, Predictor, require_sensors
+from weeklong.prediction.study import model_warnings, namesakes_among, open_predictor
+from weeklong.prediction.timeline import Options, read_timeline
 from weeklong.recordings.recording import Source, regular_times_ns
 from weeklong.remarks import KINDS, sentences
 from weeklong.settings import parse, suggest
-from weeklong.shards.manifest import Manifest
-from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
 from weeklong.workspace import Workspace
 
@@ -52,10 +49,12 @@ class Recording:
     _settings: IngestSettings
 
     def to_frame(self) -> pd.DataFrame:
-        """The prepared samples in g, one column a channel, by time; with `label` where there are any."""
-        with self._shards({}) as data:
-            frames = []
-            for row in data.rows(data.shards[0]):
+        """Return the prepared samples in g, one column a channel, by time; with `label` where there are any."""
+        with tempfile.TemporaryDirectory(prefix="weeklong-") as folder:
+            job, frames = self._job(Location.of(folder), {}), []
+            if (receipt := job.tasks[0].run()).shard is None:
+                raise InputError(receipt.reason)
+            for row in job.empty.rows(receipt.shard):
                 times = regular_times_ns(row.start_ns, 0, row.length, self.rate_hz).view("M8[ns]")
                 frames.append(
                     pd.DataFrame(row.samples().T, pd.Index(times, name="time"), list(self.channels))
@@ -64,25 +63,11 @@ class Recording:
                     frames[-1]["label"] = np.array([*row.label_names, None])[row.labels]
             return pd.concat(frames)
 
-    @contextmanager
-    def _shards(self, changes: dict[str, Any]) -> Iterator[ShardSet]:
-        """Through a temporary shard, so that the samples are exactly those that ingest would store."""
+    def _job(self, out: Location, changes: dict[str, Any]) -> IngestJob:
+        """Plan the ingest of this one subject, so that its samples are exactly those that the commands use."""
         settings = parse(IngestSettings, self._settings.model_dump() | changes, "The model's preparation")
         plan = Plan.of(settings.channels or self.channels, self.rate_hz, settings)
-        with tempfile.TemporaryDirectory(prefix="weeklong-") as folder:
-            receipt = SubjectTask(self._source, self._cohort.folder, Location.of(folder), plan).run()
-            if receipt.shard is None:
-                raise InputError(receipt.reason)
-            manifest = Manifest(
-                dataset=self.subject,
-                simulated=self._cohort.simulated,
-                rate_hz=plan.rate_hz,
-                channels=list(plan.channels),
-                label_names=list(receipt.shard.labels),
-                settings=settings.model_dump(mode="json", exclude_none=True),
-                shards=[receipt.shard],
-            )
-            yield ShardSet(Location.of(folder), manifest)
+        return IngestJob(replace(self._cohort, sources=[self._source]), plan, out)
 
 
 def read_recording(
@@ -99,7 +84,7 @@ def read_recording(
     clock: str | None = None,
     timezone: str | None = None,
 ) -> Recording:
-    """A file, or one subject of a folder. The keywords are the reading flags of `weeklong ingest`.
+    """Open a file, or one subject of a folder. The keywords are the reading flags of `weeklong ingest`.
 
     `rename` gives sensors other names, as in {"sensor": "thigh"}.
     """
@@ -147,7 +132,7 @@ class Model:
 
     @cached_property
     def _model(self) -> "stored.Model":
-        """In PyTorch, which a model that runs in NumPy needs for single windows only."""
+        """The model in PyTorch. One that runs in NumPy needs this only to classify single windows."""
         from weeklong.inference.model import Model
         from weeklong.prediction.torch_predictor import TorchPredictor
 
@@ -164,10 +149,11 @@ class Model:
         timezone: str | None = None,
         reorient: bool | None = None,
     ) -> pd.DataFrame:
-        """The time line: `start`, `end`, `activity`, `confidence`, `worn` and more.
+        """Return the time line: `start`, `end`, `activity`, `confidence`, `worn` and more.
 
-        Its `attrs` have the `model`, and the `doubts`, `corrections` and `notes` of subjects.csv. Doubts are
-        also raised as a warning. The keywords and their defaults are those of `weeklong predict`.
+        Its `attrs` have the `model` and its `warnings`, and the `doubts`, `corrections` and `notes` of subjects.csv.
+        Warnings and doubts are also raised as warnings.
+        The keywords and their defaults are those of `weeklong predict`.
         """
         if not self.labels:
             self._model.require_classifier()
@@ -176,11 +162,11 @@ class Model:
         )
 
     def embed(self, recording: Recording, *, timezone: str | None = None) -> pd.DataFrame:
-        """For each window its `start`, `worn` and `embedding`."""
+        """Return for each window its `start`, `worn` and `embedding`."""
         return self._frame(recording, Options(embed=True, timezone=timezone))
 
     def __call__(self, windows: ArrayLike) -> NDArray[np.float32]:
-        """Probabilities, or an encoder's embeddings, of windows (batch, channel, time) in g at `rate_hz`.
+        """Return the probabilities, or an encoder's embeddings, of windows (batch, channel, time) in g at `rate_hz`.
 
         A model that runs along stretches takes any length, and gives (batch, class, time).
         """
@@ -197,26 +183,33 @@ class Model:
         return apply_in_batches(self._model.to(best_device()), values, best_device())
 
     def _frame(self, recording: Recording, options: Options, reorient: bool | None = None) -> pd.DataFrame:
-        card, options = (
-            self._outline,
-            replace(options, timezone=options.timezone or recording._settings.timezone),
-        )
-        changes = {"resample_hz": self.rate_hz, "timezone": options.timezone}
-        with recording._shards(card.ingest_options(reorient) | changes) as data:
-            require_sensors(card, data)
-            timeline = Timeline(self._predictor, data, data.shards[0], options)
-            frame = pa.concat_tables(timeline).to_pandas()
-            remarks = remarks_on(card, data, data.shards[0], timeline.days(), options.timezone)
-        frame.attrs = (
-            {"model": self.name} | timeline.attrs | {f"{kind}s": sentences(remarks, kind) for kind in KINDS}
-        )
+        timezone = options.timezone or recording._settings.timezone
+        changes = self._outline.ingest_options(reorient) | {"resample_hz": self.rate_hz, "timezone": timezone}
+        namesakes = namesakes_among(source.subject for source in recording._cohort.sources)
+        with tempfile.TemporaryDirectory(prefix="weeklong-") as folder:
+            job, out = (
+                recording._job(Location.of(folder) / "shards", changes),
+                ResultFolder(Location.of(folder)),
+            )
+            require_sensors(self._outline, job.empty)
+            person = Person(
+                recording.subject, job.tasks[0], timezone, None, namesakes.get(recording.subject, ())
+            )
+            result = process(Pipeline(self._predictor, job.empty, options, out), person)
+            if result.reason:
+                raise InputError(result.reason)
+            frame = read_timeline(out.timeline(person.stem))
+        frame.attrs |= {f"{kind}s": sentences(result.remarks, kind) for kind in KINDS}
+        frame.attrs |= {"model": self.name, "warnings": model_warnings(self._outline, job.empty.manifest)}
+        for warning in frame.attrs["warnings"]:
+            warnings.warn(warning, stacklevel=3)
         if frame.attrs["doubts"]:
             warnings.warn(f"Subject {recording.subject}: {frame.attrs['doubts']}", stacklevel=3)
         return frame
 
 
 def load_model(uri: str | Path | None = None, *, home: str | Path | None = None) -> Model:
-    """The built-in classifier, or a model by name, version, alias or folder. `home` is the workspace."""
+    """Open the built-in classifier, or a model by name, version, alias or folder. `home` is the workspace."""
     name = NEWEST if uri in (None, ALIAS) else str(uri)
     if (folder := builtin_folder(name)) and (builtin := NumpyPredictor.load(folder)):  # it needs no workspace
         return Model(builtin, name)
@@ -230,18 +223,20 @@ def measure(
     date_order: str | None = None,
     **rules: float,
 ) -> Measures:
-    """One person's tables, from `Model.predict` or from their file in a prediction's `subjects/`.
+    """Compute one person's tables, from `Model.predict` or from their file in a prediction's `subjects/`.
 
     The further keywords are the thresholds of `weeklong predict`, such as `moderate_spm`.
     """
     frame = timeline if isinstance(timeline, pd.DataFrame) else pd.read_parquet(timeline)
     if "labels" not in frame.attrs or "activity" not in frame or not len(frame):
         raise InputError("That is no time line of this release, or it has lost its attrs. Predict it again.")
-    entries = []
+    entries, messages = None, list[str]()
     if diary is not None:
-        (entries,) = read_diary(Location.of(diary), date_order).match([frame["subject"].iloc[0]])[0].values()
-    has_back = "back" in frame.attrs["sensors"]
-    found = measure_person(frame, frame.attrs["labels"], has_back, parse(Rules, rules, "measure"), entries)
-    for doubt in found.doubts:
-        warnings.warn(doubt, stacklevel=2)
+        subject, read = frame["subject"].iloc[0], read_diary(Location.of(diary), date_order)
+        matched, messages = read.match([subject, *frame.attrs.get("namesakes", ())])
+        entries = matched.get(subject, [])
+        messages = [message for message in messages if message.endswith(f"{subject!r}.")]
+    found = tabulate(settle(frame, parse(Rules, rules, "measure"), entries))
+    for message in (*messages, *found.doubts):
+        warnings.warn(message, stacklevel=2)
     return found

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+PLACES = ("back", "thigh")
+"""Where HUNT4's two sensors are worn."""
 AXES = ("x", "y", "z")
 UNNAMED_SENSOR = "sensor"
 

@@ -21,6 +21,23 @@ class InputError(WeeklongError):
     exit_status = 2
 
 
+class DamagedFileError(InputError):
+    """Something that weeklong stored is missing, cut short or changed. It can be made again from its inputs."""
+
+
+class StoreDownError(WeeklongError):
+    """MLflow's store does not answer or cannot write, as opposed to refusing what it was asked."""
+
+
+class FilesDownError(StoreDownError):
+    """The storage of MLflow's files failed. Its database may still answer."""
+
+
+def first_line(error: Exception) -> str:
+    """Return the cause alone. For a failure that the work outlasts, the advice below it would mislead."""
+    return without_secrets(str(error)).partition("\n")[0][:300]
+
+
 def require_version(found: object, newest: int, what: str) -> None:
     """Refuse stored data whose format version this release does not know."""
     if not isinstance(found, int) or found < 1:

@@ -3,19 +3,35 @@
 Each command keeps a hidden record in its folder, with the files that it wrote and a sample of the study's people.
 """
 
+import getpass
+import hashlib
 import math
+import tempfile
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 
+from filelock import FileLock, Timeout
 from pydantic import BaseModel
 
 from weeklong.errors import InputError
+from weeklong.progress import note
 from weeklong.settings import parse
 from weeklong.storage import Location, in_flight
 
 FORMAT_VERSION = 1
 SAMPLED_SUBJECTS = 15
+LOCK_NAME = ".weeklong.lock"
+PREDICTION_MARKER = "prediction.json"
+PREDICTION_NAMES = frozenset(
+    {PREDICTION_MARKER, "subjects", "summaries", "people", "report.html"}
+    | {
+        f"{table}.csv"
+        for table in ("days", "measures", "nights", "domains", "subjects", "dictionary", "quality")
+    }
+)
+"""All that `predict` may write. Its results often lie in the study's folder, and must not be taken for recordings."""
 
 
 class Written(BaseModel):
@@ -27,6 +43,8 @@ class Written(BaseModel):
     source: str | None = None
     subjects: dict[str, str | None] = {}
     """Some of the study's subjects, each with the hash of their raw files if that is known."""
+    paths: list[str] = []
+    """Some of the study's files."""
 
 
 @dataclass(frozen=True)
@@ -40,15 +58,21 @@ class StudyFiles:
     digests: Collection[str] | None = None
     """Those of all subjects, unless finding them would mean reading the study."""
     simulated: bool = False
+    paths: Collection[str] = ()
+    """Of its raw files, by which the study is known again when they have been given to other subjects."""
 
     def continues(self, written: Written) -> bool:
         """Tell whether this is the study of the earlier results, though it may have moved, grown or been mended."""
         earlier = written.subjects
-        named = [subject for subject in earlier if subject in self.subjects]
-        renamed = sum(earlier[subject] in (self.digests or ()) for subject in earlier.keys() - set(named))
-        if not earlier or (written.source == self.source and (named or renamed or self.digests is None)):
+        if not earlier:
             return True
+        named = [subject for subject in earlier if subject in self.subjects]
+        if written.source == self.source:
+            if named or any(path in self.paths for path in written.paths):
+                return True
+            return any(self.digest_of(subject) in earlier.values() for subject in self.subjects)
         same = sum(earlier[subject] in (None, self.digest_of(subject)) for subject in named)
+        renamed = sum(earlier[subject] in (self.digests or ()) for subject in earlier.keys() - set(named))
         return 2 * (same + renamed) > len(earlier)
 
     def sample(self) -> dict[str, str | None]:
@@ -84,6 +108,17 @@ def claim_folder(
     """
     if out.is_file():
         raise InputError(f"{out} is a file. Give a folder to write to.")
+    with only_writer(out, f"Another run is writing to {out}. Wait for it, or give another --out."):
+        yield from _claimed(out, command, names, unrecorded, study)
+
+
+def _claimed(
+    out: Location,
+    command: str,
+    names: Collection[str],
+    unrecorded: Callable[[Location], Written | None],
+    study: StudyFiles | None,
+) -> Iterator[Claim]:
     record = out / f".weeklong-{command}.json"
     if record.exists():
         written = parse(Written, record.read_versioned(FORMAT_VERSION), str(record))
@@ -114,19 +149,43 @@ def claim_folder(
         kept = {name: digest for name, digest in files.items() if name not in names}
         changes: dict[str, object] = {"files": kept | dict(digests)}
         if claim.study:
-            changes["source"] = claim.study.source
+            changes |= {"source": claim.study.source, "paths": sampled(claim.study.paths)}
             if claim.study.digests is not None:
                 changes["subjects"] = claim.study.sample()
         record.write_json(written.model_copy(update=changes).model_dump())
 
-    write_record(
-        dict.fromkeys(names)
-    )  # first, so that a command that is killed finds its files to be its own
+    # This comes first, so that a command that is killed finds its files to be its own.
+    write_record(dict.fromkeys(names))
     try:
         yield claim
     finally:
         with suppress(OSError):  # the first record still holds, and a failure of the work must not be hidden
             write_record(_digests(out, set(names) & set(out.names())))
+
+
+@contextmanager
+def only_writer(folder: Location, refusal: str | None = None) -> Iterator[None]:
+    """Be the only process that writes to `folder`. If another does, raise the `refusal`, or with none wait for it.
+
+    A killed process holds no lock. An object store has no locks, so there this guards one user on one machine.
+    """
+    if folder.is_local:
+        Path(folder.path).mkdir(parents=True, exist_ok=True)
+        lock = FileLock(Path(folder.path, LOCK_NAME))
+    else:
+        key = hashlib.sha256(f"{getpass.getuser()} {folder}".encode()).hexdigest()[:16]
+        lock = FileLock(Path(tempfile.gettempdir(), f"weeklong-{key}.lock"))
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        if refusal:
+            raise InputError(refusal) from None
+        note(f"Waiting for another run that is writing to {folder}.")
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 def _digests(folder: Location, names: Collection[str]) -> dict[str, str | None]:

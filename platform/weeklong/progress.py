@@ -1,8 +1,10 @@
-"""Messages and progress for the user, on stderr so that stdout holds results only."""
+"""Messages and progress for the user. They go to stderr, so that stdout holds results only."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
 from datetime import timedelta
 from functools import cache
 from typing import Protocol
@@ -86,3 +88,39 @@ def progress_bar(
             yield bar
     else:
         yield _Lines(description, total, completed, steady)
+
+
+TELL_EVERY_S = 2.0
+
+
+@dataclass
+class _Listener:
+    tell: Callable[[str], None]
+    stage: str = ""
+    told_s: float = 0.0
+
+
+_listener: ContextVar[_Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def listening_to_stages(tell: Callable[[str], None]) -> Iterator[None]:
+    """Within the block, call `tell` with the stage and step that a long piece of work in this process has reached."""
+    token = _listener.set(_Listener(tell))
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def begin_stage(stage: str) -> None:
+    if listener := _listener.get():
+        listener.stage, listener.told_s = stage, 0.0
+        listener.tell(stage)
+
+
+def reach_step(done: int, total: int) -> None:
+    """Report progress within the stage that was begun last."""
+    if (listener := _listener.get()) and time.monotonic() - listener.told_s >= TELL_EVERY_S:
+        listener.told_s = time.monotonic()
+        listener.tell(f"{listener.stage}, step {done:,} of {total:,}")

@@ -7,6 +7,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from weeklong.settings import unset
+
 Kind = Literal["doubt", "correction", "note"]
 KINDS: tuple[Kind, ...] = ("doubt", "correction", "note")
 
@@ -18,6 +20,19 @@ class Remark(BaseModel):
     kind: Kind
     topic: str
     text: str
+    start_ns: int | None = unset(None)
+    end_ns: int | None = unset(None)
+    """The span that it is about, on the clock of the samples that it travels with. By default, all of them."""
+    unusable: bool = unset(False)
+    """Whether the figures of that span cannot be used, so that a day with much of it is not valid."""
+
+    def shifted(self, shift_ns: int) -> "Remark":
+        """Return the remark with its span moved to another clock."""
+        if self.start_ns is None or self.end_ns is None:
+            return self
+        return self.model_copy(
+            update={"start_ns": self.start_ns + shift_ns, "end_ns": self.end_ns + shift_ns}
+        )
 
 
 OLD_SHARDS = Remark(
@@ -51,13 +66,13 @@ class RemarkCounts:
             self.topics[kind][topic] += 1
 
     def in_words(self, kind: Kind) -> str:
-        """Empty if nobody has one."""
+        """Say how many subjects have a remark of this kind, and on what. If nobody has, say nothing."""
         count = self.subjects[kind]
         topics = ", ".join(f"{topic} {own:,}" for topic, own in self.topics[kind].most_common())
         return f"{count:,} subject{'s' * (count > 1)} ({topics})" if count else ""
 
     def lines(self, where: str) -> list[str]:
-        """For the terminal. Clean recordings give none."""
+        """Return the lines for the terminal. Clean recordings give none."""
         heads: dict[Kind, str] = {"correction": "Corrected:", "doubt": "Warning: doubts about"}
         return [
             f"{head} {self.in_words(kind)}; see {where}"

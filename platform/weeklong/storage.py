@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, TypeVar
 from urllib.parse import quote
 
@@ -18,7 +18,7 @@ import pyarrow as pa
 from pyarrow import fs
 
 from weeklong.errors import InputError, require_version
-from weeklong.threads import map_ahead
+from weeklong.runtime.threads import map_ahead
 from weeklong.uris import looks_like_uri, without_secrets
 
 PARTIAL_SUFFIX = ".partial"
@@ -30,8 +30,13 @@ Result = TypeVar("Result")
 
 
 def in_flight(read: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """`read` of each item, in order, with several under way. A path does not tell whether a network is behind it."""
+    """Yield `read` of each item in order. Several reads run at once, since any path may be on a network."""
     return map_ahead(read, items, READS_IN_FLIGHT, ahead=2 * READS_IN_FLIGHT)
+
+
+def printable(name: str) -> str:
+    """Return a file's name with any bytes that are not UTF-8 written as escapes. Arrow cannot open such a file."""
+    return name.encode(errors="surrogateescape").decode(errors="backslashreplace")
 
 
 def local_path(given: str | os.PathLike[str], what: str) -> Path:
@@ -54,7 +59,10 @@ def _remote(root_uri: str) -> tuple[fs.FileSystem, str]:
 
 @dataclass(frozen=True)
 class Location:
-    """A file or folder. It holds only text, so it can be sent to any worker."""
+    """A file or folder. It holds only text, so it can be sent to any worker.
+
+    Its path has forward slashes on every system, which Windows and Arrow both accept.
+    """
 
     root: str
     parts: tuple[str, ...] = ()
@@ -70,7 +78,16 @@ class Location:
             raise InputError(
                 f"{text} is neither a path nor a URI. A URI has two slashes, as in s3://bucket/path."
             )
-        return cls(text if "://" in text else str(Path(text).expanduser().absolute()))
+        if "://" in text:
+            return cls(text)
+        if printable(text) != text:
+            raise InputError(f"The name {printable(text)} is not in UTF-8. Rename it.")
+        path = (
+            where
+            if isinstance(where, PurePath) and where.is_absolute()
+            else Path(text).expanduser().absolute()
+        )
+        return cls(path.as_posix())
 
     def __truediv__(self, name: str) -> "Location":
         return Location(self.root, (*self.parts, *name.split("/")))
@@ -96,7 +113,37 @@ class Location:
     def path(self) -> str:
         """The path within `filesystem`."""
         base = self.root if self.is_local else _remote(self.root)[1]
-        return "/".join([base.rstrip("/"), *self.parts]) or "/"
+        is_top = base == "/" or base.endswith(":/")
+        return base if is_top and not self.parts else "/".join([base.rstrip("/"), *self.parts])
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+    @property
+    def parent(self) -> "Location":
+        if self.parts:
+            return Location(self.root, self.parts[:-1])
+        address, mark, options = (self.root, "", "") if self.is_local else self.root.partition("?")
+        folder = address.rpartition("/")[0]
+        is_top = not folder or folder.endswith(":")  # the root, or a drive of Windows
+        return Location((f"{folder}/" if is_top else folder) + mark + options)
+
+    def relative_to(self, folder: "Location") -> str:
+        """Return the path within `folder`, or the whole path if it lies elsewhere."""
+        return self.path.removeprefix(folder.path.rstrip("/") + "/").lstrip("/")
+
+    def size(self) -> int:
+        """Return the file's size in bytes, or 0 if there is none."""
+        return int(self.filesystem.get_file_info(self.path).size or 0)
+
+    def stamp(self) -> str:
+        """Return a text that changes whenever the file is written, replaced or renamed, without reading it."""
+        if not self.is_local:
+            info = self.filesystem.get_file_info(self.path)
+            return f"{info.size} {info.mtime_ns}"
+        found = Path(self.path).stat()
+        return f"{found.st_size} {found.st_mtime_ns} {found.st_ctime_ns} {found.st_ino}"
 
     def exists(self) -> bool:
         return bool(self.filesystem.get_file_info(self.path).type != fs.FileType.NotFound)
@@ -105,7 +152,9 @@ class Location:
         return bool(self.filesystem.get_file_info(self.path).is_file)
 
     def names(self) -> list[str]:
-        """What this folder holds; nothing if it does not exist."""
+        """List what this folder holds. One that does not exist holds nothing."""
+        if self.is_local:
+            return sorted(os.listdir(self.path)) if Path(self.path).is_dir() else []  # noqa: PTH208
         found = self.filesystem.get_file_info(fs.FileSelector(self.path, allow_not_found=True))
         return sorted(entry.base_name for entry in found)
 
@@ -145,7 +194,7 @@ class Location:
             raise InputError(f"{self} is damaged: it is not JSON ({error}).") from error
 
     def read_versioned(self, newest: int) -> dict[str, Any]:
-        """A JSON object whose `format_version` this release can read."""
+        """Read a JSON object whose `format_version` this release can read."""
         stored = self.read_json()
         require_version(stored.get("format_version") if isinstance(stored, dict) else None, newest, str(self))
         return dict(stored)

@@ -8,8 +8,6 @@ import os
 import secrets
 import stat
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -47,6 +45,9 @@ class Workspace:
             raise InputError(
                 f"Cannot use {workspace.root} as the workspace: {error}. Set another --home."
             ) from error
+        if not os.access(os.path.expanduser("~"), os.W_OK):  # noqa: PTH111 (Path raises where there is no home)
+            # Numba and Matplotlib keep their caches there, in this process and in its workers.
+            os.environ.setdefault("XDG_CACHE_HOME", str(workspace.root / "cache"))
         return workspace
 
     @property
@@ -118,19 +119,9 @@ class Workspace:
         return file.read_bytes()
 
     def output(self, out: str | None, command: str, *identity: object) -> Location:
-        """`out`, or a folder under `results` that the same command finds again, and so resumes in."""
+        """Return `out`, or a folder under `results` that the same command finds again, and so resumes in.
+
+        The folder is named by the `repr` of `identity`, so renaming one of its classes would orphan users' results.
+        """
         digest = hashlib.sha256(repr(identity).encode()).hexdigest()[:12]
         return Location.of(out or self.results / f"{command}-{digest}")
-
-    @contextmanager
-    def only_writer(self, folder: Location, refusal: str) -> Iterator[None]:
-        """Refuse while another job of this workspace holds `folder`. A killed job leaves no lock behind."""
-        lock = filelock.FileLock(self.root / "locks" / hashlib.sha256(str(folder).encode()).hexdigest()[:16])
-        try:
-            lock.acquire(timeout=0)
-        except filelock.Timeout:
-            raise InputError(refusal) from None
-        try:
-            yield
-        finally:
-            lock.release()

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import torch
 
+from weeklong.classifiers.fitting import oversample
 from weeklong.classifiers.probe import fit_probe
-from weeklong.classifiers.sampling import oversample
 from weeklong.errors import InputError
 from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.splits import LabelBudget

@@ -6,10 +6,9 @@ import torch
 from torch import nn
 
 from weeklong.classifiers.base import TrainingData
-from weeklong.classifiers.fitting import Examples, fit
+from weeklong.classifiers.fitting import Examples, fit, smote
 from weeklong.classifiers.frames import FrameObjective, sliding_weights
 from weeklong.classifiers.network import NetworkSettings
-from weeklong.classifiers.sampling import smote
 from weeklong.classifiers.self_training import select_top
 from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.predictions import predict

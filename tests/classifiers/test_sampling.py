@@ -2,7 +2,7 @@ from itertools import islice
 
 import numpy as np
 
-from weeklong.classifiers.sampling import oversample, shuffled_batches
+from weeklong.classifiers.fitting import oversample, shuffled_batches
 
 
 def test_oversampling_evens_the_classes_and_loses_no_window():

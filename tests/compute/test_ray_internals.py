@@ -64,7 +64,7 @@ import sys
 from contextlib import nullcontext
 from weeklong.compute import embedded, patience
 if sys.argv[1] == "without":
-    patience.patient_raylets = nullcontext
+    patient_raylets = nullcontext
 with embedded.embedded_ray(1):
     import ray
     assert ray.get(ray.remote(lambda: 1).remote(), timeout=90) == 1

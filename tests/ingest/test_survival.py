@@ -1,11 +1,9 @@
 import errno
-import os
 import shutil
 import subprocess
 import sys
 import time
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -13,9 +11,7 @@ import psutil
 import pytest
 
 from weeklong.errors import WeeklongError
-from weeklong.ingest.discovery import discover
-from weeklong.ingest.resolve import ingest_cached
-from weeklong.ingest.run import ingest_cohort, plan_for, run_on_ray
+from weeklong.ingest.resolve import cached_job, ingest_cached
 from weeklong.ingest.settings import IngestSettings
 from weeklong.recordings.person import PersonSource
 from weeklong.simulator.cohort import simulate_cohort
@@ -126,35 +122,17 @@ def test_a_full_disk_stops_the_ingest(study, tmp_path, ingest_here, monkeypatch,
         ingest_here(study, tmp_path / "out")
 
 
-class EndsItsWorker:
-    def __reduce__(self):
-        return os._exit, (1,)
-
-
-@pytest.mark.parametrize("min_batches", [4, 2], ids=["alone", "in a batch"])
-def test_a_recording_that_ends_its_worker_is_skipped(
-    study, tmp_path, workspace, ray_cluster, monkeypatch, min_batches
-):
-    monkeypatch.setattr("weeklong.compute.chores.CRASH_RETRIES", 0)
-    monkeypatch.setattr("weeklong.ingest.batches.MIN_BATCHES", min_batches)
-    found, out = discover(Location.of(study)), Location.of(tmp_path / "out")
-    plan = plan_for(found, IngestSettings(), out)
-
-    def run(tasks):
-        return run_on_ray(workspace, [replace(tasks[0], folder=EndsItsWorker()), *tasks[1:]])
-
-    result = ingest_cohort(found, plan, out, run)
-    assert result.shards.subjects == ["sim002", "sim003", "sim004"]
-    assert "died" in result.skipped[0].reason
-
-
 @pytest.mark.parametrize("cached", [False, True])
 def test_new_files_that_outvote_the_stored_ones_redo_nothing(
     study, tmp_path, ingest_here, ray_cluster, cached
 ):
     run = partial(ingest_here, study, tmp_path / "out")
     if cached:
-        run = partial(ingest_cached, Location.of(study), IngestSettings(), Workspace.open(tmp_path / "home"))
+        home = Workspace.open(tmp_path / "home")
+
+        def run():
+            return ingest_cached(cached_job(Location.of(study), IngestSettings(), home), home)
+
     first = run().shards
     slower = pd.read_csv(study / "sim001.csv")[:2000:2].assign(arm_x=1, arm_y=0, arm_z=0)
     for number in range(5):

@@ -3,9 +3,10 @@ import pytest
 from tests.fixtures.timelines import HOUR, MINUTE, timeline
 
 from weeklong import InputError, measure
+from weeklong.measures.activities import ACTIVITIES
 from weeklong.measures.cadence import cadence_spm
-from weeklong.measures.person import PARTS
 
+PARTS = [f"{name}_min" for name in ("excluded", "not_worn", "missing", "sleep_interval", *ACTIVITIES)]
 WALKS = [("walking", 10 * MINUTE, {"cadence_spm": own}) for own in (60.0, 100.0, 135.0, 140.0)]
 
 

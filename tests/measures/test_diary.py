@@ -62,6 +62,7 @@ def assert_expected(found):
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.filterwarnings("ignore:.*is taken for the subject")
 def test_both_layouts_as_people_save_them(tmp_path, form):
     assert_expected(measured(tmp_path, FORMS[form]))
 
@@ -122,4 +123,44 @@ def test_a_diary_of_another_year_is_doubted(tmp_path):
 def test_an_id_may_have_lost_its_zeros_and_a_strange_one_is_named(tmp_path):
     (tmp_path / "d.csv").write_text(EVENTS.replace("P1", "7") + "8,2024-01-15,08:00,Work\n")
     found, unknown = read_diary(Location.of(tmp_path / "d.csv")).match(["007", "009"])
-    assert list(found) == ["007"] and "row 6: the ID '8' fits no recording" in unknown[0]
+    assert list(found) == ["007"] and "row 6: the ID '8' fits no recording" in unknown[1]
+
+
+@pytest.mark.parametrize(
+    ("written", "subjects", "expected"),
+    [
+        (["007", "7"], ["7"], {"7": ["7"]}),
+        (["007", "7"], ["7", "007"], {"7": ["7"], "007": ["007"]}),
+        (["07"], ["7", "007", "8"], None),
+        (
+            ["8", "NA", "#7", "null"],
+            ["8", "NA", "#7", "null"],
+            {own: [own] for own in ("8", "NA", "#7", "null")},
+        ),
+        (["ab", "AB"], ["ab", "AB"], {"ab": ["ab"], "AB": ["AB"]}),
+        (["ab", "AB"], ["ab"], {"ab": ["ab", "AB"]}),
+        (["A\u030ase", "nº1"], ["\u00c5se", "nº1", "no1"], {"\u00c5se": ["A\u030ase"], "nº1": ["nº1"]}),
+    ],
+)
+def test_no_id_is_merged_or_dropped_in_silence(tmp_path, written, subjects, expected):
+    lines = (f"{own},2024-01-15 0{at}:00,2024-01-15 0{at}:30,e{at}\n" for at, own in enumerate(written))
+    (tmp_path / "d.csv").write_text("ID,start,end,context\n# a comment, with a comma\n" + "".join(lines))
+    diary = read_diary(Location.of(tmp_path / "d.csv"))
+    if expected is None:
+        with pytest.raises(InputError, match="fits more than one"):
+            diary.match(subjects)
+        return
+    found, warnings = diary.match(subjects)
+    assert {
+        subject: [written[int(one.event[1])] for one in own] for subject, own in found.items()
+    } == expected
+    assert len(warnings) == len(set(written) - set(subjects))
+
+
+def test_what_the_diary_leaves_out_is_left_out_of_every_table(tmp_path):
+    found = measured(
+        tmp_path, "ID,start,end,context\nP1,2024-01-15 06:00,2024-01-15 08:00,X\n", valid_hours=17
+    )
+    for table in (found.days, found.classes):
+        assert table.loc[0, ["valid", "excluded_min", "walking_min"]].tolist() == [False, 120, 60]
+    assert found.means["valid_days"] == found.means["valid_weekdays"] == 0

@@ -52,3 +52,9 @@ def test_it_needs_no_ray(classifier, cohort):
         [sys.executable, "-c", WITHOUT_RAY, classifier, cohort], capture_output=True, text=True, check=True
     )
     assert done.stdout.split() == ["359", "False"]
+
+
+def test_it_warns_of_what_the_command_warns_of(cohort):
+    with pytest.warns(UserWarning, match="The recordings are simulated"):
+        steps = weeklong.load_model().predict(weeklong.read_recording(cohort, "sim001"))
+    assert steps.attrs["warnings"] == ["The recordings are simulated."]

@@ -80,7 +80,7 @@ def test_of_an_earlier_releases_shards_only_those_left_turned_are_made_again(
     before = ingest_here(study, tmp_path / "shards", tables_as_stored=True).shards
     for file in tmp_path.glob("shards/receipts/sim*.json"):
         receipt = json.loads(file.read_text())
-        del receipt["shard"]["sketches"]
+        del receipt["shard"]["sketches"], receipt["roles"], receipt["stamps"]
         file.write_text(json.dumps(receipt))
     after = ingest_here(study, tmp_path / "shards")
     assert (after.processed, after.shards.fingerprint) == (1, before.fingerprint)

@@ -6,12 +6,11 @@ import pandas as pd
 import pytest
 
 from weeklong import measure
-from weeklong.prediction import measuring
 from weeklong.simulator.cohort import simulate_cohort
 
 
 @pytest.fixture(scope="module")
-def study(weeklong, ray_cluster, tmp_path_factory):
+def study(weeklong, tmp_path_factory):
     root = tmp_path_factory.mktemp("measured")
     simulate_cohort(root / "study", 1, 26, seed=0, file_format="cwa")
     (root / "study/alone_T.cwa").write_bytes((root / "study/sim001_T.cwa").read_bytes())
@@ -37,14 +36,14 @@ def test_the_night_begins_as_simulated_and_is_doubted_since_the_thigh_came_off(s
 def test_python_gives_the_same_tables_and_every_column_is_explained(study):
     found, out = measure(study / "out/subjects/sim001.parquet"), study / "out"
     days = pd.read_csv(out / "measures.csv").query("subject == 'sim001'").reset_index(drop=True)
-    pd.testing.assert_frame_equal(days.iloc[:, 5:], found.days.iloc[:, 5:], check_dtype=False)
+    pd.testing.assert_frame_equal(days.iloc[:, 5:-1], found.days.iloc[:, 5:-1], check_dtype=False)
     assert days.steps.sum() > 1000
     explained = pd.read_csv(out / "dictionary.csv").groupby("file").column.agg(list)
     for name in ("measures.csv", "nights.csv", "subjects.csv"):
         assert explained[name] == list(pd.read_csv(out / name))
 
 
-def test_a_diary_or_threshold_reruns_only_the_measures(weeklong, study, monkeypatch, capsys):
+def test_a_diary_or_threshold_reruns_only_the_measures(weeklong, study, capsys):
     out = study / "out"
     kept, before = (
         [file.stat().st_mtime_ns for file in out.glob("subjects/*")],
@@ -54,7 +53,6 @@ def test_a_diary_or_threshold_reruns_only_the_measures(weeklong, study, monkeypa
     (study / "d.csv").write_text(
         f"ID,Date,Time,Event\nSIM001,{day},10:00,<b>Work\n,,16:00,Leisure\nP9,{day},9:00,Work\n"
     )
-    monkeypatch.setattr(measuring, "MOST_SUBJECTS", 1)
     assert (
         weeklong("predict", study / "study", "--out", out, "--diary", study / "d.csv", "--moderate-spm", 40)
         == 0

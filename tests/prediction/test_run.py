@@ -11,11 +11,9 @@ import pytest
 
 from weeklong.inference.model import Model
 from weeklong.measures.rules import Rules
-from weeklong.prediction.cohort import CohortTables
-from weeklong.prediction.days import Day
-from weeklong.prediction.measuring import Measured
-from weeklong.prediction.report import write_prediction_report
-from weeklong.prediction.subject import Summary, file_stem
+from weeklong.prediction.folder import file_stem
+from weeklong.prediction.person import Result
+from weeklong.prediction.report import HEADLINE, CohortSummary
 from weeklong.remarks import Remark
 from weeklong.tracking.tracker import Tracker
 
@@ -88,8 +86,8 @@ def test_names_stay_text_and_files_stay_inside(predicted):
         )
     assert "<script" not in (root / "out/report.html").read_text()
     assert sorted(path.name for path in root.iterdir()) == ["model", "out", "study"]
-    stems = [file_stem(name) for name in (*LABELS, "..", "a/b", "a_b")]
-    assert len(set(stems)) == 6 and all(re.fullmatch(r"[\w-]+", stem) for stem in stems)
+    stems = [file_stem(name) for name in (*LABELS, "..", "a/b", "a_b", "NUL")]
+    assert len(set(stems) - {"NUL"}) == 7 and all(re.fullmatch(r"[^\W_][\w~-]*", stem) for stem in stems)
 
 
 def test_the_report_is_in_mlflow_and_opens_in_a_browser(predicted, workspace, tmp_path):
@@ -130,28 +128,31 @@ def test_embeddings_go_to_parquet_but_not_over_time_lines(weeklong, predicted, s
     assert len(embeddings) == 4 * 359 and len(embeddings.embedding[0]) == 16
 
 
-def test_a_report_of_thousands_of_subjects_stays_small_and_lists_all_with_the_doubtful_first(tmp_path):
-    strip = [(minute % 3, 2) for minute in range(720)]
-    day = Day(
-        date="2024-05-01", minutes=[1300, 100, 40], bouts=[1], bout_minutes=[1], sit_to_stand=0, strip=strip
-    )
-    described = {
-        "data": "d",
-        "warnings": [],
-        "model": "m",
-        "smooth": False,
-        "timezone": None,
-        "diary": None,
-    } | Rules().model_dump()
-    doubts = {4321: [Remark(kind="doubt", topic="mounting", text="Unsure.")]}
-    summaries = (
-        Measured(
-            Summary(subject=str(number), key="", days=[day] * 2, remarks=doubts.get(number, [])), str(number)
+def summary_of(people):
+    """Each person is their ID, whether they are valid, the figure that all their means have, and their remarks."""
+    summary = CohortSummary(["lying"])
+    for subject, valid, figure, remarks in people:
+        means = dict.fromkeys(
+            [*HEADLINE.values(), "lying_min", "not_worn_min", "missing_min", "excluded_min"], figure
         )
-        for number in range(5000)
-    )
-    totals = write_prediction_report(summaries, CohortTables(["lying"], 20), described, tmp_path)
-    assert (totals["valid_days"], totals["minutes"]["lying"]) == (10_000, 1300)
-    assert (tmp_path / "report.html").stat().st_size < 1e6
-    listed = re.findall(r'href="people/(\d+)', (tmp_path / "report.html").read_text())
+        summary.add(
+            Result(subject, "", subject, ["thigh"], remarks, means | {"valid_person": valid, "valid_days": 2})
+        )
+    run = {"data": "d", "warnings": [], "model": "m", "smooth": False, "timezone": None, "diary": None}
+    return summary, summary.page(run | Rules().model_dump())
+
+
+def test_every_mean_is_over_the_valid_people_and_says_who_is_left_out(capsys):
+    summary, page = summary_of([("a", True, 400, []), ("one-day", False, 9000, []), ("b", True, 500, [])])
+    assert {*summary.headline.values(), *summary.minutes.values()} == {450}
+    summary.print_means()
+    for text in (page, capsys.readouterr().out):
+        assert "2 valid people. Left out for too few valid days: one-day." in text
+
+
+def test_a_report_of_thousands_of_subjects_stays_small_and_lists_all_with_the_doubtful_first():
+    doubts = {4321: [Remark(kind="doubt", topic="mounting", text="Unsure.")]}
+    summary, page = summary_of((str(number), True, 130, doubts.get(number, [])) for number in range(5000))
+    assert (summary.counts["valid_days"], summary.minutes["lying"]) == (10_000, 130) and len(page) < 1e6
+    listed = re.findall(r'href="people/(\d+)', page)
     assert len(listed) == 5000 and listed[:2] == ["4321", "0"]

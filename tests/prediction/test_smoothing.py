@@ -3,8 +3,8 @@ from itertools import product
 import numpy as np
 import pytest
 
+from weeklong.prediction.predictor import Steps
 from weeklong.prediction.smoothing import log_transitions, smooth
-from weeklong.prediction.steps import Steps
 
 STICKY = [[20, 1, 0], [2, 30, 1], [1, 1, 10]]
 

@@ -1,3 +1,5 @@
+import hashlib
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -9,6 +11,7 @@ from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.predictions import predict
 from weeklong.prediction.timeline import Options, Timeline
 from weeklong.prediction.torch_predictor import TorchPredictor
+from weeklong.storage import Location
 
 CPU = torch.device("cpu")
 START = np.datetime64("2024-01-01T23:40", "ns")
@@ -16,7 +19,7 @@ START = np.datetime64("2024-01-01T23:40", "ns")
 
 def timeline(model, data, **options):
     return pa.concat_tables(
-        Timeline(TorchPredictor(model), data, data.shards[0], Options(**options))
+        Timeline(TorchPredictor(model), data, data.shards[0], Options(**options)).tables()
     ).to_pandas()
 
 
@@ -39,7 +42,7 @@ def test_steps_tile_each_stretch_and_say_what_evaluation_says(name, samples, hop
     model = study.fit(windows, ["s1"], CPU)
     steps, scored = timeline(model, planted), predict(model, windows.of_subjects(["s1"]), CPU).to_pandas()
     for part_samples in (0, 5000):  # parts of one row and of two
-        monkeypatch.setattr("weeklong.prediction.walk.PART_SAMPLES", part_samples)
+        monkeypatch.setattr("weeklong.prediction.windows.PART_SAMPLES", part_samples)
         in_parts = timeline(model, planted)
         pd.testing.assert_frame_equal(in_parts, steps, atol=0.02 if "weeklong" in name else 1e-5)
 
@@ -95,3 +98,13 @@ def test_on_real_subjects_left_out_of_training_raw_files_give_evaluations_answer
         steps = weeklong.load_model(tmp_path / "model").predict(weeklong.read_recording(raw.parent, subject))
         both = scored.merge(steps, left_on="start", right_on="window_start")
         assert len(both) == len(scored) > 400 and (both.predicted == both.activity).all()
+
+
+def test_the_default_folder_of_results_keeps_the_name_that_releases_gave_it(workspace):
+    folder = workspace.output(
+        None, "predict", Location.of("/shards"), "builtin:activity-1", Options(smooth=True)
+    )
+    identity = (
+        "(Location('/shards', ()), 'builtin:activity-1', Options(embed=False, smooth=True, timezone=None))"
+    )
+    assert folder.name == f"predict-{hashlib.sha256(identity.encode()).hexdigest()[:12]}"

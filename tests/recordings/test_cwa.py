@@ -142,7 +142,7 @@ def test_a_jump_or_a_change_of_settings_starts_a_stretch(change):
     assert starts == [0, 600]
     np.testing.assert_array_equal(chunk.samples, np.hstack([before[1], after[1]]))
     np.testing.assert_allclose(seconds(chunk), np.hstack([before[2], after[2]]), atol=0.001, rtol=0)
-    assert ("back clock" in findings.notes) == ("start_s" in change)
+    assert ("back clock" in [one.topic for one in findings.remarks]) == ("start_s" in change)
 
 
 def test_an_old_clock_of_whole_seconds_gives_one_stretch():

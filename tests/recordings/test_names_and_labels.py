@@ -70,7 +70,9 @@ def labelled(folder, content):
     with source.open(ReadSettings()) as recording:
         back, thigh = (Chunk.join(list(stream.chunks())) for stream in recording.streams)
     assert thigh.labels is None
-    return np.array([*back.label_names, ""])[back.labels].tolist(), recording.findings.notes
+    return np.array([*back.label_names, ""])[back.labels].tolist(), {
+        one.topic: one.text for one in recording.findings.remarks
+    }
 
 
 LABELS = """start,end,label

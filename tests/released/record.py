@@ -9,7 +9,6 @@ import inspect
 import json
 import tempfile
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,9 +19,10 @@ import weeklong
 from weeklong.augment.base import Augmentation
 from weeklong.classifiers.base import ClassifierSettings
 from weeklong.cli.main import app
+from weeklong.compute.people import in_this_process
 from weeklong.evaluation.experiment import Experiment
 from weeklong.ingest.discovery import discover
-from weeklong.ingest.run import attempt, ingest_cohort, plan_for
+from weeklong.ingest.run import IngestJob
 from weeklong.ingest.settings import IngestSettings
 from weeklong.methods.base import MethodSettings
 from weeklong.networks.base import EncoderSettings
@@ -110,8 +110,7 @@ def store(scratch):
     """A shard set, a paused pretraining and a classifier under `scratch/stored`, and what they hold."""
     simulate_cohort(scratch / "simulated", subjects=2, hours=0.01, seed=1)
     cohort, out = discover(Location.of(scratch / "simulated")), Location.of(scratch / "stored")
-    plan = plan_for(cohort, IngestSettings(), out / "shards")
-    shards = ingest_cohort(cohort, plan, out / "shards", partial(map, attempt)).shards
+    shards = IngestJob.of(cohort, IngestSettings(), out / "shards").run(in_this_process).shards
     (out / "shards" / "report.html").remove()
     recipe, paused = load_recipe("weeklong", OVERRIDES), out / "checkpoints" / "paused"
     job = replace(PretrainJob.create(recipe, [shards], seed=0), until=PAUSED_AT)

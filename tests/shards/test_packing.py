@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from weeklong.shards.packing import pack, unpack
+from weeklong.shards.row import pack, unpack
 from weeklong.simulator.cohort import simulate_cohort
 
 

@@ -5,11 +5,10 @@ import sys
 import pytest
 from tests.fixtures.servers import kill_family
 
-from weeklong.errors import InputError
+from weeklong.errors import InputError, StoreDownError
 from weeklong.storage import Location
 from weeklong.tracking import registry
-from weeklong.tracking.record import Record
-from weeklong.tracking.store import StoreDownError
+from weeklong.tracking.buffered_run import BufferedRun
 from weeklong.tracking.tracker import Tracker
 
 
@@ -45,12 +44,12 @@ def test_aliases_files_on_the_server_or_on_s3_and_outages_of_each(
     assert card_of(workspace, "direct") == "3" and "models" in Location.of(bucket("runs")).names()
 
     kill_family(bucket.server.pid)
-    with Record(tracker).running("without S3", "evaluate", {"seed": 0}) as record:
+    with BufferedRun(workspace, "without S3", "evaluate", {"seed": 0}) as record:
         pass
     assert "The storage of MLflow's files failed" in capsys.readouterr().err
-    assert tracker.client.get_run(record.run_id).info.status == "FAILED"
+    assert tracker.client.get_run(record.id).info.status == "FAILED"
 
-    with Record(tracker).running("cut off", "evaluate", {}) as record:
+    with BufferedRun(workspace, "cut off", "evaluate", {}) as record:
         kill_family(server.pid)
         record.log_metrics({"kappa": 0.5})
     assert "but not in MLflow" in capsys.readouterr().err

@@ -8,7 +8,7 @@ import torch
 from torch import Generator, Tensor
 
 from weeklong.augment.base import normal
-from weeklong.precision import full_precision
+from weeklong.features.precision import full_precision
 
 
 @lru_cache(maxsize=32)

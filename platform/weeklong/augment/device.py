@@ -10,7 +10,7 @@ from torch.nn import functional
 from weeklong.augment.base import Augmentation, normal, uniform, within
 from weeklong.augment.curves import read_at
 from weeklong.augment.rotation import rotation_matrices
-from weeklong.precision import full_precision
+from weeklong.features.precision import full_precision
 
 
 class Placement(Augmentation):

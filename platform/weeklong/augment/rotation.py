@@ -8,7 +8,7 @@ from torch import Generator, Tensor
 from torch.nn import functional
 
 from weeklong.augment.base import Augmentation, normal, uniform
-from weeklong.precision import full_precision
+from weeklong.features.precision import full_precision
 
 
 def rotation_matrices(axis: Tensor, angle: Tensor) -> Tensor:

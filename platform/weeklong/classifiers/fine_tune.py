@@ -11,9 +11,9 @@ from weeklong.augment.base import Chain, apply_chain
 from weeklong.classifiers.base import Classifier, TrainingData, apply_in_batches
 from weeklong.classifiers.fitting import Examples, FitSettings, fit
 from weeklong.classifiers.probe import fit_probe
+from weeklong.features.precision import full_precision
 from weeklong.networks.base import Encoder
 from weeklong.networks.context import BLOCK_SAMPLES, ContextNetwork
-from weeklong.precision import full_precision
 from weeklong.training.objective import Batch, Objective
 
 MAX_CONTEXT_SAMPLES = 15_000

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from pydantic import Field, PositiveInt
 from torch import Generator, Tensor, nn
 
-from weeklong import stages
 from weeklong.augment.base import Chain, deal
 from weeklong.classifiers.base import Classifier, ReadsUnlabelled, TrainingData, apply_in_batches
 from weeklong.classifiers.fitting import Examples, fit
@@ -17,6 +16,7 @@ from weeklong.classifiers.network import NetworkClassifier, NetworkSettings
 from weeklong.errors import InputError
 from weeklong.methods.transformations import Discriminators
 from weeklong.networks.base import Encoder
+from weeklong.progress import begin_stage
 from weeklong.training.objective import Batch, Objective
 from weeklong.training.optimiser import TrainSettings
 
@@ -67,9 +67,9 @@ class SelfTrainingClassifier(NetworkClassifier):
         settings = self.settings
         data = replace(data, windows=replace(data.windows, embeddings=None))
         teacher = self._fresh(settings.teacher, data, data.seed + 1)
-        stages.begin("training the teacher")
+        begin_stage("training the teacher")
         teacher.fit(data)
-        stages.begin("labelling with the teacher")
+        begin_stage("labelling with the teacher")
         windows, soft_labels = select_top(
             self._pseudo_label(teacher, data), settings.top_k, settings.confidence
         )
@@ -84,13 +84,13 @@ class SelfTrainingClassifier(NetworkClassifier):
         student = self._fresh(settings.teacher.model_copy(update=plain), data, data.seed + 2, reset=True)
         examples = Examples(windows.__getitem__, soft_labels.argmax(1), soft_labels.__getitem__)
         objective = StudentObjective(student, settings)
-        stages.begin("training the student")
+        begin_stage("training the student")
         fit(objective, examples, student.settings, data, repeats=len(objective.pool))
 
         if (settings.hidden, settings.fusion) == (settings.teacher.hidden, settings.teacher.fusion):
             self.heads.load_state_dict(student.heads.state_dict())
         self.thaw(settings.thaw)
-        stages.begin("fine-tuning the student")
+        begin_stage("fine-tuning the student")
         super().fit(data)
 
     def _fresh(

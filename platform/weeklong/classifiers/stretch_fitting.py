@@ -1,7 +1,6 @@
 """How a classifier along stretches is trained: on its labels, then on its own answers to unlabelled signal."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
@@ -12,13 +11,11 @@ from weeklong.classifiers.base import TrainingData, apply_along
 from weeklong.classifiers.crops import Crops
 from weeklong.classifiers.pool import Pool, SelfTrainingSettings
 from weeklong.classifiers.shares import normalised, with_shares
+from weeklong.classifiers.stretch_network import StretchNetwork
 from weeklong.classifiers.stretch_objective import StretchObjective
 from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.training.loop import Loop
 from weeklong.training.objective import Batch
-
-if TYPE_CHECKING:
-    from weeklong.classifiers.stretch import StretchClassifier
 
 CROPS_TO_COUNT = 1024
 
@@ -26,7 +23,7 @@ CROPS_TO_COUNT = 1024
 class StretchFitting:
     """Unlabelled signal counts by how much more there is of it than of labels: with all labelled, not at all."""
 
-    def __init__(self, classifier: "StretchClassifier", data: TrainingData) -> None:
+    def __init__(self, classifier: StretchNetwork, data: TrainingData) -> None:
         self.classifier, self.data, self.settings = classifier, data, classifier.settings
         self.crops, self.rng = Crops(data.windows, self.settings.crops), np.random.default_rng(data.seed)
         self.labelled_frames = data.windows.lengths.sum() / FRAME_SAMPLES

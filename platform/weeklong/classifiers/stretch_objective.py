@@ -1,7 +1,6 @@
 """The loss of a classifier along stretches, on labelled crops and on crops with a teacher's answers."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
@@ -11,11 +10,9 @@ from torch.nn import functional
 
 from weeklong.augment.base import apply_chain, uniform
 from weeklong.channels import sensor_of
+from weeklong.classifiers.stretch_network import StretchNetwork
 from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.training.objective import Batch, Objective
-
-if TYPE_CHECKING:
-    from weeklong.classifiers.stretch import StretchClassifier
 
 
 class StretchObjective(Objective):
@@ -30,7 +27,7 @@ class StretchObjective(Objective):
 
     def __init__(
         self,
-        classifier: "StretchClassifier",
+        classifier: StretchNetwork,
         standardise: nn.Module,
         channels: Sequence[str],
         labels: Sequence[str],

@@ -31,9 +31,9 @@ def demo(
     from weeklong.evaluation.splits import Protocol
     from weeklong.ingest.opener import DataOpener
     from weeklong.ingest.resolve import simulated_pairs
-    from weeklong.prediction.report import minutes_table
-    from weeklong.prediction.run import predict
-    from weeklong.prediction.setup import open_prediction
+    from weeklong.measures.rules import Rules
+    from weeklong.prediction.run import choose_pool, predict
+    from weeklong.prediction.study import Request, open_study
     from weeklong.prediction.timeline import Options
     from weeklong.pretraining.inputs import PretrainInputs
     from weeklong.pretraining.run import RunOptions, pretrain
@@ -51,11 +51,11 @@ def demo(
     )
 
     def classify(model: str | None, out: Location) -> None:
-        with open_prediction(workspace, str(recording), model, Options(smooth=True), str(out)) as prediction:
-            totals = predict(workspace, prediction)
-        if totals["minutes"]:
-            Console().print(minutes_table(totals))
-        for line in totals["remarks"].lines(str(out / "subjects.csv")):
+        rules = Rules(valid_days=1, valid_weekend_days=0)  # the recording is shorter than a study's
+        study = open_study(workspace, Request(str(recording), model, str(out), Options(smooth=True), rules))
+        summary = predict(workspace, study, choose_pool(workspace, study))
+        summary.print_means()
+        for line in summary.remarks.lines(str(out / "subjects.csv")):
             print(line)
 
     with ray_session(workspace):

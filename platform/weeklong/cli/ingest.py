@@ -108,7 +108,7 @@ def ingest(
     workspace = Workspace.open(home)
     where = resolve.locate(source, workspace)
     if out is None:
-        result = resolve.ingest_cached(where, settings, workspace)
+        result = resolve.ingest_cached(resolve.cached_job(where, settings, workspace), workspace)
     else:
         result = run.ingest(where, out, settings, workspace)
     resolve.report_skipped(result)

@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from weeklong import stopping
 from weeklong.cli import (
     check,
     cluster,
@@ -27,6 +26,7 @@ from weeklong.cli import (
 )
 from weeklong.errors import WeeklongError
 from weeklong.progress import note
+from weeklong.runtime import stopping
 from weeklong.uris import without_secrets
 from weeklong.version import VERSION
 

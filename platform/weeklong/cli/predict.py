@@ -29,6 +29,24 @@ Calibrate = Annotated[
 ]
 
 
+OnRay = Annotated[
+    bool | None,
+    typer.Option(
+        "--ray/--no-ray",
+        help="Work on Ray. Default: only with a cluster, or a GPU that the model can use.",
+        show_default=False,
+    ),
+]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        min=1,
+        help="The people to work on at once, without Ray. Default: one for each core.",
+        show_default=False,
+    ),
+]
+
+
 def _measuring(text: str) -> Any:
     return typer.Option(help=text, rich_help_panel="Measures")
 
@@ -68,50 +86,50 @@ def predict(
     encoding: Encoding = None,
     counts: Counts = None,
     clock: Clock = None,
+    ray: OnRay = None,
+    workers: Workers = None,
     home: Home = None,
 ) -> None:
     """Classify recordings, and give each day's activities, sleep, steps and bouts. It redoes only what is new."""
-    from rich.console import Console
-
     from weeklong.measures.diary_file import read_diary
     from weeklong.measures.rules import Rules
     from weeklong.prediction import run
-    from weeklong.prediction.report import minutes_table
-    from weeklong.prediction.setup import open_prediction
+    from weeklong.prediction.study import Request, open_study
     from weeklong.prediction.timeline import Options
     from weeklong.settings import parse_flags
     from weeklong.storage import Location
     from weeklong.workspace import Workspace
 
-    workspace, reading = (
-        Workspace.open(home),
+    rules = {"valid_hours": valid_hours, "valid_days": valid_days, "valid_weekend_days": valid_weekend_days}
+    request = Request(
+        source,
+        model,
+        out,
+        Options(smooth=smooth, timezone=timezone),
+        parse_flags(Rules, rules | {"moderate_spm": moderate_spm, "vigorous_spm": vigorous_spm}),
+        read_diary(Location.of(diary), date_order, encoding) if diary else None,
+        renames or (),
         read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone),
+        reorient,
+        calibrate,
     )
-    options = Options(smooth=smooth, timezone=timezone)
-    validity = {
-        "valid_hours": valid_hours,
-        "valid_days": valid_days,
-        "valid_weekend_days": valid_weekend_days,
-    }
-    rules = parse_flags(Rules, validity | {"moderate_spm": moderate_spm, "vigorous_spm": vigorous_spm})
-    entries = read_diary(Location.of(diary), date_order, encoding) if diary else None
-    with open_prediction(
-        workspace, source, model, options, out, renames or (), reading, reorient, calibrate
-    ) as prediction:
-        totals = run.predict(workspace, prediction, rules, entries)
-    if totals["minutes"]:
-        Console().print(minutes_table(totals))
+    workspace = Workspace.open(home)
+    study = open_study(workspace, request)
+    summary = run.predict(workspace, study, run.choose_pool(workspace, study, ray, workers))
+    summary.print_means()
+    found, folder = summary.counts, study.pipeline.out.location
+    tables = ["measures.csv", "nights.csv", *(["domains.csv"] if diary else []), "days.csv", "subjects.csv"]
     print(
-        f"Model: {prediction.model_uri}\n"
-        f"Subjects: {totals['subjects']}; skipped: {totals['skipped']}; "
-        f"days: {totals['days']}, of which {totals['valid_days']} are valid\n"
-        f"Tables: measures.csv, nights.csv, {'domains.csv, ' * bool(diary)}days.csv, subjects.csv and dictionary.csv "
-        f"in {prediction.out}\n"
-        f"Report: {prediction.out / 'report.html'}"
+        f"Model: {study.model_uri}\n"
+        f"Subjects: {found['subjects']}; skipped: {found['skipped']}; "
+        f"days: {found['days']}; valid days: {found['valid_days']}\n"
+        f"Tables: {', '.join(tables)} and dictionary.csv in {folder}\n"
+        f"Files: {folder / 'quality.csv'} accounts for each\n"
+        f"Report: {folder / 'report.html'}"
     )
-    for line in totals["remarks"].lines("subjects.csv and the report"):
+    for line in summary.remarks.lines("subjects.csv and the report"):
         print(line)
-    if totals["skipped"]:
+    if found["skipped"]:
         raise typer.Exit(EXIT_SKIPPED)
 
 
@@ -128,30 +146,28 @@ def embed(
     encoding: Encoding = None,
     counts: Counts = None,
     clock: Clock = None,
+    ray: OnRay = None,
+    workers: Workers = None,
     home: Home = None,
 ) -> None:
     """Write the embedding of each window, as one Parquet file a subject."""
-    from weeklong.prediction.setup import open_prediction
+    from weeklong.prediction import run
+    from weeklong.prediction.folder import TIMELINES
+    from weeklong.prediction.study import Request, open_study
     from weeklong.prediction.timeline import Options
-    from weeklong.prediction_files import SUBJECTS, SUMMARIES
-    from weeklong.remarks import RemarkCounts
     from weeklong.workspace import Workspace
 
-    workspace, reading = (
-        Workspace.open(home),
-        read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone),
+    reading = read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone)
+    options, workspace = Options(embed=True, timezone=timezone), Workspace.open(home)
+    study = open_study(
+        workspace, Request(source, model, out, options, renames=renames or (), reading=reading)
     )
-    options = Options(embed=True, timezone=timezone)
-    with (
-        open_prediction(workspace, source, model, options, out, renames or (), reading) as prediction,
-        prediction.claim(),
-    ):
-        _, skipped = prediction.run(workspace)
-    print(f"Embeddings: {prediction.out / SUBJECTS}")
-    remarks = RemarkCounts.of(shard.remarks for shard in prediction.data.shards)
-    for line in remarks.lines(str(prediction.out / SUMMARIES)):
+    summary = run.predict(workspace, study, run.choose_pool(workspace, study, ray, workers))
+    folder = study.pipeline.out.location
+    print(f"Embeddings: {folder / TIMELINES}")
+    for line in summary.remarks.lines(str(folder / "quality.csv")):
         print(line)
-    if skipped:
+    if summary.counts["skipped"]:
         raise typer.Exit(EXIT_SKIPPED)
 
 

@@ -9,10 +9,10 @@ from pathlib import Path
 import ray
 from ray.scripts.scripts import start
 
-from weeklong.compute import patience
+from weeklong.compute.embedded import patient_environment, patient_raylets
 from weeklong.compute.ray_internals import api_server_within
 from weeklong.errors import InputError, WeeklongError
-from weeklong.stopping import sigterm_blocked
+from weeklong.runtime.stopping import sigterm_blocked
 
 JOIN_S = 600
 _OPTIONS = (
@@ -39,9 +39,9 @@ def run_node(temp: Path, arguments: Sequence[str]) -> None:
         with socket.create_server(("127.0.0.1", 0)) as free:  # this one cannot be left to the system with a 0
             head.append(f"--ray-client-server-port={free.getsockname()[1]}")
         head += ["--include-dashboard=false", f"--temp-dir={temp / 'ray'}"]
-    os.environ.update(patience.patient_environment())
+    os.environ.update(patient_environment())
     # With the dashboard off, the API server would only ask cloud metadata addresses where it runs.
-    with sigterm_blocked(), patience.patient_raylets(), api_server_within(None):
+    with sigterm_blocked(), patient_raylets(), api_server_within(None):
         start([*_OPTIONS, *head, *arguments])
 
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from weeklong.compute.shared_paths import on_node
-from weeklong.threads import map_ahead
+from weeklong.runtime.threads import map_ahead
 
 Make = Callable[[Any], NDArray[np.float32]]
 

@@ -12,11 +12,11 @@ from pathlib import Path
 import ray
 from ray.exceptions import AuthenticationError, RayError, RayTaskError
 
-from weeklong.compute.chatter import chatter_to
 from weeklong.compute.embedded import embedded_ray
 from weeklong.compute.ray_internals import uploading_nothing, wrapped_errors
+from weeklong.compute.ray_output import ray_output_to
 from weeklong.errors import InputError, WeeklongError
-from weeklong.stopping import keeping_sigterm_handler
+from weeklong.runtime.stopping import keeping_sigterm_handler
 from weeklong.workspace import Workspace
 
 
@@ -44,7 +44,7 @@ def ray_session(workspace: Workspace, *, cpus: int | None = None) -> Iterator[No
     embedded = not ray.is_initialized() and address in ("", "local")
     log = workspace.logs / f"ray-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.log"
     with ExitStack() as stack:
-        stack.enter_context(chatter_to(log))
+        stack.enter_context(ray_output_to(log))
         _configure_ray_data()
         _current = _Session(embedded, log)
         try:

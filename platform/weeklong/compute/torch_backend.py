@@ -2,12 +2,12 @@
 
 import os
 import shutil
-import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import psutil
 import ray
 from ray.train.torch import TorchConfig
 
@@ -25,7 +25,11 @@ def torch_config(plan: TrainingPlan) -> TorchConfig:
 
 
 def _join_on_loopback(**group: Any) -> None:
-    interface = "lo0" if sys.platform == "darwin" else "lo"
+    interface = next(
+        name
+        for name, addresses in psutil.net_if_addrs().items()
+        if any(one.address == "127.0.0.1" for one in addresses)
+    )
     os.environ.update(GLOO_SOCKET_IFNAME=interface, NCCL_SOCKET_IFNAME=interface)
     join_process_group(**group)
 

@@ -66,7 +66,7 @@ class PublishedSource(Source):
             names = sorted(set(map(str, subjects())))
         except (InputError, OSError):
             names = []
-        return [cls(name, tuple(files), channels) for name in names or [files[0].path.rpartition("/")[2]]]
+        return [cls(name, tuple(files), channels) for name in names or [files[0].name]]
 
     def codes(self, file: Location, labels: NDArray, words: Mapping) -> NDArray[np.int16]:
         """`words` maps the published labels to ours, or to None for no label."""
@@ -94,8 +94,9 @@ class PublishedSource(Source):
                     samples = trial.samples[:, run].astype(np.float32)
                     yield self._resampled(Chunk(times_ns[run], samples, trial.labels[run]), own_hz)
         if left_out:
-            findings.notes["stamps"] = (
-                f"Left out {left_out:,} samples that were empty, repeated, or in runs of under a second."
+            findings.note(
+                "stamps",
+                f"Left out {left_out:,} samples that were empty, repeated, or in runs of under a second.",
             )
 
     def _resampled(self, run: Chunk, own_hz: float) -> Trial:
@@ -110,7 +111,7 @@ def not_as_published(file: Location, cause: object) -> InputError:
 
 
 def read_whole(file: Location) -> bytes:
-    if (file.filesystem.get_file_info(file.path).size or 0) > MAX_TRIAL_BYTES:
+    if file.size() > MAX_TRIAL_BYTES:
         raise not_as_published(file, "it is over 256 MB")
     return file.read_bytes()
 

@@ -46,7 +46,7 @@ def read_columns(
     file: Location, columns: Sequence[str], *, delimiter: str, header: bool
 ) -> NDArray[np.float64]:
     """(column, line) of a small table of numbers, as a data set's authors published it."""
-    if file.filesystem.get_file_info(file.path).size > MAX_TRIAL_BYTES:
+    if file.size() > MAX_TRIAL_BYTES:
         raise InputError(f"{file} is over 256 MB, far more than the published file. Download it again.")
     try:
         table = csv.read_csv(

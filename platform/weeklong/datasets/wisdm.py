@@ -65,7 +65,7 @@ class WisdmSource(PublishedSource):
         if not cells:
             raise not_as_published(file, "it has no samples of this subject")
         if len(cells) < len(lines):
-            findings.notes["lines"] = f"Left out {len(lines) - len(cells):,} incomplete lines."
+            findings.note("lines", f"Left out {len(lines) - len(cells):,} incomplete lines.")
         labels, times_ns, *axes = zip(*cells, strict=True)
         trial = Trial(np.array(axes, np.float64) / G_MS2, self.codes(file, np.array(labels), ACTIVITIES))
         return self.regular([(np.array(times_ns, np.int64), trial)], findings)

@@ -1,7 +1,6 @@
 """Several evaluations on the same folds, side by side, each against the first."""
 
 from collections.abc import Sequence
-from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,7 @@ from weeklong.outputs import Written, claim_folder, own_json
 from weeklong.reports.figures import shares
 from weeklong.reports.page import publishing
 from weeklong.storage import Location
-from weeklong.tracking.record import Record
-from weeklong.tracking.tracker import Tracker
+from weeklong.tracking.buffered_run import BufferedRun
 from weeklong.workspace import Workspace
 
 FORMAT_VERSION = 1
@@ -40,14 +38,14 @@ def compare(workspace: Workspace, folders: Sequence[Location], out: Location) ->
                 f"Only one of {folder} and {folders[0]} merges classes and smooths as a model's card does. "
                 "Evaluate both with --as-card, or both with --no-as-card."
             )
-    names = [PurePosixPath(folder.path).name for folder in folders]
+    names = [folder.name for folder in folders]
     names = names if len(set(names)) == len(names) else list(map(str, folders))
     comparison = paired(names, evaluations)
     settings = {"evaluations": [metrics["run_id"] for metrics, _ in evaluations]}
-    record, name = Record(Tracker.unless_down(workspace)), f"comparison on {base['data']['name']}"
+    name = f"comparison on {base['data']['name']}"
     with (
         claim_folder(out, "compare", NAMES, _unrecorded),
-        record.running(name, "compare", settings),
+        BufferedRun(workspace, name, "compare", settings) as record,
         publishing(out, record) as files,
     ):
         (out / "comparison.json").write_json(comparison)

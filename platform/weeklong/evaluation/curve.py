@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from weeklong.csv_output import write_csv
 from weeklong.errors import InputError
 from weeklong.evaluation.curve_report import write_curve_report
 from weeklong.evaluation.experiment import Experiment
@@ -14,10 +13,10 @@ from weeklong.evaluation.run import evaluate
 from weeklong.evaluation.splits import LabelBudget, Protocol
 from weeklong.outputs import Written, claim_folder
 from weeklong.recipes.library import with_keys
+from weeklong.reports.csv_output import write_csv
 from weeklong.reports.page import publishing
 from weeklong.storage import Location
-from weeklong.tracking.record import Record
-from weeklong.tracking.tracker import Tracker
+from weeklong.tracking.buffered_run import BufferedRun
 from weeklong.workspace import Workspace
 
 AXES = {"labels": "Training labels (a number is windows a class)", "hours": "Hours of unlabelled signal"}
@@ -96,8 +95,10 @@ def _curve(
     warnings = list(dict.fromkeys(warning for _, metrics in done.values() for warning in metrics["warnings"]))
     lines, amounts = (list(dict.fromkeys(point[part] for point in points)) for part in (0, 1))
     settings = {"lines": lines, axis: amounts, "protocol": protocol.text, "seeds": seeds}
-    record = Record(Tracker.unless_down(workspace))
-    with record.running(f"curve over {axis} on {data}", "curve", settings), publishing(out, record) as files:
+    with (
+        BufferedRun(workspace, f"curve over {axis} on {data}", "curve", settings) as record,
+        publishing(out, record) as files,
+    ):
         write_curve_report(
             rows, axis, AXES[axis], f"Curve over {axis} on {data}, {protocol.text}", warnings, files
         )

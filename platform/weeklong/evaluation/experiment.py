@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from weeklong import stages
 from weeklong.errors import InputError
 from weeklong.evaluation.budget import within_budget
 from weeklong.evaluation.fitting import FoldData, fit_classifier
@@ -20,6 +19,7 @@ from weeklong.pretraining.drift import Drift
 from weeklong.pretraining.job import PretrainJob
 from weeklong.pretraining.labels import Labels
 from weeklong.pretraining.student import STUDENT_MODULES, StudentJob
+from weeklong.progress import begin_stage
 from weeklong.recipes.schema import Recipe
 from weeklong.recipes.source_code import Digests, source_digests
 from weeklong.shards.people import People, fingerprints
@@ -212,7 +212,7 @@ class Experiment:
             raise InputError(
                 "A student needs a cohort: leave some subjects out of the test, or give --unlabelled."
             )
-        stages.begin("training the student")
+        begin_stage("training the student")
         job = StudentJob.of(self.recipe, cohort, self.seed, teacher, self.teacher_uri, labels)
         student = job.train(device, self._checkpoint(job))
         return student, job.drift(student)
@@ -220,7 +220,7 @@ class Experiment:
     def _pretrain(self, datasets: Sequence[ShardSet], device: torch.device) -> Model | None:
         if self.recipe.pretrain is None:
             return None
-        stages.begin("pretraining")
+        begin_stage("pretraining")
         job = PretrainJob.create(self.recipe, datasets, self.seed)
         return job.train(device, self._checkpoint(job))
 

@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 import torch
 
-from weeklong import stages
 from weeklong.classifiers.base import TrainingData
-from weeklong.evaluation.transitions import count_transitions
 from weeklong.evaluation.unlabelled import unlabelled_stretches, unlabelled_windows
 from weeklong.inference.card import Card
 from weeklong.inference.model import Model
 from weeklong.inference.outline import ModelInput
 from weeklong.prepare.settings import preparation_for_model
+from weeklong.progress import begin_stage
 from weeklong.recipes.schema import Recipe
+from weeklong.recordings.recording import UNLABELLED
 from weeklong.shards.people import fingerprints
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.windows import Windows
@@ -49,7 +49,7 @@ def fit_classifier(
         model.encoder.calibrate(model.standardise(model.without_margins(sample)))
     model.to(device)
     window, channels, others = recipe.window, card.input.channels, data.unlabelled
-    stages.begin("training the classifier")
+    begin_stage("training the classifier")
     model.classifier.fit(
         TrainingData(
             data.chosen,
@@ -82,3 +82,25 @@ def _card(recipe: Recipe, data: FoldData, start: Model | None) -> Card:
         simulated=own.simulated or any(one.manifest.simulated for one in used),
     ).having_seen(fingerprints(used))
     return card.model_copy(update={"transitions": count_transitions(data.chosen, card)})
+
+
+def count_transitions(windows: Windows, card: Card) -> list[list[int]]:
+    """(from, to), over one step of the model's time line. Only steps that join without a gap count."""
+    step, windows = card.step_samples, windows.take(windows.scored)
+    if card.along_stretch:
+        labels = windows.own_labels().astype(np.int64)
+        ends = np.zeros(len(labels), bool)
+        ends[windows.stretch_stop - 1] = True
+        joined = np.diff(np.append(0, ends.cumsum()[:-1])[::step]) == 0
+        pairs = np.stack([labels[::step][:-1], labels[::step][1:]])[:, joined]
+    elif step < windows.window_samples and card.recipe.window.scoring == "sample":
+        labels = windows.cut_labels()[:, ::step].astype(np.int64)
+        pairs = np.stack([labels[:, :-1].ravel(), labels[:, 1:].ravel()])
+    else:
+        on_time = np.abs(np.diff(windows.start_ns) - step * 1e9 / card.input.rate_hz) < 1000
+        joined = on_time & (np.diff(windows.first) == step) & (np.diff(windows.subjects) == 0)
+        pairs = np.stack([windows.labels[:-1], windows.labels[1:]])[:, joined]
+    counts = np.zeros((len(windows.label_names),) * 2, np.int64)
+    np.add.at(counts, tuple(pairs[:, (pairs != UNLABELLED).all(0)]), 1)
+    classes = [windows.label_names.index(name) for name in card.label_names or ()]
+    return counts[np.ix_(classes, classes)].tolist()

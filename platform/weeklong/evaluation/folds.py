@@ -15,7 +15,6 @@ import torch
 from numpy.typing import NDArray
 from ray.util.queue import Queue
 
-from weeklong import stages
 from weeklong.classifiers.base import apply_in_batches
 from weeklong.compute.gpus import require_own_gpu
 from weeklong.compute.messages import message_queue, send, waiting_messages
@@ -26,6 +25,7 @@ from weeklong.evaluation.predictions import predict
 from weeklong.evaluation.splits import Fold
 from weeklong.evaluation.tsne import tsne_points
 from weeklong.inference.model import Model
+from weeklong.progress import TELL_EVERY_S, begin_stage, listening_to_stages
 from weeklong.shards.windows import Windows
 from weeklong.storage import Location
 from weeklong.training.hardware import best_device
@@ -43,7 +43,7 @@ def predict_fold(experiment: Experiment, windows: Windows, fold: Fold) -> pa.Tab
         experiment.fit_and_check(windows, fold.test, device),
         windows.of_subjects(fold.test),
     )
-    stages.begin("predicting")
+    begin_stage("predicting")
     rows = predict(model, test, device, experiment.scores_as_card)
     rows = rows.add_column(1, "fold", [np.full(len(rows), fold.number, np.int32)])
     rows = rows.append_column("seed", [np.full(len(rows), experiment.seed)])
@@ -80,7 +80,7 @@ def _embed(model: Model, windows: Windows, part: slice) -> NDArray[np.float32]:
 def _work(threads: int, tell: Callable[[str], Any], function: Callable[..., Any], *arguments: Any) -> Any:
     require_own_gpu()
     torch.set_num_threads(threads)
-    with stages.listening(tell):
+    with listening_to_stages(tell):
         return function(*arguments)
 
 
@@ -176,7 +176,7 @@ class FoldRunner:
             }
             try:
                 while pending:
-                    for ready in ray.wait(list(pending), timeout=stages.TELL_EVERY_S)[0]:
+                    for ready in ray.wait(list(pending), timeout=TELL_EVERY_S)[0]:
                         yield pending.pop(ready), ray.get(ready)
                     told.update(waiting_messages(messages))
                     self.show("\n".join(f"{name}: {told[name]}" for name in pending.values() if name in told))

@@ -14,10 +14,10 @@ from weeklong.evaluation.people import require_one_kind_of_label
 from weeklong.evaluation.predictions import predict
 from weeklong.inference.card import Card
 from weeklong.inference.model import Model
+from weeklong.runtime.threads import one_blas_thread
 from weeklong.shards.people import Fingerprint, People, fingerprints
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.windows import Windows, load_windows
-from weeklong.threads import one_blas_thread
 
 CPU = torch.device("cpu")
 MOST_PROBED_WINDOWS = 10_000

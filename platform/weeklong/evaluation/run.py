@@ -28,9 +28,9 @@ from weeklong.pretraining.run import pretrain_unregistered
 from weeklong.progress import console, progress_bar
 from weeklong.reports.page import publishing
 from weeklong.storage import Location
+from weeklong.tracking.buffered_run import BufferedRun
 from weeklong.tracking.models import register_model
 from weeklong.tracking.places import store_places
-from weeklong.tracking.record import Record
 from weeklong.tracking.registry import check_model_name
 from weeklong.tracking.run import Run
 from weeklong.tracking.tracker import Tracker
@@ -66,7 +66,7 @@ def evaluate(
         experiment = _on_shared_paths(experiment, out, tracker)
         names = [*NAMES, "bundle"] if register else NAMES
         with claim_folder(out, "evaluate", names, _unrecorded, experiment.data.study_files):
-            return _evaluate(workspace, Record(tracker), experiment, protocol, out, seeds, register)
+            return _evaluate(workspace, experiment, protocol, out, seeds, register)
 
 
 def _unrecorded(out: Location) -> Written | None:
@@ -92,7 +92,6 @@ def _on_shared_paths(experiment: Experiment, out: Location, tracker: Tracker | N
 
 def _evaluate(
     workspace: Workspace,
-    record: Record,
     experiment: Experiment,
     protocol: Protocol,
     out: Location,
@@ -120,7 +119,7 @@ def _evaluate(
         "simulated": str(described["data"]["simulated"]).lower(),
         "test_subjects_seen": str(len(described["test_subjects_seen"])),
     }
-    with record.running(name, "evaluate", settings, tags, data):
+    with BufferedRun(workspace, name, "evaluate", settings, tags, data) as record:
         tables: dict[tuple[int, int], pa.Table] = {}
         fold_scores = {}
         with user_errors(), progress_bar(f"Folds of {name}", len(folds) * seeds) as bar:
@@ -140,12 +139,12 @@ def _evaluate(
                     )
                     console.print(f"Warning: {warning}")
                     described["warnings"].append(warning)
-                record.log(partial(_log_fold, seed, fold, scores))
+                record.call(partial(_log_fold, seed, fold, scores))
                 bar.update(len(tables))
         predictions = pa.concat_tables([tables[key] for key in sorted(tables)])
         metrics = {"format_version": FORMAT_VERSION} | summarise(predictions) | described
         metrics |= {
-            "run_id": record.run_id,
+            "run_id": record.id,
             "registered": None,
             "folds": [fold_scores[key] for key in sorted(fold_scores)],
         }
@@ -163,8 +162,8 @@ def _with_person(predictions: pa.Table, people: Sequence[tuple[str, ...]]) -> pa
     return predictions.append_column("person", pa.array(list(first.values())).take(places))
 
 
-def _register(record: Record, model: Model, name: str, out: Location) -> str:
-    if uri := record.log(lambda tracker, run: register_model(tracker, run, model, name)):
+def _register(record: BufferedRun, model: Model, name: str, out: Location) -> str:
+    if uri := record.call(lambda tracker, run: register_model(tracker, run, model, name)):
         return uri
     model.save(out / "bundle")
     raise WeeklongError(
@@ -201,7 +200,9 @@ def _log_fold(seed: int, fold: Fold, scores: dict[str, float], tracker: Tracker,
         child.log_metrics(scores)
 
 
-def _write_results(metrics: dict[str, Any], predictions: pa.Table, out: Location, record: Record) -> None:
+def _write_results(
+    metrics: dict[str, Any], predictions: pa.Table, out: Location, record: BufferedRun
+) -> None:
     with (out / "predictions.parquet").create() as stream:
         pq.write_table(predictions.replace_schema_metadata(), stream)
     (out / "metrics.json").write_json(metrics)

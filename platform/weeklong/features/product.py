@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from weeklong.precision import full_precision
+from weeklong.features.precision import full_precision
 
 
 def product(values: Tensor, matrix: Tensor) -> Tensor:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.kernels import kernel
+from weeklong.runtime.kernels import kernel
 
 LEAST_PROBABILITY = 1e-4
 """Keeps one overconfident window from outvoting its neighbours."""

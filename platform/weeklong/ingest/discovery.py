@@ -6,25 +6,28 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import PurePosixPath
 
 from pyarrow import fs
 
 from weeklong.datasets import hapt, hhar, mobiact, motionsense, pamap2, uci_har, unimib_shar, wisdm
 from weeklong.errors import InputError
 from weeklong.ingest.other_files import OtherFile, is_diary, is_paperwork, unclaimed
-from weeklong.ingest.stored import stored_sources
-from weeklong.prediction_files import MARKER, RESULTS
+from weeklong.ingest.stored import StoredSource, stored_sources
+from weeklong.outputs import PREDICTION_MARKER, PREDICTION_NAMES, StudyFiles, own_json
+from weeklong.progress import note
 from weeklong.recordings import file_list, grouping
 from weeklong.recordings.devices import hunt4_windows
+from weeklong.recordings.ids import look_alikes
 from weeklong.recordings.naming import natural_order
 from weeklong.recordings.recording import Source
-from weeklong.shards.manifest import MANIFEST_NAME
+from weeklong.remarks import listed
+from weeklong.shards.manifest import MANIFEST_NAME, joint_digest
 from weeklong.shards.reader import ShardSet
 from weeklong.simulator.cohort import TRUTH_NAME, is_simulated
-from weeklong.storage import Location
+from weeklong.storage import Location, printable
 
 MAX_FILES = 1_000_000
+LOOK_ALIKES_SHOWN = 10
 PUBLIC_LAYOUTS = (hapt, motionsense, uci_har, hhar, wisdm, mobiact, unimib_shar, pamap2)
 """Each has `find`, and `EXTRAS`: the ends of the paths of its other published files, and why they are not read."""
 RECEIPTS = "receipts"
@@ -43,10 +46,25 @@ class Cohort:
     """Further recordings under the name of a subject in `sources`. They are not read."""
 
     def relative(self, file: Location) -> str:
-        return file.path.removeprefix(self.folder.path).lstrip("/")
+        return file.relative_to(self.folder)
+
+    @property
+    def study_files(self) -> StudyFiles:
+        sources = {source.subject: source for source in self.sources}
+
+        def digest_of(subject: str) -> str:
+            if isinstance(source := sources[subject], StoredSource):
+                return source.shards.shards[0].digest
+            try:
+                return joint_digest(file.digest() for file in source.files)
+            except OSError:  # it is reported when the subject is read
+                return ""
+
+        paths = dict.fromkeys(self.relative(file) for source in self.sources for file in source.files)
+        return StudyFiles(f"{self.name} in {self.folder}", sources, digest_of, None, self.simulated, paths)
 
     def preferring(self, paths: Collection[str]) -> "Cohort":
-        """The cohort in which a rival with one of these files is read instead."""
+        """Return the cohort in which a rival with one of these files is read instead."""
         ranked = sorted(
             [*self.sources, *self.rivals],
             key=lambda source: not any(self.relative(file) in paths for file in source.files),
@@ -56,7 +74,7 @@ class Cohort:
 
 
 def is_shard_folder(where: Location) -> bool:
-    """A study's own `manifest.json` does not make its folder one."""
+    """Tell whether a folder holds shards. A study's own `manifest.json` does not make it so."""
     file = where / MANIFEST_NAME
     return file.exists() and ((where / RECEIPTS).exists() or b'"format_version"' in file.read_bytes())
 
@@ -65,28 +83,41 @@ def missing(where: Location) -> InputError:
     return InputError(f"{where} does not exist. Give a recording or a folder of recordings.")
 
 
-def discover(where: Location) -> Cohort:
-    """The subjects in a folder and its subfolders, or in one file. One of a person's files stands for all beside it."""
+def discover(where: Location, not_recordings: Collection[Location] = ()) -> Cohort:
+    """Find the subjects in a folder and its subfolders, or in one file, which stands for all of its person's files.
+
+    `not_recordings` are files that the command was given for another purpose, such as its diary.
+    """
+    cohort = _discover(where, {file.path for file in not_recordings})
+    for group in look_alikes(source.subject for source in cohort.sources)[:LOOK_ALIKES_SHOWN]:
+        note(f"The IDs {listed(list(map(repr, group)))} look alike, and are taken for different people.")
+    return cohort
+
+
+def _discover(where: Location, not_recordings: Collection[str]) -> Cohort:
     info = where.filesystem.get_file_info(where.path)
     others: list[OtherFile] = []
     if info.type == fs.FileType.NotFound:
         raise missing(where)
     if info.is_file:
-        address, mark, options = where.root.partition("?") if not where.is_local else (where.root, "", "")
-        folder = Location(where.root, where.parts[:-1])
-        if not where.parts:
-            folder = Location((address.rpartition("/")[0] or "/") + mark + options)
+        folder = where.parent
         if file_list.is_file_list(where):
             return _listed(where, folder, [], [])
         files = [where]
         with suppress(OSError):  # one may be allowed to read a file, but not to list its folder
-            beside = [folder / name for name, is_folder in _entries(folder).items() if not is_folder]
+            beside = [
+                folder / name
+                for name, is_folder in _entries(folder).items()
+                if not is_folder and printable(name) == name
+            ]
             files = grouping.with_companions(where, beside, folder)
     elif is_shard_folder(where):
         shards = ShardSet.open(where)
         return Cohort(shards.manifest.dataset, where, stored_sources(shards), shards.manifest.simulated)
     else:
         folder, files = where, _files(where, others)
+        others += [OtherFile(file, "ignored", "The diary.") for file in files if file.path in not_recordings]
+        files = [file for file in files if file.path not in not_recordings]
         if (table := where / file_list.NAME) in files:
             return _listed(table, folder, files, others)
     sources, rivals = _one_for_each_subject(_claim(files, folder, others, asked_for=info.is_file))
@@ -94,11 +125,11 @@ def discover(where: Location) -> Cohort:
         raise _no_recording(where, others)
     truths = [folder / TRUTH_NAME, *(file for file in files if file.path.endswith(f"/{TRUTH_NAME}"))]
     simulated = any(map(is_simulated, truths))
-    return Cohort(PurePosixPath(where.path).name, folder, sources, simulated, tuple(others), rivals)
+    return Cohort(where.name, folder, sources, simulated, tuple(others), rivals)
 
 
 def _listed(table: Location, folder: Location, files: list[Location], others: list[OtherFile]) -> Cohort:
-    """The cohort as the user's table groups it."""
+    """Return the cohort as the user's table groups it."""
     sources = _one_for_each_subject(file_list.listed_sources(table, folder))[0]
     if not sources:
         raise InputError(f"{table} lists no file. Give it a line for each, or remove it.")
@@ -108,9 +139,7 @@ def _listed(table: Location, folder: Location, files: list[Location], others: li
         for file in files
         if file.path not in used
     ]
-    return Cohort(
-        PurePosixPath(folder.path).name, folder, sources, is_simulated(folder / TRUTH_NAME), tuple(others)
-    )
+    return Cohort(folder.name, folder, sources, is_simulated(folder / TRUTH_NAME), tuple(others))
 
 
 def _claim(files: list[Location], root: Location, others: list[OtherFile], asked_for: bool) -> list[Source]:
@@ -160,7 +189,7 @@ def _no_recording(where: Location, others: Sequence[OtherFile]) -> InputError:
 
 
 def _files(root: Location, others: list[OtherFile]) -> list[Location]:
-    """Leaves out hidden files, the litter of macOS and Office, and earlier outputs of ingest and predict."""
+    """List the files, but for hidden ones, those that macOS and Office leave, and the output of ingest and predict."""
     files: list[Location] = []
     folders, seen, count = [root], set(), 0
     while folders:
@@ -180,20 +209,25 @@ def _files(root: Location, others: list[OtherFile]) -> list[Location]:
             if folder == root:
                 raise InputError(f"{root} is from an ingest that did not finish. Run that ingest again.")
             continue
-        if entries.get(MARKER) is False and b'"format_version"' in (folder / MARKER).read_bytes():
-            entries = {name: kind for name, kind in entries.items() if name not in {MARKER, *RESULTS}}
+        if entries.get(PREDICTION_MARKER) is False and own_json(folder / PREDICTION_MARKER):
+            entries = {name: is_folder for name, is_folder in entries.items() if name not in PREDICTION_NAMES}
         if (count := count + len(entries)) > MAX_FILES:
             raise InputError(
                 f"{root} holds over {MAX_FILES:,} files. Give the folder of the recordings alone."
             )
         for name in sorted(entries, reverse=True):
-            if not name.startswith((".", "~$", "__MACOSX")):
+            if name.startswith((".", "~$", "__MACOSX")):
+                continue
+            if printable(name) != name:
+                file = folder / printable(name)
+                others.append(OtherFile(file, "skipped", f"The name of {file} is not in UTF-8. Rename it."))
+            else:
                 (folders if entries[name] else files).append(folder / name)
     return sorted(files, key=lambda file: natural_order(file.path))
 
 
 def _entries(folder: Location) -> dict[str, bool]:
-    """Whether each name is a folder. Arrow would look up every local file, and drop broken links."""
+    """Tell whether each name is a folder. Arrow would look up every local file, and drop broken links."""
     if folder.is_local:
         with os.scandir(folder.path) as local:
             return {entry.name: entry.is_dir() for entry in local}

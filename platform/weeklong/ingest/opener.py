@@ -1,19 +1,21 @@
 """Opens all the data sets of one command at one rate and under the same sensor names."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from weeklong.channels import renamed, sensors
 from weeklong.errors import InputError
 from weeklong.ingest.discovery import discover, is_shard_folder
 from weeklong.ingest.plan import make_plan
-from weeklong.ingest.resolve import locate, open_data
+from weeklong.ingest.resolve import find_data, locate, open_data
+from weeklong.ingest.run import IngestJob
 from weeklong.ingest.settings import IngestSettings, parse_renames
 from weeklong.prepare.mounting.turns import PLACES
 from weeklong.prepare.settings import always_reorients, preparation_of, was_turned
 from weeklong.remarks import listed
 from weeklong.settings import parse_flags, suggest
 from weeklong.shards.reader import ShardSet
+from weeklong.storage import Location
 from weeklong.workspace import Workspace
 
 
@@ -24,10 +26,9 @@ class DataOpener:
         renames: Sequence[str] = (),
         rate_hz: float | None = None,
         options: Mapping[str, Any] | None = None,
-        here: bool = False,
     ) -> None:
         """Without `rate_hz`, the first data set that is opened sets the rate. `options` are for raw files."""
-        self.workspace, self.rate_hz, self._options, self._here = workspace, rate_hz, options, here
+        self.workspace, self.rate_hz, self._options = workspace, rate_hz, options
         self.skips: list[tuple[str, str]] = []
         self._renames = parse_renames(renames)
         if options and ("channels" in options or always_reorients(options)):  # these go by the new names
@@ -48,16 +49,24 @@ class DataOpener:
         )
 
     def open(self, sources: Sequence[str | None]) -> list[ShardSet]:
-        """None stands for the simulated cohort."""
+        """Open each source, where None stands for the simulated cohort."""
         datasets: list[ShardSet] = []
         options = self._options
         for source in sources:
-            result = open_data(source, self.workspace, self.rate_hz, options, self._here)
+            result = open_data(source, self.workspace, self.rate_hz, options)
             self.rate_hz = result.shards.manifest.rate_hz
             if not datasets and preparation_of(result.shards.manifest).get("reorient") is False:
                 options = {**(options or {}), "reorient": False}  # the others keep their axes too
             self.skips += result.skipped
             datasets.append(result.shards)
+        return self.renamed(datasets)
+
+    def find(self, where: Location, not_recordings: Collection[Location] = ()) -> ShardSet | IngestJob:
+        """Like `open`, but leave it to the caller to run the ingest, and to pass its shards through `renamed`."""
+        return find_data(where, self.workspace, self.rate_hz, self._options, not_recordings)
+
+    def renamed(self, datasets: Sequence[ShardSet]) -> list[ShardSet]:
+        """Apply those of --rename that were not applied when the shards were made."""
         present = {sensor for data in datasets for sensor in sensors(data.manifest.channels)}
         for old in self._renames.keys() - present:
             raise InputError(f"--rename: the data has no sensor '{old}'. {suggest(old, present)}")

@@ -30,7 +30,11 @@ DIARY_WORDS = re.compile(
     r"(?<![a-z])(bed|bedtime|wake|sleep|work|diary|event|comments?|notes?|age|sex)(?![a-z])", re.IGNORECASE
 )
 SAMPLES = re.compile(r"(?:(?<![\w:./-])-?\d+(?:[.,]\d+)?(?:e-?\d+)?\"?(?:[,;\t |]+\"?|$)){3}", re.IGNORECASE)
-AXIS = re.compile(r"(?<![a-z])(acc\w*?|a)?[xX](?![a-z])|Created By ActiGraph|GENEActiv")
+AXES = re.compile(
+    ".*".join(rf"(?<![a-z])(acc\w*?|a)?[{axis}{axis.upper()}](?![a-z])" for axis in "xy")
+    + "|Created By ActiGraph|GENEActiv"
+)
+"""A diary may have the event X, so a header must name a further axis."""
 
 
 class OtherFile(NamedTuple):
@@ -41,13 +45,13 @@ class OtherFile(NamedTuple):
 
 
 def is_paperwork(file: Location) -> bool:
-    name = file.path.rpartition("/")[2]
+    name = file.name
     return bool(DOCUMENT.fullmatch(name) or (LIST_OR_NOTES.fullmatch(name) and _is_text_or_sheet(name)))
 
 
 def is_diary(file: Location) -> bool:
-    """A table with no sign of samples, whose name or first lines speak of a diary, a log or the people."""
-    name = file.path.rpartition("/")[2].lower()
+    """Tell a table with no sign of samples, whose name or first lines speak of a diary, a log or the people."""
+    name = file.name.lower()
     named = bool(DIARY_NAME.search(name))
     if not name.endswith((".csv", ".tsv", ".txt")):
         return named and _is_text_or_sheet(name)
@@ -57,8 +61,8 @@ def is_diary(file: Location) -> bool:
         lines = decode(next(line_blocks(file, 2**13), b"")).split("\n")[:-1]
     except (InputError, OSError):
         return False
-    top = "\n".join(lines[:12])
-    if AXIS.search(top):
+    top = "\n".join(line[:500] for line in lines[:12])
+    if AXES.search(top):
         return False
     numbers = sum(bool(SAMPLES.search(line[:300])) for line in lines[-20:]) > len(lines[-20:]) / 2
     return bool(DIARY_WORDS.search(lines[0] if numbers else top)) or (named and not numbers)
@@ -71,15 +75,15 @@ def _is_text_or_sheet(name: str) -> bool:
 
 
 def unclaimed(file: Location) -> OtherFile:
-    """What to say of a file that no layout reads."""
-    if read_name(file.path.rpartition("/")[2].rpartition(".")[0], may_label=True).place == LABELS:
+    """Decide what to say of a file that no layout reads."""
+    if read_name(file.name.rpartition(".")[0], may_label=True).place == LABELS:
         return OtherFile(
             file, "skipped", f"{file} labels no recording. Name it as the recording, with _labels.csv."
         )
     if advice := EXPORTS.get("." + file.path.rpartition(".")[2].lower()):
         kind, _, remedy = advice.partition(". ")
         return OtherFile(file, "skipped", f"{file} {kind}, which weeklong does not read. {remedy}.")
-    if (file.filesystem.get_file_info(file.path).size or 0) <= MAX_HARMLESS_BYTES:
+    if file.size() <= MAX_HARMLESS_BYTES:
         return OtherFile(file, "ignored", "Not a kind of file that weeklong reads.")
     return OtherFile(
         file,

@@ -1,15 +1,18 @@
-"""What all the shards of one ingest share."""
+"""What all the shards of one ingest share: the rate, the channels and the settings."""
 
 import hashlib
 from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
-from weeklong.channels import acceleration_channels, sensor_of
+import numpy as np
+
+from weeklong.channels import acceleration_channels, lacking_sensors, renamed, sensor_of, sensors
 from weeklong.errors import InputError
-from weeklong.ingest.channels import own_channels, require_channels
 from weeklong.ingest.discovery import Cohort
 from weeklong.ingest.settings import IngestSettings
 from weeklong.prepare.mounting.network import load_network, network_name
-from weeklong.recordings.recording import Source
+from weeklong.recordings.recording import Chunk, Source
 from weeklong.shards.manifest import Stored
 
 PROCESSING_VERSION = 6
@@ -33,6 +36,10 @@ class Plan(Stored):
     @property
     def key(self) -> str:
         return hashlib.sha256(self.model_dump_json(exclude={"recorded_rate_hz"}).encode()).hexdigest()[:16]
+
+    def without(self, flags: Iterable[str]) -> "Plan":
+        """Return the plan as it would be if these reading flags had not been given."""
+        return self.model_copy(update={"settings": self.settings.model_copy(update=dict.fromkeys(flags))})
 
     @classmethod
     def of(cls, channels: tuple[str, ...], recorded_rate_hz: float, settings: IngestSettings) -> "Plan":
@@ -89,3 +96,47 @@ def nothing_readable(cohort: Cohort, faults: list[str]) -> InputError:
     return InputError(
         f"None of the {len(faults)} recordings tried in {cohort.folder} can be read. The first: {faults[0]}"
     )
+
+
+def own_channels(source: Source, channels: Sequence[str], settings: IngestSettings) -> tuple[str, ...]:
+    new = renamed(channels, settings.renames)
+    if len(set(new)) < len(new):
+        raise InputError(f"--rename gives two sensors of {source.files[0]} the same name.")
+    return new
+
+
+def require_channels(
+    source: Source, own: Sequence[str], wanted: Sequence[str], settings: IngestSettings
+) -> None:
+    excused = set(settings.optional_sensors) - set(sensors(own))
+    if not (missing := [name for name in wanted if name not in own and sensor_of(name) not in excused]):
+        return
+    if settings.channels:
+        raise InputError(
+            f"The model needs {', '.join(missing)}, but {source.files[0]} has only {', '.join(own)}. "
+            + lacking_sensors(missing, own)
+        )
+    raise InputError(
+        f"{source.files[0]} lacks {', '.join(missing)}, which the other recordings have. "
+        f"Ingest it into a folder of its own, or give --optional-sensor {sensor_of(missing[0])}."
+    )
+
+
+def in_order(chunks: Iterable[Chunk], own: Sequence[str], wanted: Sequence[str]) -> Iterator[Chunk]:
+    """Put the channels in the wanted order. A sensor that is lacking becomes zeros, and not worn."""
+    if tuple(own) == tuple(wanted):
+        yield from chunks
+        return
+    rows = {new: own.index(channel) for new, channel in enumerate(wanted) if channel in own}
+    bits = {new: sensors(own).index(name) for new, name in enumerate(sensors(wanted)) if name in sensors(own)}
+    lacking = sum(1 << new for new in range(len(sensors(wanted))) if new not in bits)
+    for chunk in chunks:
+        samples = np.zeros((len(wanted), len(chunk)), np.float32)
+        samples[list(rows)] = chunk.samples[list(rows.values())]
+        not_worn = np.full(len(chunk), lacking, np.uint8)
+        if chunk.not_worn is not None:
+            for new, old in bits.items():
+                not_worn |= (chunk.not_worn >> old & 1) << new
+        yield replace(
+            chunk, samples=samples, not_worn=not_worn if lacking or chunk.not_worn is not None else None
+        )

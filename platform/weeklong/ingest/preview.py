@@ -5,9 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from weeklong.errors import InputError
-from weeklong.ingest.channels import require_channels
 from weeklong.ingest.discovery import Cohort
-from weeklong.ingest.plan import make_plan, reason_for
+from weeklong.ingest.plan import make_plan, reason_for, require_channels
 from weeklong.ingest.settings import IngestSettings
 from weeklong.recordings.recording import Source
 

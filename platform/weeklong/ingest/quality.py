@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from weeklong.csv_output import write_csv
 from weeklong.ingest.discovery import Cohort
 from weeklong.ingest.subject import Receipt
 from weeklong.recordings.recording import Source
+from weeklong.reports.csv_output import write_csv
 from weeklong.shards.manifest import Shard
 from weeklong.storage import Location
 

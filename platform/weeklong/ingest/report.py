@@ -13,8 +13,7 @@ from weeklong.reports.figures import tick_text
 from weeklong.reports.page import embed_figure, publishing, write_page
 from weeklong.reports.palette import LINES, colour_of, in_display_order
 from weeklong.shards.reader import ShardSet
-from weeklong.tracking.record import Record
-from weeklong.tracking.tracker import Tracker
+from weeklong.tracking.buffered_run import BufferedRun
 from weeklong.workspace import Workspace
 
 LINES_SHOWN = 200
@@ -23,13 +22,12 @@ LINES_SHOWN = 200
 def publish_ingest(workspace: Workspace, data: ShardSet) -> None:
     manifest = data.manifest
     settings = manifest.settings | {"stored_rate_hz": manifest.rate_hz}
-    record = Record(Tracker.unless_down(workspace))
     with (
         claim_folder(data.location, "ingest", ["report.html"], unrecorded_shards),
-        record.running(f"ingest of {manifest.dataset}", "ingest", settings, data=data),
-        publishing(data.location, record) as folder,
+        BufferedRun(workspace, f"ingest of {manifest.dataset}", "ingest", settings, data=data) as run,
+        publishing(data.location, run) as folder,
     ):
-        record.log_metrics(write_ingest_report(data, folder))
+        run.log_metrics(write_ingest_report(data, folder))
 
 
 def write_ingest_report(data: ShardSet, folder: Path) -> dict[str, float]:

@@ -3,8 +3,7 @@
 import hashlib
 import re
 import sys
-from collections.abc import Iterable, Mapping
-from functools import partial
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +13,12 @@ from weeklong.datasets.catalogue import downloaded
 from weeklong.errors import InputError
 from weeklong.ingest.discovery import discover, is_shard_folder, missing
 from weeklong.ingest.output import stored_plan
-from weeklong.ingest.run import IngestResult, Runner, ingest_cohort, plan_for, run_here, run_on_ray
+from weeklong.ingest.run import IngestJob, IngestResult
 from weeklong.ingest.settings import IngestSettings
+from weeklong.outputs import only_writer
 from weeklong.prepare.mounting.network import NEWEST
 from weeklong.prepare.settings import always_reorients, has_usual_axes, preparation_of
+from weeklong.recordings.recording import DIARY_FLAGS
 from weeklong.settings import parse_flags
 from weeklong.shards.reader import ShardSet
 from weeklong.simulator.cohort import SIMULATOR_VERSION, is_complete, simulate_cohort
@@ -27,6 +28,7 @@ from weeklong.workspace import Workspace
 DEFAULT_SUBJECTS = 8
 DEFAULT_HOURS = 0.5
 SKIPS_SHOWN = 20
+STILL_CHANGEABLE = {"reorient", "mounting", "renames", "channels", "optional_sensors"}
 READING_FLAG = re.compile(r"--(rate|columns|unit|date-order|encoding|counts|clock)\b")
 READING_HINT = "That is a flag of `weeklong ingest`. Ingest with it first, and give the shards here."
 
@@ -36,46 +38,54 @@ def open_data(
     workspace: Workspace,
     rate_hz: float | None = None,
     options: Mapping[str, Any] | None = None,
-    here: bool = False,
 ) -> IngestResult:
-    """Shards of `data`, at `rate_hz` if given. Whatever has to be made is cached in the workspace.
-
-    `options` are keys of `IngestSettings`. Shards are already prepared, so they apply to raw files only,
-    but for the mounting and the names of sensors: those can still be changed.
-    """
-    where = locate(data, workspace)
-    # Only `predict` and `embed` have flags such as --unit, and they always pass those on, given or not.
-    lacks_reading_flags = "unit" not in (options or {})
-    if is_shard_folder(where):
-        shards = ShardSet.open(where)
-        asked = options or {}
-        same_rate = rate_hz in (None, shards.manifest.rate_hz)
-        done = always_reorients(preparation_of(shards.manifest)) or (
-            same_rate and has_usual_axes(shards.manifest)
-        )
-        options = None
-        if (always_reorients(asked) and not done) or asked.get("renames"):
-            options = {
-                key: asked[key]
-                for key in asked.keys() & {"reorient", "mounting", "renames", "channels", "optional_sensors"}
-            }
-        elif same_rate:
-            return IngestResult(shards)
-    settings = parse_flags(IngestSettings, {**(options or {}), "resample_hz": rate_hz})
+    """Return the shards of `data`, as `find_data` describes them. Whatever has to be made is made on Ray."""
     try:
-        result = ingest_cached(where, settings, workspace, here)
+        found = find_data(locate(data, workspace), workspace, rate_hz, options)
+        if isinstance(found, ShardSet):
+            return IngestResult(found)
+        result = ingest_cached(found, workspace)
     except InputError as error:
-        if lacks_reading_flags and READING_FLAG.search(str(error)):
+        if READING_FLAG.search(str(error)):
             raise InputError(f"{error}\n{READING_HINT}") from error
         raise
     report_skipped(result)
-    if lacks_reading_flags and any(READING_FLAG.search(reason) for _, reason in result.skipped):
+    if any(READING_FLAG.search(reason) for _, reason in result.skipped):
         print(READING_HINT, file=sys.stderr)
     return result
 
 
+def find_data(
+    where: Location,
+    workspace: Workspace,
+    rate_hz: float | None = None,
+    options: Mapping[str, Any] | None = None,
+    not_recordings: Collection[Location] = (),
+) -> ShardSet | IngestJob:
+    """Return the shards at `where` if they will do as they are, and else the job that makes them in the workspace.
+
+    `options` are keys of `IngestSettings`. Shards are already prepared, so the options apply to raw files only,
+    but for the mounting and the names of sensors: those can still be changed.
+    """
+    options = options or {}
+    if is_shard_folder(where):
+        shards = ShardSet.open(where)
+        same_rate = rate_hz in (None, shards.manifest.rate_hz)
+        is_upright = always_reorients(preparation_of(shards.manifest)) or (
+            same_rate and has_usual_axes(shards.manifest)
+        )
+        if (always_reorients(options) and not is_upright) or options.get("renames"):
+            options = {key: options[key] for key in options.keys() & STILL_CHANGEABLE}
+        elif same_rate:
+            return shards
+        else:
+            options = {}
+    settings = parse_flags(IngestSettings, {**options, "resample_hz": rate_hz})
+    return cached_job(where, settings, workspace, not_recordings)
+
+
 def locate(data: str | None, workspace: Workspace) -> Location:
-    """A path or URI; failing that, the name of a downloaded data set. None is the simulated cohort."""
+    """Find a path or URI, or else the name of a downloaded data set. None is the simulated cohort."""
     if data is None:
         return Location.of(default_cohort(workspace))
     where = Location.of(data)
@@ -92,35 +102,45 @@ def require_data(sources: Iterable[str | None], workspace: Workspace) -> None:
         locate(source, workspace)
 
 
-def ingest_cached(
-    where: Location, settings: IngestSettings, workspace: Workspace, here: bool = False
-) -> IngestResult:
-    """Ingest into the workspace's folder for this source and these settings; `here` without Ray."""
-    cohort = discover(where)
-    name = _cache_name(where, cohort.name, settings)
+def ingest_cached(job: IngestJob, workspace: Workspace) -> IngestResult:
+    """Run a job from `cached_job`. If another command is making the same shards, wait for it."""
+    with only_writer(job.out):
+        return job.run_on_ray(workspace)
+
+
+def cached_job(
+    where: Location, settings: IngestSettings, workspace: Workspace, not_recordings: Collection[Location] = ()
+) -> IngestJob:
+    """Plan an ingest into the workspace's folder for this source and these settings."""
+    cohort = discover(where, not_recordings)
+    name = _cache_name(workspace, where, cohort.name, settings)
     # A model spells out what is the default for raw files, and so can share the shards that were made without it.
     is_default = (settings.reorient, settings.mounting) == (True, NEWEST) and not is_shard_folder(where)
     if is_default and not any(workspace.shards.glob(f"{name}*")):
         settings = settings.model_copy(update={"reorient": None, "mounting": None})
-        name = _cache_name(where, cohort.name, settings)
+        name = _cache_name(workspace, where, cohort.name, settings)
     out, own = Location.of(workspace.shards / name), settings.model_copy(update={"resample_hz": None})
     if settings.resample_hz:
         resampled = Location.of(workspace.shards / f"{name}-{settings.resample_hz:g}hz")
-        if stored_plan(resampled) or plan_for(cohort, own, out).rate_hz != settings.resample_hz:
+        if stored_plan(resampled) or IngestJob.of(cohort, own, out).plan.rate_hz != settings.resample_hz:
             out = resampled
-    run: Runner = run_here if here else partial(run_on_ray, workspace)
-    return ingest_cohort(cohort, plan_for(cohort, settings, out), out, run)
+    return IngestJob.of(cohort, settings, out, is_cache=True)
 
 
-def _cache_name(where: Location, study: str, settings: IngestSettings) -> str:
-    """Not named after the plan, which new files could shift."""
-    own = settings.model_copy(update={"resample_hz": None})
-    key = hashlib.sha256(f"{where}\0{own.model_dump_json()}".encode()).hexdigest()[:12]
-    return f"{re.sub(r'[^A-Za-z0-9-]', '_', study)[:40]}-{key}"
+def _cache_name(workspace: Workspace, where: Location, study: str, settings: IngestSettings) -> str:
+    """Name the folder by the source and the settings. The plan would not do, since new files could change it."""
+
+    def name(*left_out: str) -> str:
+        own = settings.model_copy(update=dict.fromkeys(left_out))
+        key = hashlib.sha256(f"{where}\0{own.model_dump_json()}".encode()).hexdigest()[:12]
+        return f"{re.sub(r'[^A-Za-z0-9-]', '_', study)[:40]}-{key}"
+
+    earlier = name("resample_hz")  # as releases before 0.3 named it
+    return earlier if any(workspace.shards.glob(f"{earlier}*")) else name("resample_hz", *DIARY_FLAGS)
 
 
 def default_cohort(workspace: Workspace) -> Path:
-    """The folder of the simulated cohort, which is made at first use."""
+    """Return the folder of the simulated cohort, which is made at first use."""
     print(f"Using a simulated cohort of {DEFAULT_SUBJECTS} subjects, as no data was given.", file=sys.stderr)
     return simulated_pairs(workspace, "simulated", DEFAULT_SUBJECTS, DEFAULT_HOURS, seed=0)
 

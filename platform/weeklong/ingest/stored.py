@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from weeklong.recordings.recording import (
     NS_PER_S,
     UNLABELLED,
     Chunk,
+    Findings,
     ReadSettings,
     Recording,
     Source,
@@ -37,25 +38,30 @@ class StoredSource(Source):
         yield with_names(recording, settings.label_codes) if settings.label_codes else recording
 
     def prepare_again(self, recording: Recording, settings: PrepareSettings) -> Recording:
-        """What was said of the raw files holds, unless a step is asked for anew. They told more about wear."""
+        """Run the steps that are asked for anew, and keep the remarks of the others.
+
+        Wear is not detected twice: the raw files had temperatures to tell it by.
+        """
         (shard,) = self.shards.shards
         assessed = preparation_of(self.shards.manifest).get("detect_wear", True)
         changes = {"detect_wear": settings.detect_wear and not assessed, "tables_as_stored": True}
         settings = settings.model_copy(update=changes)
         recording = prepare(recording, settings, from_device=False)
-        findings = recording.findings
-        if shard.remarks is not None:
+        findings = Findings(recording.findings.figures)
+        if shard.remarks is None:
+            remarks = [*recording.findings.remarks, OLD_SHARDS]
+        else:
             asked = {
                 "mounting": settings.reorient,
                 "calibration": settings.calibrate,
                 "wear": settings.detect_wear,
             }
-            kept = [old for old in shard.remarks if old.kind == "correction" or not asked.get(old.topic)]
-            findings.remarks = kept + [new for new in findings.remarks if asked.get(new.topic)]
-        else:
-            findings.remarks.append(OLD_SHARDS)
+            remarks = [old for old in shard.remarks if old.kind == "correction" or not asked.get(old.topic)]
+            remarks += [new for new in recording.findings.remarks if asked.get(new.topic)]
+        for remark in remarks:
+            findings.add(remark, remark.text)
         findings.figures["recorded_rate_hz"] = shard.recorded_rate_hz or recording.rate_hz
-        return recording
+        return replace(recording, findings=findings)
 
     def _chunks(self) -> Iterator[Chunk]:
         (shard,) = self.shards.shards

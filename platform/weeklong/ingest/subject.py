@@ -1,35 +1,39 @@
-"""The work on one subject, and the receipt that says it is done."""
+"""Ingesting one subject, and the receipt that says what their shard was made from."""
 
+import errno
 import hashlib
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 from pydantic import Field, ValidationError
 
-from weeklong.errors import InputError
-from weeklong.ingest.channels import in_order, own_channels, require_channels
+from weeklong.errors import InputError, WeeklongError
 from weeklong.ingest.discovery import RECEIPTS
-from weeklong.ingest.plan import Plan
+from weeklong.ingest.plan import Plan, in_order, own_channels, reason_for, require_channels
 from weeklong.ingest.stored import StoredSource
 from weeklong.prepare.resampling import resample
 from weeklong.prepare.resolution import Resolution
-from weeklong.prepare.settings import was_left_turned
+from weeklong.prepare.settings import MOUNTING_TOPIC
 from weeklong.prepare.steps import prepare
-from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, Source
+from weeklong.recordings import file_list
+from weeklong.recordings.recording import DIARY_FLAGS, NS_PER_S, Chunk, Findings, Source
 from weeklong.recordings.summary import iso_time
 from weeklong.recordings.tables import harth
+from weeklong.runtime.threads import one_blas_thread
 from weeklong.shards.manifest import Shard, SourceFile, Stored
 from weeklong.shards.reader import read_index
 from weeklong.shards.row import FORMAT_VERSION
 from weeklong.shards.sketches import take_sketches
 from weeklong.shards.writer import ShardWriter
 from weeklong.storage import Location
-from weeklong.threads import one_blas_thread
+from weeklong.version import VERSION
 
 SHARDS = "shards"
-NAMING = "2"
-"""Sets a shard's name apart from that of one which an earlier release made from the same files and settings."""
+IN_COLUMNS = ("calibration", "wear", "alignment", "short sensor")
+"""Notes on these topics stay out of `quality.csv`, which has columns for them."""
+DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
 
 
 class Receipt(Stored):
@@ -43,6 +47,17 @@ class Receipt(Stored):
     reason: str = ""
     notes: list[str] = Field(default_factory=list)
     figures: dict[str, int | float | str] = Field(default_factory=dict)
+    roles: list[str] | None = None
+    """What each file was taken for. Releases before 0.3 stored neither this nor what follows."""
+    listed_as: str | None = None
+    stamps: list[str] = []
+    """Of the raw files. While these are the same, the files need not be read to know that they are."""
+    stored_sizes: list[int] | None = None
+    """Of the shard and its index."""
+    unused_flags: list[str] = []
+    """Those of `DIARY_FLAGS` that had no part in the shard. `plan_key` is that of the plan without them."""
+    release: str = ""
+    """A later release tries again to read what this one could not."""
 
 
 @dataclass(frozen=True)
@@ -63,40 +78,105 @@ class SubjectTask:
     def receipt_file(self) -> Location:
         return self.out / RECEIPTS / f"{self.name}.json"
 
-    def valid_receipt(self) -> Receipt | None:
-        """The receipt of an earlier run, unless the files or the plan changed or the shard is gone."""
+    @property
+    def size(self) -> int:
+        return self.source.size
+
+    def stored_receipt(self) -> Receipt | None:
+        """Return the receipt of an earlier run with this plan and these roles of the files, if its shard is whole."""
         try:
             receipt = Receipt.model_validate_json(self.receipt_file.read_bytes())
         except (FileNotFoundError, ValidationError):
             return None
-        stamps = [(source.path, source.size, source.modified_ns) for source in receipt.sources]
-        stored = [receipt.shard.file, receipt.shard.index_file] if receipt.shard else []
-        valid = (
-            (receipt.format_version, receipt.plan_key) == (FORMAT_VERSION, self.plan.key)
-            and stamps == list(map(self._stamp, self.source.files))
-            and all((self.out / name).exists() for name in stored)
+        if (
+            receipt.format_version > FORMAT_VERSION
+            or receipt.plan_key != self.plan.without(receipt.unused_flags).key
+        ):
+            return None
+        if receipt.roles and (receipt.roles, receipt.listed_as) != (
+            list(self.source.roles),
+            self.source.listed_as,
+        ):
+            return None
+        if [source.path for source in receipt.sources] != [
+            file.relative_to(self.folder) for file in self.source.files
+        ]:
+            return None
+        if receipt.shard is None:
+            return receipt if receipt.release == VERSION else None
+        sizes = self._stored_sizes(receipt.shard)
+        return receipt if all(sizes) and receipt.stored_sizes in (None, sizes) else None
+
+    def finished(self) -> Receipt | None:
+        """Return the stored receipt if it is known to hold without reading the raw files."""
+        with suppress(OSError):
+            if (receipt := self.stored_receipt()) and receipt.stamps == self._stamps():
+                return receipt
+        return None
+
+    @one_blas_thread()
+    def run(self, again: bool = False) -> Receipt:
+        """Bring the shard up to date, or make it `again` in any case.
+
+        A recording that cannot be read gives a receipt with the reason. Only a failure to write is raised.
+        """
+        try:
+            return (None if again else self.finished()) or self._update(
+                None if again else self.stored_receipt()
+            )
+        except WeeklongError:  # not the recording's fault: `_update` keeps those as its reason
+            raise
+        except Exception as error:
+            if isinstance(error, OSError) and (
+                error.errno in DISK_FAULTS or f"{self.out.path}/" in str(error)
+            ):
+                raise WeeklongError(
+                    f"Cannot ingest subject {self.source.subject}: {error}. Mend that and run again to go on."
+                ) from error
+            return self.failed(reason_for(self.source, error))
+
+    def failed(self, reason: str) -> Receipt:
+        """Return a receipt that is not stored, so that the next run tries again. The cause may pass."""
+        return Receipt(subject=self.source.subject, plan_key=self.plan.key, sources=[], reason=reason)
+
+    def _update(self, earlier: Receipt | None) -> Receipt:
+        stamps, sources = self._stamps(), list(map(self._fingerprint, self.source.files))
+        if earlier and [old.digest for old in earlier.sources] != [new.digest for new in sources]:
+            earlier = None
+        if earlier and earlier.shard and earlier.roles is None:
+            earlier = self._from_earlier_release(earlier, earlier.shard)
+        try:
+            receipt = earlier or self._store(sources)
+        except InputError as error:
+            receipt = self.failed(str(error))
+        inputs = {"sources": sources, "stamps": stamps, "roles": list(self.source.roles), "release": VERSION}
+        sizes = receipt.shard and self._stored_sizes(receipt.shard)
+        receipt = receipt.model_copy(
+            update=inputs | {"listed_as": self.source.listed_as, "stored_sizes": sizes}
         )
-        if valid and receipt.shard and receipt.shard.sketches is None:
-            return self._from_earlier_release(receipt, receipt.shard)
-        return receipt if valid else None
+        self.receipt_file.write_json(receipt.model_dump())
+        return receipt
 
     def _from_earlier_release(self, receipt: Receipt, shard: Shard) -> Receipt | None:
-        """Keep a shard of a release before 0.3, unless that left its sensors turned or misread its label codes."""
-        settings = self.plan.settings
+        """Keep a shard of a release before 0.3, unless something is wrong with it that this release mends."""
         if isinstance(self.source, StoredSource):
             return receipt
-        if settings.reorient is None and not settings.tables_as_stored and was_left_turned(shard):
+        if self.source.listed_as and _modified_ns(self.folder / file_list.NAME) > _modified_ns(
+            self.receipt_file
+        ):
             return None
-        if not shard.labels:
+        if any(remark.topic == MOUNTING_TOPIC and remark.kind == "doubt" for remark in shard.remarks or ()):
+            return None  # it does not say when, or whether the figures can be used
+        if not shard.labels or shard.sketches is not None:
             return receipt
         try:
-            with self.source.open(settings) as recording:
+            with self.source.open(self.plan.settings) as recording:
                 for stream in recording.streams:
                     next(stream.chunks(), None)
                 findings = recording.findings
         except (InputError, OSError):
             return None
-        if has_harth_codes(shard) and findings.notes.get(harth.TOPIC) != harth.NOTE:
+        if has_harth_codes(shard) and harth.NOTE not in [remark.text for remark in findings.remarks]:
             return None
         completed = {
             "stated_id": findings.figures.get("stated_id"),
@@ -107,31 +187,13 @@ class SubjectTask:
                 self.plan.rate_hz,
             ),
         }
-        receipt = receipt.model_copy(update={"shard": shard.model_copy(update=completed)})
-        self.receipt_file.write_json(receipt.model_dump())
-        return receipt
+        return receipt.model_copy(update={"shard": shard.model_copy(update=completed)})
 
-    @one_blas_thread()
-    def run(self) -> Receipt:
-        """A bad recording gives a receipt with the reason. A failure to write is raised."""
-        receipt = Receipt(subject=self.source.subject, plan_key=self.plan.key, sources=[])
-        try:
-            sources = list(map(self._fingerprint, self.source.files))
-        except OSError as error:
-            # Not stored: a permission or a mount can be mended without any change to the file.
-            return receipt.model_copy(update={"reason": f"Cannot read the recording: {error}"})
-        try:
-            outcome = self._store(sources)
-        except InputError as error:
-            outcome = {"reason": str(error)}
-        receipt = receipt.model_copy(update={"sources": sources, **outcome})
-        self.receipt_file.write_json(receipt.model_dump())
-        return receipt
-
-    def _store(self, sources: list[SourceFile]) -> dict[str, object]:
+    def _store(self, sources: list[SourceFile]) -> Receipt:
         plan = self.plan
         # New content gets a new name, so the old manifest stays true until the new one replaces it.
-        name = f"{SHARDS}/{self.name}-{_short_hash(plan.key, NAMING, *(source.digest for source in sources))}"
+        inputs = [*(source.digest for source in sources), *self.source.roles, self.source.listed_as or ""]
+        name = f"{SHARDS}/{self.name}-{_short_hash(plan.key, *inputs)}"
         source, settings, resolution = self.source, plan.settings, Resolution()
         with source.open(settings) as opened:
             require_channels(source, own_channels(source, opened.channels, settings), plan.channels, settings)
@@ -144,7 +206,7 @@ class SubjectTask:
             findings.figures.setdefault("recorded_rate_hz", recording.rate_hz)
             if extra := [channel for channel in recording.channels if channel not in plan.channels]:
                 why = "the model does not use" if settings.channels else "most recordings lack"
-                findings.notes["channels"] = f"Left out {', '.join(extra)}, which {why}."
+                findings.note("channels", f"Left out {', '.join(extra)}, which {why}.")
             chunks = in_order(resample(recording, plan.rate_hz), recording.channels, plan.channels)
             step_g = settings.resolution_mg / 1000 if settings.resolution_mg else resolution.step_g
             if step_g:
@@ -152,11 +214,12 @@ class SubjectTask:
             shard = ShardWriter(self.out, plan.channels, plan.rate_hz, step_g).write(
                 name, source.subject, _with_figures(chunks, findings), sources
             )
-        remarks = findings.all_remarks()
-        identity = {"stated_id": findings.figures.get("stated_id")}
+        remarks = findings.remarks
+        identity = {"stated_id": findings.figures.get("stated_id"), "listed_as": source.listed_as}
         if isinstance(source, StoredSource):
             identity = {
                 "stated_id": source.shards.shards[0].stated_id,
+                "listed_as": source.shards.shards[0].listed_as,
                 "raw_digest": source.shards.shards[0].digest,
             }
         shard = shard.model_copy(
@@ -167,18 +230,32 @@ class SubjectTask:
                 "utc_offset_s": None if opened.utc_offset_ns is None else opened.utc_offset_ns // NS_PER_S,
             }
         )
-        notes = dict.fromkeys(
-            [*findings.notes.values(), *(one.text for one in remarks if one.kind != "note")]
+        unused = [flag for flag in DIARY_FLAGS if flag not in findings.flags_used]
+        return Receipt(
+            subject=source.subject,
+            plan_key=plan.without(unused).key,
+            unused_flags=unused,
+            sources=sources,
+            shard=shard,
+            notes=[
+                remark.text for remark in remarks if remark.kind != "note" or remark.topic not in IN_COLUMNS
+            ],
+            figures=findings.figures,
         )
-        return {"shard": shard, "notes": list(notes), "figures": findings.figures}
 
-    def _stamp(self, file: Location) -> tuple[str, int, int]:
-        info = file.filesystem.get_file_info(file.path)
-        return file.path.removeprefix(self.folder.path).lstrip("/"), info.size or 0, info.mtime_ns or 0
+    def _stamps(self) -> list[str]:
+        return [file.stamp() for file in self.source.files]
+
+    def _stored_sizes(self, shard: Shard) -> list[int]:
+        return [(self.out / name).size() for name in (shard.file, shard.index_file)]
 
     def _fingerprint(self, file: Location) -> SourceFile:
-        path, size, modified_ns = self._stamp(file)
-        return SourceFile(path=path, size=size, modified_ns=modified_ns, digest=file.digest())
+        path = file.relative_to(self.folder)
+        return SourceFile(path=path, size=file.size(), modified_ns=_modified_ns(file), digest=file.digest())
+
+
+def _modified_ns(file: Location) -> int:
+    return int(file.filesystem.get_file_info(file.path).mtime_ns or 0)
 
 
 def has_harth_codes(shard: Shard) -> bool:
@@ -192,7 +269,7 @@ def _with_figures(chunks: Iterator[Chunk], findings: Findings) -> Iterator[Chunk
         if not stretches:
             first_ns = int(chunk.times_ns[0])
         elif chunk.times_ns[0] <= last_ns:
-            findings.notes["clock"] = f"Time repeats or goes back after {iso_time(last_ns)}; kept as a gap."
+            findings.note("clock", f"Time repeats or goes back after {iso_time(last_ns)}; kept as a gap.")
         stretches += chunk.starts_stretch
         last_ns = int(chunk.times_ns[-1])
         yield chunk

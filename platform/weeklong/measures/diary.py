@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from weeklong.measures.activities import EXCLUDED, MISSING, NOT_WORN
 from weeklong.measures.bed import Period
 from weeklong.measures.seconds import Seconds
+from weeklong.remarks import Remark
 
 BED, OFF, LEFT_OUT, UNLISTED = "bed", "not_worn", "excluded", "unlisted"
 
@@ -30,13 +31,13 @@ class Marked:
     domains: list[str]
     domain: NDArray[np.intp]
     """For each second, its place in `domains`."""
-    doubts: list[str]
+    remarks: list[Remark]
 
 
 def marked(seconds: Seconds, entries: Sequence[Entry]) -> Marked:
     """Time that is marked as not worn or left out keeps the domain that it has, if any."""
     state, domain = seconds.state.copy(), np.zeros(len(seconds), np.intp)
-    names, beds, doubts, used = [UNLISTED], [], [], False
+    names, beds, doubts, used = [UNLISTED] if entries else [], [], [], False
     recorded = seconds.state != MISSING
     for start, end, event in sorted(entries, key=lambda entry: (entry.event == LEFT_OUT, entry.event == BED)):
         own = slice(seconds.second_of(start) if start else 0, seconds.second_of(end) if end else len(seconds))
@@ -56,4 +57,5 @@ def marked(seconds: Seconds, entries: Sequence[Entry]) -> Marked:
             beds.append(Period(own.start, own.stop, "diary"))
     if entries and not used:
         doubts.append("No line of the diary falls within the recording. Check its dates.")
-    return Marked(replace(seconds, state=state), beds, names, domain, doubts)
+    remarks = [Remark(kind="doubt", topic="diary", text=text) for text in doubts]
+    return Marked(replace(seconds, state=state), beds, names, domain, remarks)

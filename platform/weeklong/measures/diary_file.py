@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta, timezone
@@ -13,10 +13,11 @@ import pyarrow as pa
 
 from weeklong.errors import InputError
 from weeklong.measures.diary import BED, LEFT_OUT, OFF, UNLISTED, Entry
+from weeklong.recordings.ids import match_ids
 from weeklong.recordings.tables.columns import snake_case
 from weeklong.recordings.tables.labels import COLUMNS as LABEL_COLUMNS
 from weeklong.recordings.tables.sheet import Sheet
-from weeklong.recordings.tables.times import YEAR_LAST, stamps_like
+from weeklong.recordings.times import YEAR_LAST, stamps_like
 from weeklong.storage import Location
 
 ID = ("id", "subject", "subject_id", "subjectid", "participant", "participant_id", "person")
@@ -29,58 +30,52 @@ CLOCK = re.compile(r"(\d\d?)(?:[:.h]?(\d\d))?(?:[:.](\d\d)(?:[.,]\d+)?)?\s*(?:([
 EPOCH, SHEET_EPOCH = datetime(1970, 1, 1), datetime(1899, 12, 30)
 
 
-def _key(subject: str) -> str:
-    """A spreadsheet drops the zeros before a number, and people mind neither case nor spaces."""
-    return re.sub(r"^0+(?=\d)|\.0+$|\s", "", subject).casefold()
-
-
 @dataclass(frozen=True)
 class Diary:
-    name: str
-    entries: dict[str, list[Entry]]
-    """By the ID as it is written. One diary with no IDs has the empty one."""
-    first_rows: dict[str, int]
+    file: Location
+    rows: dict[str, list[tuple[int, Entry]]]
+    """By the ID as it is written, each with its number. A diary with no IDs has the empty one."""
+    has_ends: bool
 
-    def match(self, subjects: Iterable[str]) -> tuple[dict[str, list[Entry]], list[str]]:
-        """Each subject's entries, and a warning for each ID that is no subject's."""
-        names, alike = set(subjects), defaultdict(list)
-        for subject in names:
-            alike[_key(subject)].append(subject)
-        found, unknown = {}, []
-        for own, entries in self.entries.items():
-            fits = [own] if own in names else alike[_key(own)] if own else list(names)
-            if len(fits) == 1 and fits[0] not in found:
-                found[fits[0]] = entries
+    def match(self, subjects: Collection[str]) -> tuple[dict[str, list[Entry]], list[str]]:
+        """Return each subject's entries, and a warning for each ID that is not exactly a subject's."""
+        found: dict[str, list[tuple[int, Entry]]] = defaultdict(list)
+        warnings = []
+        for own, fits in match_ids(self.rows, subjects).items():
+            fits, where = fits if own else list(subjects), f"{self.file}, row {self.rows[own][0][0]}"
+            if len(fits) == 1:
+                found[fits[0]] += self.rows[own]
+                if own not in ("", fits[0]):
+                    warnings.append(f"{where}: the ID {own[:40]!r} is taken for the subject {fits[0]!r}.")
             else:
                 fault = f"the ID {own[:40]!r} fits {'no' if not fits else 'more than one'} recording"
-                unknown.append(
-                    f"{self.name}, row {self.first_rows[own]}: {fault if own else 'there is no ID'}."
-                )
+                warnings.append(f"{where}: {fault if own else 'there is no ID'}.")
         if not found:
-            raise InputError(f"{unknown[0]} Write each ID as its subject is named, such as {min(names)}.")
-        return found, unknown
+            raise InputError(f"{warnings[0]} Write each ID as its subject is named, such as {min(subjects)}.")
+        in_order = _intervals if self.has_ends else _events
+        return {subject: in_order(self.file, sorted(rows)) for subject, rows in found.items()}, warnings
 
 
 def read_diary(file: Location, date_order: str | None = None, encoding: str | None = None) -> Diary:
     if not file.exists():
         raise InputError(f"{file} does not exist. Give --diary a CSV or .xlsx file.")
     sheet = Sheet.read(
-        file, {"Event": EVENT, "Time": ("time", "datetime", "date_time", *LABEL_COLUMNS["start"])}, encoding
+        file,
+        {"Event": EVENT, "Time": ("time", "datetime", "date_time", *LABEL_COLUMNS["start"])},
+        encoding,
+        verbatim=ID,
     )
     reader = _Reader(file, sheet, date_order)
     rows: dict[str, list[tuple[int, Entry]]] = defaultdict(list)
-    written: dict[str, str] = {}
     for number, subject, entry in reader.rows():
-        rows[written.setdefault(subject.casefold(), subject)].append((number, entry))
+        rows[subject].append((number, entry))
     if not rows:
         raise InputError(f"{file} has no row below its header.")
     if len({entry.event for own in rows.values() for _, entry in own}) > MAX_DOMAINS:
         raise InputError(
             f"{file} has over {MAX_DOMAINS} different events. Keep comments in a column of their own."
         )
-    order = _intervals if reader.end is not None else _events
-    entries = {subject: order(file, own) for subject, own in rows.items()}
-    return Diary(str(file), entries, {subject: own[0][0] for subject, own in rows.items()})
+    return Diary(file, dict(rows), has_ends=reader.end is not None)
 
 
 def _naive(moment: datetime | None) -> datetime:

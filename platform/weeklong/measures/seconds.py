@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from weeklong.measures.activities import ACTIVITIES, MISSING, NOT_WORN, activity_of
+from weeklong.remarks import Remark
 
 THIGH_COLUMNS = ("cadence_spm", "movement_g", "roll_deg", "spread_g")
 LONGEST_LISTED_GAP_DAYS = 31
@@ -25,12 +26,16 @@ class Seconds:
     zone: tzinfo | None
     state: NDArray[np.int8]
     """A place in `ACTIVITIES`, or one of the states after them."""
+    label: NDArray[np.int16]
+    """A place in `labels`, where the state is an activity."""
+    labels: list[str]
+    """All the classes that the model has."""
     thigh: dict[str, NDArray[np.float32]]
     """`THIGH_COLUMNS`. NaN where there is no thigh sensor."""
 
     @classmethod
     def of(cls, timeline: pd.DataFrame) -> "Seconds":
-        """Each second takes the step at its middle. Time that a clock covers twice counts once."""
+        """Give each second the step at its middle. Time that a clock covers twice counts once."""
         zone = timeline["start"].dt.tz
         starts, ends = (pd.DatetimeIndex(timeline[name]).as_unit("ns").asi8 for name in ("start", "end"))
         reached = np.append(starts[0], np.maximum.accumulate(ends)[:-1])
@@ -41,7 +46,10 @@ class Seconds:
         middles_ns = np.concatenate(days_s) * 10**9 + 5 * 10**8
         at = np.searchsorted(starts, middles_ns, "right") - 1
         covered, at = (at >= 0) & (middles_ns < ends[at]), new[at]
-        codes, labels = pd.factorize(timeline["activity"])
+        labels = list(timeline.attrs["labels"])
+        codes, found = pd.factorize(timeline["activity"])
+        labels += [label for label in found if label not in labels]  # the user may have renamed some
+        codes = np.array(list(map(labels.index, found)), np.int16)[codes]
         states = np.array([ACTIVITIES.index(activity_of(label)) for label in labels], np.int8)[codes]
         states[~timeline["worn"].to_numpy()] = NOT_WORN
         unknown = np.full(len(at), np.nan, np.float32)
@@ -56,6 +64,8 @@ class Seconds:
             np.cumsum([0, *map(len, days_s)]),
             zone,
             np.where(covered, states[at], np.int8(MISSING)),
+            codes[at],
+            labels,
             thigh,
         )
 
@@ -67,6 +77,16 @@ class Seconds:
         wanted[list(map(ACTIVITIES.index, names))] = True
         return wanted.take(self.state)
 
+    @property
+    def day(self) -> NDArray[np.intp]:
+        """For each second, its place in `dates`."""
+        return np.arange(len(self.dates)).repeat(np.diff(self.edges))
+
+    def span_of(self, remark: Remark) -> slice:
+        if remark.start_ns is None or remark.end_ns is None:
+            return slice(0, len(self))
+        return slice(self.second_at(remark.start_ns // 10**9), self.second_at(remark.end_ns // 10**9))
+
     def day_of(self, second: int) -> int:
         return min(int(np.searchsorted(self.edges, second, "right")) - 1, len(self.dates) - 1)
 
@@ -77,8 +97,11 @@ class Seconds:
         )
 
     def second_of(self, wall: datetime) -> int:
-        """When the local clock shows this. A time outside the days gives the nearest border."""
-        instant_s = _instant_s(wall, self.zone)
+        """Return the second at which the local clock shows this time."""
+        return self.second_at(_instant_s(wall, self.zone))
+
+    def second_at(self, instant_s: int) -> int:
+        """Return the second of a time on the time line's own clock. One outside the days gives the nearest border."""
         midnights_s = [_midnight_s(day, self.zone) for day in self.dates]
         day = max(int(np.searchsorted(midnights_s, instant_s, "right")) - 1, 0)
         return int(np.clip(self.edges[day] + instant_s - midnights_s[day], 0, self.edges[day + 1]))

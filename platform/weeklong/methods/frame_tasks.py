@@ -11,13 +11,13 @@ from torch.nn import functional
 from weeklong.augment.base import Chain, apply_chain, uniform, within
 from weeklong.augment.curves import read_at
 from weeklong.errors import InputError
+from weeklong.features.precision import full_precision
 from weeklong.methods.base import MethodSettings
 from weeklong.methods.neighbours import SUMMARY_VALUES, summarise
 from weeklong.networks.base import Encoder
 from weeklong.networks.dilated import DilatedEncoder
 from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.networks.layers import mlp
-from weeklong.precision import full_precision
 from weeklong.training.objective import Batch, Objective
 
 VIEW_SHARE = 0.6

@@ -5,12 +5,12 @@ from pydantic import Field, PositiveFloat, PositiveInt
 from torch import Generator, Tensor, nn
 from torch.nn import functional
 
+from weeklong.features.precision import full_precision
 from weeklong.methods.base import TwoViewSettings, embedding_spread
 from weeklong.methods.gather import gather
 from weeklong.methods.momentum import follow, frozen_copy
 from weeklong.networks.base import Encoder
 from weeklong.networks.layers import mlp
-from weeklong.precision import full_precision
 from weeklong.training.objective import Batch, Objective
 
 

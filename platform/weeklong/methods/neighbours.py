@@ -10,10 +10,10 @@ from torch.nn import functional
 
 from weeklong.augment.base import Chain, apply_chain
 from weeklong.features.movement import split_movement
+from weeklong.features.precision import full_precision
 from weeklong.methods.base import MethodSettings, embedding_spread
 from weeklong.networks.base import Encoder
 from weeklong.networks.layers import mlp
-from weeklong.precision import full_precision
 from weeklong.shards.pairing import Pairing
 from weeklong.training.objective import Batch, Objective
 

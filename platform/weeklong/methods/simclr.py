@@ -5,11 +5,11 @@ from pydantic import Field, PositiveFloat, PositiveInt
 from torch import Generator, Tensor
 from torch.nn import functional
 
+from weeklong.features.precision import full_precision
 from weeklong.methods.base import TwoViewSettings, embedding_spread
 from weeklong.methods.gather import gather
 from weeklong.networks.base import Encoder
 from weeklong.networks.layers import mlp
-from weeklong.precision import full_precision
 from weeklong.training.objective import Batch, Objective
 
 

@@ -7,10 +7,10 @@ from pydantic import Field, PositiveFloat
 from torch import Tensor
 from torch.nn import functional
 
+from weeklong.features.precision import full_precision
 from weeklong.methods.gather import gather
 from weeklong.methods.simclr import SimCLR, SimCLRSettings, similarities
 from weeklong.networks.base import Encoder
-from weeklong.precision import full_precision
 from weeklong.training.objective import Objective
 
 K_MEANS_ROUNDS = 10

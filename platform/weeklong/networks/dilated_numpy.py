@@ -10,8 +10,8 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-from weeklong.kernels import activate, kernel
-from weeklong.threads import one_blas_thread
+from weeklong.runtime.kernels import activate, kernel
+from weeklong.runtime.threads import one_blas_thread
 
 STRIDE = 5
 FRAME_SAMPLES = STRIDE * STRIDE

@@ -7,10 +7,10 @@ from torch import Tensor
 from torch.nn import functional
 
 from weeklong.errors import InputError
+from weeklong.features.precision import full_precision
 from weeklong.features.scalogram import wavelet_transform
 from weeklong.networks.base import Encoder, WindowShape
 from weeklong.networks.conv import ConvEncoder, ConvLayers
-from weeklong.precision import full_precision
 
 MAX_MATRIX_VALUES = 2**27
 

@@ -1,1 +1,5 @@
-"""From a classifier and shards to time lines and minutes per day."""
+"""From a study's recordings to its tables and pages.
+
+`study.py` finds the people and the model. `person.py` takes one person from files to rows, and `run.py` maps that
+over everyone. `tables.py` and `report.py` then join the rows, and compute nothing but the cohort's means.
+"""

@@ -1,24 +1,23 @@
-"""The first page of a prediction: the cohort's means, and a line for everyone, the doubtful first."""
+"""The cohort's counts and means, and the first page of a prediction. The page and the terminal show the same."""
 
 from collections import Counter
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
+from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from weeklong.prediction.cohort import CohortTables
-from weeklong.prediction.measuring import Measured
-from weeklong.prediction.subject import Summary
-from weeklong.remarks import RemarkCounts, sentences
-from weeklong.reports.page import write_page
+from weeklong.measures.classes import Classes
+from weeklong.prediction.person import Result
+from weeklong.remarks import RemarkCounts, listed, sentences
+from weeklong.reports.page import render
 from weeklong.reports.palette import colour_of, in_display_order
 
-SKIPS_SHOWN = 200
-MEANS = {
+MOST_LISTED = 200
+HEADLINE = {
     "Sleep interval": "mean_sleep_interval_min",
     "Sedentary": "mean_sedentary_min",
     "Light": "mean_light_min",
@@ -28,85 +27,115 @@ MEANS = {
 
 
 class Line(NamedTuple):
+    """A person in the page's list of everyone."""
+
     rank: int
     subject: str
     stem: str
     why: str
-    """In a few words, why it is worth a look."""
+    """In a few words, why they are worth a look."""
     valid_days: int | None
     means: list[float | None]
 
 
-def write_prediction_report(
-    people: Iterable[Measured], tables: CohortTables, described: dict[str, Any], folder: Path
-) -> dict[str, Any]:
-    """Write `report.html`, and give the cohort's counts and its mean minutes on a valid day."""
-    totals: dict[str, Any] = dict.fromkeys(("subjects", "skipped", "days", "valid_days", "valid_subjects"), 0)
-    lines: list[Line] = []
-    listed: dict[str, list[Summary]] = {"skipped": [], "doubt": [], "correction": []}
-    counts = totals["remarks"] = RemarkCounts()
-    sensors = totals["sensors"] = Counter[str]()
-    minutes, valid_means = np.zeros(len(tables.states)), []
-    for one in people:
-        summary, kinds = one.summary, {remark.kind for remark in one.summary.remarks}
-        totals["skipped" if summary.reason else "subjects"] += 1
-        kind = "skipped" if summary.reason else next((kind for kind in listed if kind in kinds), None)
-        if kind and len(listed[kind]) < SKIPS_SHOWN:
-            listed[kind].append(summary.model_copy(update={"days": []}))
-        lines.append(_line(one))
-        valid_means += [lines[-1].means] if one.means.get("valid_person") else []
-        counts.add(summary.remarks)
-        sensors.update([" and ".join(summary.sensors)] if summary.sensors else [])
-        valid = [day.minutes for day in summary.days if tables.is_valid(day)]
-        totals["days"] += len(summary.days)
-        totals["valid_days"] += len(valid)
-        if valid:
-            totals["valid_subjects"] += 1
-            minutes += np.mean(valid, axis=0)
-    order = [tables.states.index(name) for name in in_display_order(tables.states)]
-    totals["minutes"] = {
-        tables.states[i]: minutes[i] / totals["valid_subjects"] for i in order if totals["valid_subjects"]
-    }
-    totals["valid_people"] = len(valid_means)
-    write_page(
-        "prediction/report.html",
-        folder / "report.html",
-        run=described,
-        totals=totals,
-        colour_of=colour_of,
-        lines=sorted(lines, key=lambda line: line.rank),
-        means=pd.DataFrame(valid_means, columns=list(MEANS), dtype=float).mean().to_dict(),
-        skips=listed["skipped"],
-        remarked=(listed["doubt"] + listed["correction"])[:SKIPS_SHOWN],
-        most=SKIPS_SHOWN,
-        sentences=sentences,
-    )
-    return totals
+class CohortSummary:
+    """Takes each person's result in turn, and keeps only a line of it. Every mean is over the valid people."""
+
+    def __init__(self, labels: Sequence[str]) -> None:
+        self.counts = Counter(dict.fromkeys(("subjects", "skipped", "days", "valid_days", "valid_people"), 0))
+        self.remarks, self.sensors = RemarkCounts(), Counter[str]()
+        self.left_out: list[str] = []
+        """Those who have results, but are not valid."""
+        self.listed: dict[str, list[Result]] = {"skipped": [], "doubt": [], "correction": []}
+        self._states = in_display_order(Classes(labels).states)
+        self._columns = [*HEADLINE.values(), *(f"{state}_min" for state in self._states)]
+        self._sums, self._known = np.zeros((2, len(self._columns)))
+        self._lines: list[Line] = []
+
+    def add(self, result: Result) -> None:
+        means, kinds = (
+            result.means,
+            {"skipped"} if result.reason else {remark.kind for remark in result.remarks},
+        )
+        self.counts.update({"skipped" if result.reason else "subjects": 1})
+        self.counts.update({name: means.get(name, 0) for name in ("days", "valid_days")})
+        self.remarks.add(result.remarks)
+        self._lines.append(_line(result))
+        if result.sensors:
+            self.sensors[" and ".join(result.sensors)] += 1
+        kind = next((kind for kind in self.listed if kind in kinds), None)
+        if kind and len(self.listed[kind]) < MOST_LISTED:
+            self.listed[kind].append(replace(result, means={}, rows={}, receipt=None))
+        if means.get("valid_person"):
+            values = np.array([means[column] for column in self._columns], float)
+            self.counts["valid_people"] += 1
+            self._sums += np.nan_to_num(values)
+            self._known += np.isfinite(values)
+        elif means:
+            self.left_out.append(result.subject)
+
+    @property
+    def headline(self) -> dict[str, float]:
+        return self._means(HEADLINE)
+
+    @property
+    def minutes(self) -> dict[str, float]:
+        """Of each of the model's classes, with sleep as lying."""
+        return self._means({state: f"{state}_min" for state in self._states})
+
+    def _means(self, columns: dict[str, str]) -> dict[str, float]:
+        places = {name: self._columns.index(column) for name, column in columns.items()}
+        return {
+            name: float(self._sums[at] / self._known[at]) for name, at in places.items() if self._known[at]
+        }
+
+    @property
+    def who_counts(self) -> str:
+        """A sentence on whom the means are over, and who is left out."""
+        valid = self.counts["valid_people"]
+        if not valid:
+            return (
+                "Nobody has enough valid days, so there are no means. "
+                "--valid-hours, --valid-days and --valid-weekend-days set the rule."
+            )
+        sentence = f"Means are over the valid days of {valid:,} valid {'person' if valid == 1 else 'people'}."
+        if self.left_out:
+            sentence += f" Left out for too few valid days: {listed(self.left_out)}."
+        return sentence
+
+    def print_means(self) -> None:
+        for title, means in (("The mean day", self.headline), ("With sleep as lying", self.minutes)):
+            if means:
+                table = Table(title)
+                table.add_column("Minutes, or steps" if "Steps" in means else "Minutes", justify="right")
+                for name, mean in means.items():
+                    table.add_row(Text(name), f"{mean:,.0f}")
+                Console().print(table)
+        print(self.who_counts)
+
+    def page(self, run: dict[str, Any]) -> str:
+        """Render `report.html`. `run` has the data's name, the warnings and the settings."""
+        return render(
+            "prediction/report.html",
+            run=run,
+            cohort=self,
+            columns=list(HEADLINE),
+            lines=sorted(self._lines, key=lambda line: line.rank),
+            remarked=(self.listed["doubt"] + self.listed["correction"])[:MOST_LISTED],
+            most=MOST_LISTED,
+            colour_of=colour_of,
+            sentences=sentences,
+        )
 
 
-def _line(one: Measured) -> Line:
-    means, summary = one.means, one.summary
+def _line(result: Result) -> Line:
+    means = result.means
     reasons = [
-        ", ".join(dict.fromkeys(remark.topic for remark in summary.remarks if remark.kind == "doubt")),
-        "skipped" * bool(summary.reason),
-        "flagged days" * bool(means.get("flagged_days")),
-        "too few days" * (means.get("valid_person") is False),
+        ", ".join(dict.fromkeys(remark.topic for remark in result.remarks if remark.kind == "doubt")),
+        "skipped" if result.reason else "",
+        "flagged days" if means.get("flagged_days") else "",
+        "too few days" if means.get("valid_person") is False else "",
     ]
     rank = next((at for at, reason in enumerate(reasons) if reason), len(reasons))
-    days = means["valid_weekdays"] + means["valid_weekend_days"] if means else None
-    return Line(
-        rank,
-        summary.subject,
-        one.stem,
-        ", ".join(filter(None, reasons)),
-        days,
-        list(map(means.get, MEANS.values())),
-    )
-
-
-def minutes_table(totals: dict[str, Any]) -> Table:
-    table = Table("Mean of a valid day")
-    table.add_column("Minutes", justify="right")
-    for state, minutes in totals["minutes"].items():
-        table.add_row(Text(state), f"{minutes:,.0f}")
-    return table
+    why, headline = ", ".join(filter(None, reasons)), list(map(means.get, HEADLINE.values()))
+    return Line(rank, result.subject, result.stem, why, means.get("valid_days"), headline)

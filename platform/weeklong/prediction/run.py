@@ -1,214 +1,139 @@
-"""A prediction as the user asks for it: resumed, added up, reported and tracked."""
+"""A prediction as the user asks for it: everyone is processed, and their results are written and logged."""
 
 import tempfile
-from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack
-from dataclasses import asdict, dataclass
-from itertools import groupby
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
+from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
-from weeklong.csv_output import csv_writer, write_csv
+from weeklong.compute.people import Failure, Pool, ProcessPool, in_this_process, map_people, ray_is_at_hand
 from weeklong.errors import InputError
-from weeklong.measures import columns
-from weeklong.measures.diary_file import Diary
-from weeklong.measures.rules import Rules
-from weeklong.outputs import Claim, Written, claim_folder, own_json, sampled
-from weeklong.prediction.cohort import CohortTables
-from weeklong.prediction.measuring import Measured, Measuring, Person
-from weeklong.prediction.predictor import NumpyPredictor, Predictor
-from weeklong.prediction.report import write_prediction_report
-from weeklong.prediction.sensors import require_sensors
-from weeklong.prediction.subject import SubjectTask, Summary, file_stem
-from weeklong.prediction.tasks import run_tasks
-from weeklong.prediction.timeline import Options
-from weeklong.prediction_files import MARKER, RESULTS, SUBJECTS, SUMMARIES
-from weeklong.prepare.settings import preparation_for_model
+from weeklong.ingest.quality import QUALITY_NAME
+from weeklong.ingest.run import IngestJob
+from weeklong.ingest.subject import SubjectTask
+from weeklong.outputs import PREDICTION_MARKER, PREDICTION_NAMES, only_writer
+from weeklong.prediction.person import Result, process
+from weeklong.prediction.predictor import NumpyPredictor
+from weeklong.prediction.report import CohortSummary
+from weeklong.prediction.study import Study
+from weeklong.prediction.tables import study_tables
 from weeklong.progress import console
+from weeklong.shards.manifest import MANIFEST_NAME
 from weeklong.shards.reader import ShardSet
-from weeklong.storage import Location
-from weeklong.tracking.waiting import can_wait, leave_run
+from weeklong.tracking.buffered_run import BufferedRun
+from weeklong.tracking.unsent import chosen_store
 from weeklong.workspace import Workspace
 
 FORMAT_VERSION = 1
 SKIPS_SHOWN = 20
 
 
-@dataclass(frozen=True)
-class Prediction:
-    model: Predictor
-    model_uri: str
-    data: ShardSet
-    options: Options
-    out: Location
-    skipped: Sequence[tuple[str, str]] = ()
-    """Recordings that did not get as far as shards, with the reasons."""
-    here: bool = False
-    """Whether it runs in this process, without Ray."""
+def choose_pool(
+    workspace: Workspace, study: Study, on_ray: bool | None = None, workers: int | None = None
+) -> Pool:
+    """By default, use Ray only where there is a cluster or a GPU to hand out."""
+    uses_torch = not isinstance(study.pipeline.model, NumpyPredictor)
+    if on_ray is None:
+        on_ray = ray_is_at_hand() or getattr(study.pipeline.model, "has_gpu", False)
+    if not on_ray:
+        return in_this_process if len(study.people) == 1 else ProcessPool(workers)
+    from weeklong.compute.ray_pool import RayPool
 
-    @property
-    def warnings(self) -> list[str]:
-        card, manifest, warnings = self.model.outline, self.data.manifest, []
-        if manifest.simulated:
-            warnings.append("The recordings are simulated.")
-        elif card.simulated:
-            warnings.append(
-                "The model was trained on simulated data: do not trust what it says about real people."
-            )
-        own = preparation_for_model(manifest, card.input.channels)
-        if "reorient" not in card.input.preparation:  # each subject for whom that matters has a doubt
-            own.pop("reorient", None)
-        if own != card.input.preparation:
-            changes = (
-                f"{key} is {own.get(key, 'the default')}, not {card.input.preparation.get(key, 'the default')}"
-                for key in sorted(own | card.input.preparation)
-                if own.get(key) != card.input.preparation.get(key)
-            )
-            warnings.append(
-                f"These recordings were not prepared as the model's training data was: {'; '.join(changes)}. "
-                "Raw files, with no such flag, are prepared alike."
-            )
-        return [*warnings, *card.assumptions]
+    writes = {"the results (--out)": study.pipeline.out.location}
+    if isinstance(study.data, IngestJob):
+        reads = {"the recordings": study.data.cohort.sources[0].files[0]}
+        return RayPool(workspace, reads, writes | {"the workspace's shards": study.data.out}, uses_torch)
+    return RayPool(workspace, {"the shards": study.data.location / MANIFEST_NAME}, writes, uses_torch)
 
-    def run(self, workspace: Workspace) -> tuple[list[SubjectTask], int]:
-        """Bring each subject's Parquet file up to date, within a `claim`.
 
-        Returns the tasks, and how many recordings were skipped.
-        """
-        require_sensors(self.model.outline, self.data)
-        marker = {"format_version": FORMAT_VERSION, "model": self.model_uri} | asdict(self.options)
-        (self.out / MARKER).write_json(marker)
-        for warning in self.warnings:
+def predict(workspace: Workspace, study: Study, pool: Pool) -> CohortSummary:
+    """Bring the time lines, tables and pages up to date. With `embed`, there are only the embeddings."""
+    pipeline = study.pipeline
+    out, embed, labels = pipeline.out.location, pipeline.options.embed, pipeline.model.outline.label_names
+    names = {QUALITY_NAME} if embed else PREDICTION_NAMES - (set() if study.diary else {"domains.csv"})
+    summary = CohortSummary(labels)
+    with pipeline.out.claim(embed, names, study.files) as claim:
+        marker = {"format_version": FORMAT_VERSION, "model": study.model_uri} | asdict(pipeline.options)
+        (out / PREDICTION_MARKER).write_json(marker)
+        for warning in (*study.diary_warnings, *pipeline.warnings):
             console.print(f"Warning: {warning}")
-        data, digest = self.data, self.model.digest
-        spellings = Counter(subject.casefold() for subject in data.subjects)  # some disks ignore case
-        tasks = [
-            SubjectTask(
-                ShardSet(data.location, data.manifest.model_copy(update={"shards": [shard]})),
-                self.out,
-                file_stem(shard.subject, ambiguous=spellings[shard.subject.casefold()] > 1),
-                self.options,
-                digest,
+        for name in (
+            claim.own & PREDICTION_NAMES
+        ):  # a run that fails must not leave the tables of an earlier one
+            if name.endswith((".csv", ".html")):
+                (out / name).remove()
+        out.remove_partials()
+        tables = nullcontext(None) if embed else study_tables(out, labels, study.model_uri, bool(study.diary))
+        pipeline.out.keep_only({person.stem for person in study.people})
+        with tables as add_rows:
+
+            def add(result: Result) -> None:
+                summary.add(result)
+                if add_rows:
+                    add_rows(result)
+                if result.reason and summary.counts["skipped"] <= SKIPS_SHOWN:
+                    console.print(f"Skipped {result.subject}: {result.reason}")
+
+            data = _process_everyone(workspace, study, pool, add)
+        known = data.study_files  # the workers have hashed the files by now
+        claim.study = replace(known, source=study.files.source, paths=study.files.paths)
+        if not embed:
+            _report(workspace, study, data, summary)
+    return summary
+
+
+def _process_everyone(
+    workspace: Workspace, study: Study, pool: Pool, add: Callable[[Result], None]
+) -> ShardSet:
+    """Give each person's result to `add`, and return the shards of all."""
+    pipeline, data = study.pipeline, study.data
+    stems, receipts, failed = set(), [], []
+    with only_writer(data.out) if isinstance(data, IngestJob) else nullcontext():
+        if isinstance(data, IngestJob):
+            data.begin()
+        title = "Embedding" if pipeline.options.embed else "Predicting"
+        results = map_people(partial(process, pipeline), study.people, pool, title, workspace.logs)
+        for found, person in zip(results, study.people, strict=True):
+            result = Result(person.subject, found.reason) if isinstance(found, Failure) else found
+            if isinstance(person.files, SubjectTask):
+                receipts.append(
+                    result.receipt or person.files.finished() or person.files.failed(result.reason)
+                )
+            if result.reason:
+                failed.append(result)
+            stems.add(result.stem)
+            add(result)
+        pipeline.out.keep_only(stems)
+        if len(failed) == len(study.people):
+            raise InputError(
+                f"No recording could be used. The first, {failed[0].subject}: {failed[0].reason}"
             )
-            for shard in data.shards
-        ]
-        if pending := [task for task in tasks if task.summary() is None]:
-            run_tasks(workspace, pending, self.model, self.here)
-        for folder in (self.out / SUBJECTS, self.out / SUMMARIES):
-            folder.remove_partials()
-        failed = [
-            (summary.subject, summary.reason) for summary in summaries(tasks, workspace) if summary.reason
-        ]
-        if len(failed) == len(tasks):
-            raise InputError(f"No recording could be used. The first, {failed[0][0]}: {failed[0][1]}")
-        for subject, reason in failed[:SKIPS_SHOWN]:
-            console.print(f"Skipped {subject}: {reason}")
-        return tasks, len(failed) + len(self.skipped)
-
-    def claim(self, names: Collection[str] = ()) -> AbstractContextManager[Claim]:
-        """Refuse a folder in which the subjects' files, or these further ones, would replace something else."""
-        command, own = "embed" if self.options.embed else "predict", [MARKER, SUBJECTS, SUMMARIES, *names]
-        return claim_folder(self.out, command, own, self._unrecorded, self.data.study_files)
-
-    def _unrecorded(self, out: Location) -> Written | None:
-        marker = own_json(out / MARKER, "embed")
-        if marker is None or marker["embed"] != self.options.embed:
-            return None
-        summaries = (
-            own_json(out / SUMMARIES / name, "subject") for name in sampled((out / SUMMARIES).names())
-        )
-        subjects = [summary["subject"] for summary in summaries if summary]
-        return Written(files=dict.fromkeys([MARKER, *RESULTS]), subjects=dict.fromkeys(subjects))
+        if isinstance(data, IngestJob):
+            for subject, reason in data.passed_over:
+                add(Result(subject, reason))
+            data = data.finish(receipts)
+        with suppress(FileNotFoundError):
+            (pipeline.out.location / QUALITY_NAME).write_bytes((data.location / QUALITY_NAME).read_bytes())
+    return data
 
 
-def summaries(tasks: Sequence[SubjectTask], workspace: Workspace) -> Iterator[Summary]:
-    """Read anew at each pass, so that the cohort's days are never all in memory."""
-    died = f"Its worker died or failed. Run again to retry; the logs are in {workspace.logs}."
-    return (task.summary() or Summary(subject=task.subject, key="", reason=died) for task in tasks)
+def _report(workspace: Workspace, study: Study, data: ShardSet, summary: CohortSummary) -> None:
+    """Write the first page, and log the run."""
+    pipeline, dataset = study.pipeline, data.manifest.dataset
+    settings = {"model": study.model_uri, "diary": study.diary and str(study.diary.file)}
+    settings |= pipeline.rules.model_dump() | asdict(pipeline.options)
+    warnings = [*pipeline.warnings, *study.diary_warnings]
+    page = summary.page(settings | {"data": dataset, "warnings": warnings}).encode(errors="backslashreplace")
+    (pipeline.out.location / "report.html").write_bytes(page)
 
-
-def predict(
-    workspace: Workspace, prediction: Prediction, rules: Rules | None = None, diary: Diary | None = None
-) -> dict[str, Any]:
-    """Write the time lines, the cohort's tables and the pages, and give the cohort's counts and means."""
-    with prediction.claim(RESULTS if diary else RESULTS - {"domains.csv"}) as claim:
-        totals = _predict(workspace, prediction, rules or Rules(), diary)
-        if not diary and "domains.csv" in claim.own:
-            (prediction.out / "domains.csv").remove()
-    return totals
-
-
-def _predict(
-    workspace: Workspace, prediction: Prediction, rules: Rules, diary: Diary | None
-) -> dict[str, Any]:
-    out, data = prediction.out, prediction.data
-    entries, unknown = diary.match([*data.subjects, *dict(prediction.skipped)]) if diary else ({}, [])
-    more = [f"{len(unknown) - SKIPS_SHOWN:,} more IDs of the diary are not used."] * (
-        len(unknown) > SKIPS_SHOWN
-    )
-    for warning in (unknown := unknown[:SKIPS_SHOWN] + more):
-        console.print(f"Warning: {warning}")
-    tasks, skipped = prediction.run(workspace)
-    tables = CohortTables(prediction.model.outline.label_names, rules.valid_hours, prediction.model_uri)
-
-    def everyone() -> Iterator[Person]:
-        for task, summary in zip(tasks, summaries(tasks, workspace), strict=True):
-            yield Person(summary, task.stem, entries.get(task.subject, []) if diary else None)
-        yield from (
-            Person(Summary(subject=subject, key="", reason=reason)) for subject, reason in prediction.skipped
-        )
-
-    measured = Measuring(out, tables, rules, prediction.warnings).of_all(everyone(), len(tasks))
-    settings = {"model": prediction.model_uri, "diary": diary and diary.name} | rules.model_dump()
-    settings |= asdict(prediction.options)
-    described = settings | {"data": data.manifest.dataset, "warnings": prediction.warnings + unknown}
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        totals = write_prediction_report(
-            _written(out, tables, measured, bool(diary)), tables, described, folder
-        )
-        (out / "report.html").write_bytes((folder / "report.html").read_bytes())
-        counts = {key: totals[key] for key in ("subjects", "skipped", "days", "valid_days")}
-        _track(workspace, prediction, settings, counts, folder)
-    return totals | {"skipped": skipped}
-
-
-def _track(
-    workspace: Workspace,
-    prediction: Prediction,
-    settings: dict[str, Any],
-    counts: dict[str, float],
-    folder: Path,
-) -> None:
-    name, data = f"prediction for {prediction.data.manifest.dataset}", prediction.data
-    if isinstance(prediction.model, NumpyPredictor) and can_wait():
-        leave_run(workspace, name, "predict", settings, data, counts, folder)
-        return
-    from weeklong.tracking.record import Record
-    from weeklong.tracking.tracker import Tracker
-
-    with Record(Tracker.unless_down(workspace)).running(name, "predict", settings, data=data) as record:
-        record.log_metrics(counts)
-        record.log(lambda _, run: run.log_files(folder))
-
-
-def _written(
-    out: Location, tables: CohortTables, people: Iterable[Measured], has_diary: bool
-) -> Iterator[Measured]:
-    """Passes each on once their lines are in the tables, which appear when the last has passed."""
-    further = {"subjects.csv": columns.PERSON, "measures.csv": columns.MEASURES, "nights.csv": columns.NIGHTS}
-    meanings = list(tables.meanings(further | ({"domains.csv": columns.DOMAINS} if has_diary else {})))
-    write_csv(out / "dictionary.csv", meanings, list(meanings[0]))
-    with ExitStack() as stack:
-        writers = {
-            file: stack.enter_context(csv_writer(out / file, [line["column"] for line in lines]))
-            for file, lines in groupby(meanings, lambda line: line["file"])
-            if file.endswith(".csv")
-        }
-        for one in people:
-            own = tables.subject_row(one.summary, f"{SUBJECTS}/{one.stem}.parquet") | one.means
-            rows = one.rows | {"days.csv": list(tables.day_rows(one.summary)), "subjects.csv": [own]}
-            for file, write in writers.items():
-                write(rows.get(file, []))
-            yield one
+    run = BufferedRun(workspace, f"prediction for {dataset}", "predict", settings, data=data)
+    run.log_metrics(summary.counts)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "report.html").write_bytes(page)
+        run.log_files(Path(folder))
+    # Opening the workspace's own MLflow can take longer than the prediction did.
+    if chosen_store() or not isinstance(pipeline.model, NumpyPredictor):
+        run.send_finished()
+    else:
+        run.leave()

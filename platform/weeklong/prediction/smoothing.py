@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weeklong.inference.viterbi import extend_paths, log_emissions, log_transitions
-from weeklong.prediction.steps import Steps
+from weeklong.prediction.predictor import Steps
 
 MAX_UNDECIDED = 100_000
 STEPS_AT_ONCE = 15_000

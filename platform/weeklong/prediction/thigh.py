@@ -10,7 +10,7 @@ from weeklong.channels import acceleration_channels
 from weeklong.measures.activities import STEPPING, activity_of
 from weeklong.measures.seconds import THIGH_COLUMNS
 from weeklong.measures.thigh import thigh_seconds
-from weeklong.prediction.steps import Steps
+from weeklong.prediction.predictor import Steps
 from weeklong.shards.manifest import Shard
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.row import Row
@@ -21,7 +21,7 @@ SLOWEST_RUN_SPM = 105
 
 
 class ThighColumns:
-    """It follows the steps through the rows that the model reads, so these are unpacked once."""
+    """Computes those columns from the rows that the model reads, so that each row is unpacked only once."""
 
     def __init__(self, data: ShardSet, shard: Shard, labels: list[str]) -> None:
         self._rate_hz, self._stepping = (

@@ -1,81 +1,200 @@
-"""One subject's time line or embeddings, as a stream of Arrow tables."""
+"""One person's time line or embeddings, stored as Parquet with a receipt that says what it was made from."""
 
+import hashlib
 import json
 from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+from typing import IO, Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 from numpy.typing import NDArray
+from pydantic import ValidationError
 
+from weeklong.channels import sensors
 from weeklong.errors import InputError
 from weeklong.inference.outline import Outline
-from weeklong.prediction.days import Day, DayCounter
-from weeklong.prediction.local_time import LocalTime
-from weeklong.prediction.predictor import Predictor
-from weeklong.prediction.sensors import Sensors
+from weeklong.measures.tally import Column
+from weeklong.prediction.predictor import Predictor, Sensors
 from weeklong.prediction.smoothing import smooth
 from weeklong.prediction.thigh import ThighColumns
-from weeklong.shards.manifest import Shard
+from weeklong.prepare.settings import was_turned
+from weeklong.recordings.zones import offset_at_wall_ns, zone_named
+from weeklong.remarks import OLD_SHARDS, Remark
+from weeklong.shards.manifest import Shard, Stored
 from weeklong.shards.reader import ShardSet
+from weeklong.storage import Location
+
+FORMAT_VERSION = 2
+STAGE_VERSION = 1
+"""Raise this when the same shard and model would give another time line. Stored ones are then made again."""
+PARTS_A_ROW_GROUP = 18
+"""A row group of the Parquet file then holds some hours."""
+LEAST_RATE_HZ = 12.5
+COLUMNS = {
+    "start": Column(
+        "The start of a step: in the given time zone, or else on the recording's own clock.", "local time"
+    ),
+    "end": Column("Its end. Steps tile each gap-free stretch.", "local time"),
+    "activity": Column("The predicted activity. It means nothing where worn is false."),
+    "confidence": Column("The model's probability of that activity, before any smoothing. Not calibrated."),
+    "worn": Column("Whether all the sensors that the model needs were on the body."),
+    "window_start": Column(
+        "The start of the window that the model saw; for free-living models, of the step.", "local time"
+    ),
+    "cadence_spm": Column(
+        "Steps a minute, where the activity has steps and the thigh's swing repeats. "
+        "In running, one under 105 is doubled.",
+        "steps/min",
+    ),
+    "movement_g": Column("The thigh's mean acceleration from 0.5 to 10 Hz, from which sleep is judged.", "g"),
+    "roll_deg": Column("The thigh's roll about its long axis, over 20 s.", "degrees"),
+    "spread_g": Column("The standard deviation of the thigh's axes within a second.", "g"),
+}
 
 
 @dataclass(frozen=True)
 class Options:
+    """Its `repr` names the default folder of a prediction's results, so it must stay as it is."""
+
     embed: bool = False
     smooth: bool | None = False
-    """None: as suits the model."""
+    """None leaves it to the model."""
     timezone: str | None = None
 
     def for_model(self, model: Outline) -> "Options":
         return replace(self, smooth=model.along_stretch) if self.smooth is None else self
 
 
-class Timeline:
-    """Iterate once for the tables; `days` is then complete."""
+class TimelineReceipt(Stored):
+    format_version: int = FORMAT_VERSION
+    subject: str
+    key: str = ""
+    digest: str = ""
+    """Of the Parquet file. It is empty while that is being written."""
 
-    def __init__(self, model: Predictor, data: ShardSet, shard: Shard, options: Options) -> None:
-        self._model, self._data, self._shard, self._options = model, data, shard, options
-        self._outline = model.outline
-        self._sensors = Sensors.of(self._outline, data, shard)
-        self._time = LocalTime.starting(
-            int(data.index(shard)["start"][0]), options.timezone, shard.utc_offset_s
-        )
-        self._counter = DayCounter(self._outline.label_names, self._time)
+
+@dataclass(frozen=True)
+class Timeline:
+    model: Predictor
+    data: ShardSet
+    shard: Shard
+    options: Options
+    namesakes: tuple[str, ...] = ()
+    """The study's other subjects whose IDs look like this one's."""
+
+    def store(self, file: Location, receipt_file: Location) -> None:
+        """Write the Parquet file, unless it is whole and was made from the same shard, model and options."""
+        receipt = TimelineReceipt(subject=self.shard.subject, key=self._key)
+        with suppress(FileNotFoundError, ValidationError):
+            stored = TimelineReceipt.model_validate_json(receipt_file.read_bytes())
+            if stored.key == receipt.key and stored.digest == file.digest():
+                return
+        receipt_file.write_json(receipt.model_dump())
+        tables, writer = self.tables(), None
+        with file.create() as stream, ExitStack() as stack:
+            while some := list(islice(tables, PARTS_A_ROW_GROUP)):
+                writer = writer or stack.enter_context(_parquet_writer(stream, some[0].schema))
+                writer.write_table(pa.concat_tables(some))
+        receipt_file.write_json(receipt.model_dump() | {"digest": file.digest()})
+
+    def tables(self) -> Iterator[pa.Table]:
+        is_empty, metadata = True, {"PANDAS_ATTRS": json.dumps(self.attrs)}
+        for columns in self._embeddings() if self.options.embed else self._activities():
+            is_empty = False
+            yield pa.table(
+                {"subject": pa.repeat(self.shard.subject, len(columns["start"]))} | columns, metadata=metadata
+            )
+        if is_empty:
+            model = self.model.outline
+            raise InputError(
+                f"{self.shard.sources[0].path} has no gap-free stretch as long as the model's window of "
+                f"{model.window_samples / model.input.rate_hz:g} s."
+            )
+
+    @cached_property
+    def attrs(self) -> dict[str, Any]:
+        """What the measures need to know beside the columns. pandas reads it from the Parquet file too."""
+        index = self._index
+        ends_s = (index["start"] - index["start"].min()) / 1e9 + index["length"] / self.data.manifest.rate_hz
+        return {
+            "labels": self.model.outline.label_names,
+            "sensors": self._sensors.names,
+            "recorded_min": float(ends_s.max() / 60),
+            "remarks": [remark.shifted(-self._offset_ns).model_dump() for remark in self._remarks()],
+            "namesakes": list(self.namesakes),
+        }
 
     @property
-    def attrs(self) -> dict[str, list[str]]:
-        """What the measures need to know beside the columns. pandas reads it from the Parquet file too."""
-        return {"labels": self._outline.label_names, "sensors": self._sensors.names}
+    def _key(self) -> str:
+        shard, manifest = self.shard, self.data.manifest
+        samples = [shard.file, shard.digest, shard.mean, shard.variance, manifest.channels, manifest.rate_hz]
+        made_from = [
+            STAGE_VERSION,
+            self.model.digest,
+            vars(self.options),
+            samples,
+            self._offset_ns,
+            self.attrs,
+        ]
+        return hashlib.sha256(json.dumps(made_from).encode()).hexdigest()[:16]
 
-    def __iter__(self) -> Iterator[pa.Table]:
-        empty, metadata = True, {"PANDAS_ATTRS": json.dumps(self.attrs)}
-        for columns in self._embeddings() if self._options.embed else self._activities():
-            subject = pa.DictionaryArray.from_arrays(
-                np.zeros(len(columns["start"]), np.int32), [self._shard.subject]
-            )
-            empty = False
-            yield pa.table({"subject": subject.cast(pa.string())} | columns, metadata=metadata)
-        if empty:
-            raise InputError(
-                f"{self._shard.sources[0].path} has no gap-free stretch as long as the model's window of "
-                f"{self._outline.window_samples / self._outline.input.rate_hz:g} s."
-            )
+    @cached_property
+    def _sensors(self) -> Sensors:
+        return Sensors.of(self.model.outline, self.data, self.shard)
 
-    def days(self) -> list[Day]:
-        return self._counter.days()
+    @cached_property
+    def _index(self) -> dict[str, NDArray]:
+        return self.data.index(self.shard)
+
+    @cached_property
+    def _offset_ns(self) -> int:
+        """The shard's clock less that of the time line, which is UTC if there is a time zone.
+
+        A sensor keeps the local time at which it was set, and knows no summer time, so one offset holds throughout.
+        """
+        if self.options.timezone is None:
+            return 0
+        if self.shard.utc_offset_s is not None:
+            return self.shard.utc_offset_s * 10**9
+        return offset_at_wall_ns(zone_named(self.options.timezone), int(self._index["start"][0]))
+
+    def _remarks(self) -> Iterator[Remark]:
+        """Yield the remarks of the preparation, and those on how the recording fits the model."""
+        shard, model = self.shard, self.model.outline.input
+        yield from [OLD_SHARDS] if shard.remarks is None else shard.remarks
+        if lacking := set(sensors(model.channels)) - set(self._sensors.names):
+            text = f"Classified without the {' and '.join(sorted(lacking))} sensor"
+            text += ", so lying and sitting are often confused." if "back" in lacking else "."
+            yield Remark(kind="note", topic="sensors", text=text)
+        if was_turned(shard) and "reorient" not in model.preparation | self.data.manifest.settings:
+            text = (
+                "The sensors were turned into HUNT4's axes, but the model is too old to say whether it learned those. "
+                "Give --reorient if it did, and else --no-reorient."
+            )
+            yield Remark(kind="doubt", topic="model's axes", text=text)
+        if (shard.recorded_rate_hz or LEAST_RATE_HZ) < min(LEAST_RATE_HZ, model.rate_hz):
+            text = f"Recorded at {shard.recorded_rate_hz:g} Hz: under {LEAST_RATE_HZ:g} Hz, quick movement is lost."
+            yield Remark(kind="doubt", topic="rate", text=text)
+        if shard.utc_offset_s == 0 and self.options.timezone is None:
+            text = "Its times are in UTC, so its days and hours are UTC's. Give --timezone for local ones."
+            yield Remark(kind="doubt", topic="UTC", text=text)
 
     def _stamps(self, clock_ns: NDArray[np.int64]) -> pa.Array:
-        return pa.array(clock_ns - self._time.offset_ns, pa.timestamp("ns", self._options.timezone))
+        return pa.array(clock_ns - self._offset_ns, pa.timestamp("ns", self.options.timezone))
 
     def _activities(self) -> Iterator[dict[str, pa.Array]]:
-        model, rows = self._outline, self._data.rows(self._shard)
-        thigh = ThighColumns(self._data, self._shard, model.label_names)
-        parts = self._model.steps(thigh.listening_to(rows), self._sensors, embed=False)
-        for steps in (
-            smooth(parts, model.transitions, model.transition_weights) if self._options.smooth else parts
-        ):
-            self._counter.add(steps)
+        model = self.model.outline
+        thigh = ThighColumns(self.data, self.shard, model.label_names)
+        parts = self.model.steps(thigh.listening_to(self.data.rows(self.shard)), self._sensors, embed=False)
+        if self.options.smooth:
+            parts = smooth(parts, model.transitions, model.transition_weights)
+        for steps in parts:
             yield {
                 "start": self._stamps(steps.start_ns),
                 "end": self._stamps(steps.end_ns),
@@ -86,10 +205,33 @@ class Timeline:
             } | {name: pa.array(values, from_pandas=True) for name, values in thigh.at(steps).items()}
 
     def _embeddings(self) -> Iterator[dict[str, pa.Array]]:
-        for steps in self._model.steps(self._data.rows(self._shard), self._sensors, embed=True):
+        for steps in self.model.steps(self.data.rows(self.shard), self._sensors, embed=True):
             values = steps.probabilities
             yield {
                 "start": self._stamps(steps.window_start_ns),
                 "worn": pa.array(steps.worn),
                 "embedding": pa.FixedSizeListArray.from_arrays(values.ravel(), values.shape[1]),
             }
+
+
+def read_timeline(file: Location, compact: bool = False) -> pd.DataFrame:
+    """Read a stored time line with its `attrs`. A `compact` one has categories in place of text."""
+    table = pq.read_table(
+        pa.BufferReader(file.read_bytes()), read_dictionary=["subject", "activity"] if compact else None
+    )
+    frame = table.to_pandas()
+    frame.attrs = json.loads((table.schema.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
+    return frame
+
+
+def _parquet_writer(stream: IO[bytes], schema: pa.Schema) -> pq.ParquetWriter:
+    """Times rise evenly, so their differences take next to no room. Only text gains from a dictionary."""
+    return pq.ParquetWriter(
+        stream,
+        schema,
+        compression="zstd",
+        use_dictionary=[field.name for field in schema if pa.types.is_string(field.type)],
+        column_encoding={
+            field.name: "DELTA_BINARY_PACKED" for field in schema if pa.types.is_timestamp(field.type)
+        },
+    )

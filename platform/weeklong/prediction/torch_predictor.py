@@ -10,11 +10,9 @@ from weeklong.classifiers.base import apply_in_batches
 from weeklong.inference.frames import frames_of
 from weeklong.inference.model import Model
 from weeklong.inference.outline import Outline
-from weeklong.prediction.quick import classifying
-from weeklong.prediction.seconds import each_second
-from weeklong.prediction.sensors import Sensors
-from weeklong.prediction.steps import Steps
-from weeklong.prediction.walk import Part, walk
+from weeklong.prediction.mixed_precision import classifying
+from weeklong.prediction.predictor import Sensors, Steps, each_second
+from weeklong.prediction.windows import Part, windows_along
 from weeklong.shards.row import Row
 from weeklong.training.hardware import best_device
 
@@ -31,11 +29,15 @@ class TorchPredictor:
     def digest(self) -> str:
         return self.model.digest
 
+    @property
+    def has_gpu(self) -> bool:
+        return best_device().type == "cuda"
+
     def steps(self, rows: Iterator[Row], sensors: Sensors, embed: bool) -> Iterator[Steps]:
         model = self.model.to(device := best_device())
         if model.card.along_stretch:
             return each_second(frames_of(model, device, embed), rows, sensors)
-        parts = walk(model.card, rows, sensors)
+        parts = windows_along(model.card, rows, sensors)
         if not embed:
             return self._classify(parts)
         return (

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weeklong.channels import sensors
-from weeklong.kernels import kernel
 from weeklong.prepare.survey import EPOCH_S, Epochs, excerpts
 from weeklong.recordings.recording import NS_PER_S, Chunk, Stream
+from weeklong.runtime.kernels import kernel
 
 WINDOW_S = 60
 MAX_LAG_S = 60

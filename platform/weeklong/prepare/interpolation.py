@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.kernels import kernel
+from weeklong.runtime.kernels import kernel
 
 FINE_HZ = 400
 """The weights are tabulated this finely. Straight lines between them take at most 0.3% from a 10 Hz tone."""

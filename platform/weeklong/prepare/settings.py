@@ -5,8 +5,7 @@ from typing import Any
 
 from pydantic import Field
 
-from weeklong.channels import sensors
-from weeklong.prepare.mounting.turns import PLACES
+from weeklong.channels import PLACES, sensors
 from weeklong.settings import Settings, unset
 from weeklong.shards.manifest import Manifest, Shard
 

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from weeklong.channels import sensors
 from weeklong.prepare.alignment import MAX_LAG_S, find_lag
 from weeklong.prepare.calibration import REST_G, Calibration, fit_calibration, rest_error_g
+from weeklong.prepare.mounting.correction import exchanged, turned
 from weeklong.prepare.mounting.step import MountingStep
 from weeklong.prepare.mounting.turns import BACK, OTHER
-from weeklong.prepare.mounting.undoing import exchanged, turned
 from weeklong.prepare.settings import PrepareSettings
 from weeklong.prepare.survey import EPOCH_S, Epochs, axis_rows, survey
 from weeklong.prepare.wear import find_non_wear, flag_non_wear, has_temperature
@@ -25,13 +25,13 @@ UNSHARED_S, UNSHARED_SHARE, ALWAYS_DOUBTFUL_S = 60, 0.05, 3600
 
 
 def prepare(recording: Recording, settings: PrepareSettings, *, from_device: bool) -> Recording:
-    """Calibrated, turned, flagged and on one clock. What each step did goes into the findings.
+    """Return the recording calibrated, turned, flagged and on one clock. What each step did goes into the findings.
 
     Samples `from_device` are calibrated unless the settings forbid it, and others only on request.
     """
     findings, streams = recording.findings, list(recording.streams)
     step = MountingStep(recording, settings, from_device)
-    listeners = {name: ballot.add for name, ballot in step.ballots.items()}
+    listeners = {name: collector.add for name, collector in step.collectors.items()}
     recorded = {name: own for stream in streams for name, own in survey(stream, listeners).items()}
     calibrations = {name: _calibration(own, settings, from_device) for name, own in recorded.items()}
     epochs = {
@@ -51,9 +51,7 @@ def prepare(recording: Recording, settings: PrepareSettings, *, from_device: boo
         )
         _remark_on_calibration(mounting.place(name), calibrations[name], own, findings)
     if settings.detect_wear and any(len(own) and not has_temperature(own) for own in epochs.values()):
-        findings.remark(
-            "note", "wear", "With no temperature, time off the body is found only from 3 hours on."
-        )
+        findings.note("wear", "With no temperature, time off the body is found only from 3 hours on.")
 
     if len(streams) == 1 or recording.one_clock:
         findings.figures["alignment"] = "not needed: one clock"
@@ -91,7 +89,7 @@ def _remark_on_calibration(name: str, calibration: Calibration, epochs: Epochs, 
     if still.size:
         error_g = float(np.median(np.abs(np.linalg.norm(still, axis=0) - 1)))
         text, doubtful = f"{text}; at rest it is {1000 * error_g:.0f} mg from 1 g", error_g > DOUBTFUL_ERROR_G
-    findings.remark("doubt" if doubtful else "note", "calibration", f"{text}.")
+    findings.note("calibration", f"{text}.", name, doubtful=doubtful)
 
 
 def _wear_figures(epochs: Epochs, off: NDArray[np.bool_]) -> dict[str, float | str]:
@@ -113,10 +111,11 @@ def _remark_on_unshared_time(epochs: dict[str, Epochs], findings: Findings) -> N
         short, *_, long = sorted(times_s, key=times_s.__getitem__)
         if (lost_s := times_s[long] - times_s[short]) >= UNSHARED_S:
             amount = f"{lost_s / 60:.0f} min" if lost_s < 2 * 3600 else f"{lost_s / 3600:.1f} h"
-            findings.remark(
-                "doubt" if lost_s > min(UNSHARED_SHARE * whole_s, ALWAYS_DOUBTFUL_S) else "note",
+            findings.note(
                 "short sensor",
                 f"{sentence.format(short, amount, long)}; only the time that both cover is used.",
+                sentence,
+                doubtful=lost_s > min(UNSHARED_SHARE * whole_s, ALWAYS_DOUBTFUL_S),
             )
 
 
@@ -138,7 +137,7 @@ def _calibrated(stream: Stream, calibrations: dict[str, Calibration]) -> Stream:
 
 
 def _aligned(streams: list[Stream], epochs: dict[str, Epochs], findings: Findings) -> list[Stream]:
-    """Onto the clock of the file named as the back's, swapped or not, or else onto the first stream's."""
+    """Put all streams on the clock of the file that is named as the back's, or else on the first stream's."""
     names = [sensors(stream.channels)[0] for stream in streams]
     reference = names.index(BACK) if BACK in names else 0
     own = epochs[names[reference]]
@@ -149,17 +148,15 @@ def _aligned(streams: list[Stream], epochs: dict[str, Epochs], findings: Finding
         lag = find_lag(streams[reference], own, stream, epochs[name])
         if lag is None:
             outcomes.append(f"not possible: too little movement in common within {MAX_LAG_S} s")
-            findings.remark(
-                "doubt", "alignment", f"The {name} keeps its own clock: alignment was {outcomes[-1]}."
+            findings.doubt(
+                "alignment", f"The {name} keeps its own clock: alignment was {outcomes[-1]}.", name
             )
             continue
         aligned[number] = stream.map(lag.remove)
         start_s, end_s = lag.at(own.start_ns[[0, -1]]).round(3).tolist()
         findings.figures.update(lag_start_s=start_s, lag_end_s=end_s)
-        findings.remark(
-            "note",
-            "alignment",
-            f"The {name}'s clock was {start_s:.2f} to {end_s:.2f} s ahead, and is aligned.",
+        findings.note(
+            "alignment", f"The {name}'s clock was {start_s:.2f} to {end_s:.2f} s ahead, and is aligned.", name
         )
         outcomes.append(f"{name} to {names[reference]}, from {lag.windows} windows")
     findings.figures["alignment"] = "; ".join(outcomes)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weeklong.channels import acceleration_channels, sensors
-from weeklong.kernels import moments
 from weeklong.recordings.recording import NS_PER_S, Chunk, Stream
+from weeklong.runtime.kernels import moments
 
 EPOCH_S = 10
 EPOCHS_PER_MINUTE = 60 // EPOCH_S

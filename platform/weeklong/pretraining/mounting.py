@@ -18,8 +18,8 @@ from weeklong.channels import acceleration_channels, sensors
 from weeklong.errors import InputError
 from weeklong.networks.layers import as_images
 from weeklong.prepare.mounting import network
-from weeklong.prepare.mounting.ballot import MOVING_G
 from weeklong.prepare.mounting.turns import AFTER, PLACES, TURNS
+from weeklong.prepare.mounting.votes import MOVING_G
 from weeklong.shards.reader import ShardSet
 from weeklong.training.hardware import best_device
 from weeklong.training.loop import Loop, Progress

@@ -32,7 +32,7 @@ class Reporter:
             console.print(f"Warning: step {scored.step:,} could not be scored ({scored.failure}).")
             return
         metrics = {f"monitor_{key}": value for key, value in scored.scores.items()}
-        self._run.add(metrics, scored.step)
+        self._run.log_point(metrics, scored.step)
         report_training(self._name, metrics)
         console.print(
             f"Step {scored.step:,} has a macro F1 of {100 * scored.scores['macro_f1']:.1f} on --monitor."
@@ -41,7 +41,7 @@ class Reporter:
     def _progressed(self, progress: Progress) -> None:
         metrics, step, steps = progress.metrics, progress.step, progress.steps
         if abs(step - self._logged_step) >= steps / CURVE_POINTS or step == steps or progress.stopped:
-            self._run.add(metrics, step)
+            self._run.log_point(metrics, step)
             self._logged_step = step
         report_training(self._name, metrics | {"done_share": step / steps})
         self._bar.update(step, f"loss {metrics['loss']:.3f}, {metrics['windows_per_s']:,.0f} windows/s")

@@ -1,15 +1,15 @@
 """A pretraining as the user asks for it: resumed by name, shown, tracked and registered."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
-from functools import partial
 
 from weeklong.compute.plan import TrainingPlan, plan_training
 from weeklong.compute.session import ray_session
 from weeklong.compute.shared_paths import Place, data_places, require_shared
-from weeklong.errors import InputError, WeeklongError
+from weeklong.errors import InputError, WeeklongError, first_line
 from weeklong.inference.model import Model
+from weeklong.outputs import only_writer
 from weeklong.pretraining.drift import Drift
 from weeklong.pretraining.inputs import PretrainInputs
 from weeklong.pretraining.job import PretrainJob
@@ -21,14 +21,13 @@ from weeklong.pretraining.student import StudentJob
 from weeklong.pretraining.workers import train_on_workers
 from weeklong.progress import console, progress_bar
 from weeklong.remarks import listed
-from weeklong.stopping import Stopped
+from weeklong.runtime.stopping import Stopped
 from weeklong.storage import Location
 from weeklong.tracking.buffered_run import BufferedRun
 from weeklong.tracking.models import open_model, register_model
 from weeklong.tracking.places import store_places
 from weeklong.tracking.registry import check_model_name, version_from_run
 from weeklong.tracking.run import Run
-from weeklong.tracking.store import first_line
 from weeklong.tracking.tracker import Tracker
 from weeklong.training.checkpoint import Checkpoint
 from weeklong.workspace import Workspace
@@ -59,7 +58,7 @@ def pretrain(workspace: Workspace, inputs: PretrainInputs, options: RunOptions) 
     job = inputs.job
     checkpoints = options.checkpoints or Location.of(workspace.checkpoints)
     folder = _folder(checkpoints, options.name, job)
-    with _only_job(workspace, folder, name):
+    with _only_job(folder, name):
         started, state = _started(folder, job, name)
         tracker = Tracker.unless_down(workspace)
         uri = _registered(tracker, state, started, name) if tracker and state else None
@@ -82,16 +81,13 @@ def pretrain_unregistered(workspace: Workspace, inputs: PretrainInputs) -> Model
     job, name = inputs.job, inputs.recipe.name
     place = Place("the workspace's checkpoints", Location.of(workspace.checkpoints), written=True)
     folder = place.where / ".folds" / "-".join([job.cache_name, *job.settings.adapt])
-    with _only_job(workspace, folder, name):
+    with _only_job(folder, name):
         started, checkpoint = _started(folder, job, name)[0], Checkpoint(folder / CHECKPOINT_NAME)
         if checkpoint.step() == started.steps:
             return started.restore(checkpoint)[0]
         tracker = Tracker.unless_down(workspace)
         pretraining = _Pretraining(workspace, tracker, name, inputs, RunOptions(), job, folder, place)
-        with pretraining.trained() as (model, buffered):
-            with suppress(WeeklongError):  # only the run's curves and status are at stake
-                tracker, run = buffered.send()
-                tracker.end(run)
+        with pretraining.trained() as (model, _):
             return model
 
 
@@ -116,16 +112,21 @@ class _Pretraining:
             require_shared(*data_places(self.inputs.cohort), self.checkpoints, *store_places(self.tracker))
             job, state = self._begin(plan)
             tags = {"recipe": job.card.recipe.name, "workers": plan.workers, "simulated": job.card.simulated}
+            recipe = job.card.recipe.model_dump(mode="json", exclude={"classifier", "chosen_on"})
+            teacher = {"teacher": job.card.teachers[0].model_dump()} if job.card.teachers else {}
             run = BufferedRun(
                 self.workspace,
-                self.tracker,
-                lambda tracker: tracker.start(self.name, "pretrain", tags=tags, run_id=state.run_id),
-                partial(self._describe, job),
-                self.folder / "unsent-curves.json",
+                self.name,
+                "pretrain",
+                recipe | teacher | {"seed": job.seed, "steps": job.steps},
+                tags,
+                run_id=state.run_id,
+                kept_in=self.folder / "unsent-curves.json",
+                on_open=self._opened,
             )
             done = checkpoint.step()
             console.print(describe(self.inputs, job, self.name, str(plan), done))
-            with run.running():
+            with run:
                 if done < job.steps:
                     self._train(job, plan, checkpoint, run, done)
                 yield job.restore(checkpoint)[0], run
@@ -164,19 +165,16 @@ class _Pretraining:
         # A worker that was lost while it wrote the checkpoint has left half of one.
         self.folder.remove_partials(of=CHECKPOINT_NAME)
 
-    def _describe(self, job: PretrainJob, run: Run) -> None:
+    def _opened(self, run: Run) -> None:
         if state := RunState.read(self.folder / STATE_NAME):
             state.model_copy(update={"run_id": run.id}).write(self.folder / STATE_NAME)
-        recipe = job.card.recipe.model_dump(mode="json", exclude={"classifier", "chosen_on"})
-        teacher = {"teacher": job.card.teachers[0].model_dump()} if job.card.teachers else {}
-        run.log_settings(recipe | teacher | {"seed": job.seed, "steps": job.steps})
         for data in reversed(self.inputs.datasets):  # the run's tag keeps the last one's fingerprint
             run.log_dataset(data.manifest.dataset, data.fingerprint, str(data.location))
         console.print(f"Its curves are in the MLflow run '{self.name}', {run.id}.")
 
 
 def dry_run(workspace: Workspace, inputs: PretrainInputs, options: RunOptions) -> str:
-    """The plan that `pretrain` would follow. With `workers` no cluster is asked, so any machine can tell it."""
+    """Describe the plan that `pretrain` would follow. With `workers` no cluster is asked, so it works anywhere."""
     unsized, name = inputs.job, options.name or inputs.recipe.name
     folder = _folder(options.checkpoints or Location.of(workspace.checkpoints), options.name, unsized)
     job, state = _started(folder, unsized, name)
@@ -212,9 +210,9 @@ def _folder(checkpoints: Location, name: str | None, job: PretrainJob) -> Locati
     return checkpoints / stem
 
 
-def _only_job(workspace: Workspace, folder: Location, name: str) -> AbstractContextManager[None]:
+def _only_job(folder: Location, name: str) -> AbstractContextManager[None]:
     busy = f"Another job is pretraining '{name}' now. Wait for it, or choose another --name."
-    return workspace.only_writer(folder, busy)
+    return only_writer(folder, busy)
 
 
 def _started(folder: Location, job: PretrainJob, name: str) -> tuple[PretrainJob, RunState | None]:
@@ -255,7 +253,7 @@ def _registered(tracker: Tracker, state: RunState, job: PretrainJob, name: str) 
 def _require_no_drift(drift: Drift, run: BufferedRun, model: Model, folder: Location) -> None:
     """Show and log how the student's answers differ from its teacher's, and refuse one that has drifted."""
     console.print(drift.describe())
-    run.add(drift.metrics, 1)
+    run.log_point(drift.metrics, 1)
     if drift.fault:
         model.save(folder / "drifted")
         raise WeeklongError(
@@ -267,14 +265,11 @@ def _require_no_drift(drift: Drift, run: BufferedRun, model: Model, folder: Loca
 
 def _register(buffered: BufferedRun, model: Model, name: str, folder: Location) -> str:
     try:
-        tracker, run = buffered.send()
-        uri = register_model(tracker, run, model, name)
+        tracker, run = buffered.flush()
+        return register_model(tracker, run, model, name)
     except WeeklongError as error:
         model.save(folder / "bundle")
         raise WeeklongError(
             f"{first_line(error)}\nThe {model.card.kind} is trained, and saved in {folder / 'bundle'}. "
             "When MLflow works again, run the same command to register it."
         ) from error
-    with suppress(WeeklongError):  # only the run's status is at stake now
-        tracker.end(run)
-    return uri

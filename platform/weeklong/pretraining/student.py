@@ -24,10 +24,10 @@ from weeklong.pretraining.job import PretrainJob, stream_for
 from weeklong.pretraining.labels import Labels
 from weeklong.recipes.schema import Recipe
 from weeklong.recipes.source_code import Digests, source_digests
+from weeklong.runtime.threads import map_ahead
 from weeklong.shards.people import fingerprints
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.stream import WindowStream
-from weeklong.threads import map_ahead
 from weeklong.training.cuda import to_device
 from weeklong.training.objective import Batch, Objective
 

@@ -103,7 +103,7 @@ class Archive:
                 raise InputError(f"{self.file} holds {name!r}, a path that leads outside it. Pack it again.")
         # All members count: reaching one in a .7z means expanding those before it.
         packed_bytes, total_bytes = (
-            self.file.filesystem.get_file_info(self.file.path).size,
+            self.file.size(),
             sum(sizes.values()),
         )
         limit_bytes = max(MAX_EXPANSION * packed_bytes, FREE_EXPANSION_BYTES)

@@ -150,8 +150,8 @@ def _smoothed(rows: Chunk, done: int, clock: Clock, findings: Findings) -> Chunk
     low, high = np.maximum(places - SMOOTHED_ROWS, firsts), np.minimum(places + SMOOTHED_ROWS + 1, stops)
     sums_ns = np.append(0, late_ns.cumsum())
     shifts_ns = (sums_ns[high] - sums_ns[low]) / (high - low) - late_ns
-    findings.notes["jitter"] = (
-        f"Evened out stamps that scatter by about {np.abs(shifts_ns[done:]).mean() / 1e6:.0f} ms."
+    findings.note(
+        "jitter", f"Evened out stamps that scatter by about {np.abs(shifts_ns[done:]).mean() / 1e6:.0f} ms."
     )
     return replace(rows, times_ns=rows.times_ns + np.rint(shifts_ns).astype(np.int64))
 
@@ -178,12 +178,12 @@ def _ordered(
         # Sorting must not weave together two stretches that a clock set back has given the same times.
         crowded = np.diff(in_order.times_ns[~_doubled(in_order)]) < 0.6 * clock.period_ns
         if crowded.sum() <= (steps_ns < 0.6 * clock.period_ns).sum():
-            findings.notes["sorted"] = "Sorted rows that were out of order."
+            findings.note("sorted", "Sorted rows that were out of order.")
             rows, back = in_order, 0
     if back > max(0.01 * (steps_ns != 0).sum(), 2):
         raise InputError(f"{file} has too many times that go backwards to be mended. Sort its rows by time.")
     if clock.tick_ns is None and (doubled := _doubled(rows)).any():
-        findings.notes["doubled"] = "Left out rows that repeat another's time and samples."
+        findings.note("doubled", "Left out rows that repeat another's time and samples.")
         rows = rows.take(~doubled)
     return rows
 
@@ -195,7 +195,7 @@ def _spread(
     changes = np.diff(rows.times_ns) != 0
     if changes.all() and clock.tick_ns is None:
         return rows
-    findings.notes["spread"] = "Spread samples that share a stamp over the time up to the next."
+    findings.note("spread", "Spread samples that share a stamp over the time up to the next.")
     starts = np.flatnonzero(np.append(True, changes))
     counts, stamps_ns = np.diff(starts, append=len(rows)), rows.times_ns[starts]
     # A step of 0 stands for the start and the end of the file.

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import PurePosixPath
 
 from weeklong.channels import UNNAMED_SENSOR
 from weeklong.errors import InputError
@@ -38,7 +37,7 @@ class _Entry:
 def find(files: Sequence[Location], root: Location) -> list[Source]:
     """A source for each subject. Where files of one name cannot be one recording, there are several."""
     entries = [entry for file in files if (entry := _entry(file, root))]
-    _name_subjects(entries, PurePosixPath(root.path).name)
+    _name_subjects(entries, root.name)
     subjects: dict[str, list[_Entry]] = defaultdict(list)
     for entry in entries:
         subjects[entry.subject].append(entry)
@@ -56,7 +55,7 @@ def with_companions(file: Location, beside: Sequence[Location], folder: Location
 
 
 def _entry(file: Location, root: Location) -> _Entry | None:
-    name, *folders = reversed(file.path.removeprefix(root.path).lstrip("/").split("/"))
+    name, *folders = reversed(file.relative_to(root).split("/"))
     outer = list(map(read_name, folders))
     if name.lower().endswith(".7z") or (name.lower().endswith(".zip") and _may_hold_devices(file)):
         return _Entry(file, [read_name(name.rpartition(".")[0]), *outer], -1, True, sensor=ARCHIVE)

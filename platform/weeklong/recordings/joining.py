@@ -62,11 +62,12 @@ def _end_to_end(pieces: list[_Piece], findings: Findings) -> Stream:
     pieces = sorted(pieces, key=lambda piece: piece.start_ns)
     channels = min((piece.stream.channels for piece in pieces), key=len)
     sensor = " and ".join(sensors(channels))
-    findings.notes[f"{sensor} files"] = (
-        f"Joined {len(pieces)} files of the {sensor} in the order of their times, as if from one device."
+    findings.note(
+        f"{sensor} files",
+        f"Joined {len(pieces)} files of the {sensor} in the order of their times, as if from one device.",
     )
     if len(rates := {piece.stream.rate_hz for piece in pieces}) > 1:
-        findings.notes[f"{sensor} rates"] = f"Their rates differ, from {min(rates):g} to {max(rates):g} Hz."
+        findings.note(f"{sensor} rates", f"Their rates differ, from {min(rates):g} to {max(rates):g} Hz.")
     for one, other in pairwise(pieces):
         if not set(channels) <= set(one.stream.channels) & set(other.stream.channels):
             raise InputError(f"{one.name} and {other.name} have different columns. Give both the same.")
@@ -104,12 +105,11 @@ def _judge_border(earlier: _Piece, later: _Piece, end_ns: int, findings: Finding
         raise InputError(f"{earlier.name} and {later.name} cover the same time. {_MEND}")
     one, other = (piece.name.rpartition("/")[2] for piece in (earlier, later))
     if overlap_ns > 0:
-        kind = findings.doubts if overlap_ns > DOUBTFUL_OVERLAP_NS else findings.notes
-        kind["overlap"] = (
-            f"{other} starts {overlap_ns / 60e9:,.1f} min before {one} ends, and is used from {iso_minute(end_ns)}."
-        )
+        text = f"{other} starts {overlap_ns / 60e9:,.1f} min before {one} ends, and is used from {iso_minute(end_ns)}."
+        findings.note("overlap", text, doubtful=overlap_ns > DOUBTFUL_OVERLAP_NS)
     elif -overlap_ns > DOUBTFUL_BREAK_NS:
-        findings.doubts["visits"] = (
+        findings.doubt(
+            "visits",
             f"{other} starts {-overlap_ns / 86_400e9:,.0f} days after {one} ends, yet both count as one recording. "
-            "To keep visits apart, give each its own subject in a files.csv."
+            "To keep visits apart, give each its own subject in a files.csv.",
         )

@@ -8,7 +8,7 @@ import numpy as np
 from weeklong.recordings.joining import Part
 from weeklong.recordings.recording import HOUR_NS, NS_PER_S, Chunk, Findings, ReadSettings, Recording, Stream
 from weeklong.recordings.summary import iso_minute
-from weeklong.zones import offset_at_instant_ns, offset_at_wall_ns, zone_named
+from weeklong.recordings.zones import offset_at_instant_ns, offset_at_wall_ns, zone_named
 
 MINUTE_NS = 60 * NS_PER_S
 SLACK_NS = 2 * NS_PER_S
@@ -24,9 +24,10 @@ def on_one_offset(parts: Sequence[Part], settings: ReadSettings, findings: Findi
     if len(known) < len(parts) and settings.timezone:
         offset_ns = offset_at_instant_ns(zone_named(settings.timezone), first.start_ns() - offset_ns)
     elif len(known) < len(parts):
-        findings.doubts["zones"] = (
+        findings.doubt(
+            "zones",
             "Some files have times with a zone and others have not. They are taken to show the same clock: "
-            "give --timezone."
+            "give --timezone.",
         )
     return [replace(part, recording=_with_offset(part.recording, offset_ns)) for part in parts]
 
@@ -40,7 +41,7 @@ def in_zone(recording: Recording, settings: ReadSettings) -> Recording:
         return replace(recording, utc_offset_ns=offset_at_wall_ns(zone, start_ns))
     offset_ns = offset_at_instant_ns(zone, start_ns - recording.utc_offset_ns)
     if offset_ns != recording.utc_offset_ns:
-        recording.findings.notes["zone"] = f"Converted the times to {settings.timezone}."
+        recording.findings.note("zone", f"Converted the times to {settings.timezone}.")
     return _with_offset(recording, offset_ns)
 
 
@@ -96,19 +97,21 @@ class _WallClock:
             on_the_hour = (before_ns + SLACK_NS) % HOUR_NS < 2 * SLACK_NS
             if abs(abs(step_ns) - HOUR_NS) < SLACK_NS and (on_the_hour or step_ns < 0):
                 mend = "but not so in this --timezone" if self.settings.timezone else "so give --timezone"
-                self.findings.doubts["summer time"] = (
+                self.findings.doubt(
+                    "summer time",
                     f"The times jump by one hour at {when}, as wall clocks do for summer time, {mend}. "
-                    "Time that repeats is counted once."
+                    "Time that repeats is counted once.",
                 )
             return 0
         if step_ns < 0 or step_ns - change_ns < MINUTE_NS or self.settings.clock == "wall":
-            self.findings.notes["summer time"] = (
-                f"The times follow the wall clock, whose jump after {when} is undone."
+            self.findings.note(
+                "summer time", f"The times follow the wall clock, whose jump after {when} is undone."
             )
             return change_ns
-        self.findings.doubts["summer time"] = (
+        self.findings.doubt(
+            "summer time",
             f"Summer time changes in the gap after {when}. The times are taken for a sensor's, which do not jump. "
-            "If they follow the wall clock's one-hour jump, later ones are an hour off: give --clock wall or sensor."
+            "If they follow the wall clock's one-hour jump, later ones are an hour off: give --clock wall or sensor.",
         )
         return 0
 

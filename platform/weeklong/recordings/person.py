@@ -101,7 +101,9 @@ class PersonSource(Source):
                 for name, own in members.items():
                     yield _Opened(own, RawFile.borrowed(f"{name!r} in {file}", contents[name]), _format(name))
             elif file.path.lower().endswith(".gz") and _format(file.path).from_device:
-                content = stack.enter_context(gunzipped(file, partial(findings.remark, "doubt", "damage")))
+                content = stack.enter_context(
+                    gunzipped(file, partial(findings.doubt, "damage", part=file.path))
+                )
                 yield _Opened(sensor, RawFile.borrowed(str(file), content), _format(file.path))
             else:
                 yield _Opened(sensor, RawFile.at(file), _format(file.path))

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
 from weeklong.channels import renamed
-from weeklong.kernels import kernel
-from weeklong.remarks import Kind, Remark
+from weeklong.recordings.zones import zone_named
+from weeklong.remarks import Remark
+from weeklong.runtime.kernels import kernel
 from weeklong.settings import Settings, unset
 from weeklong.storage import Location
-from weeklong.zones import zone_named
 
 UNLABELLED = -1
 NS_PER_S = 1_000_000_000
@@ -29,6 +29,9 @@ MAX_G, MAX_DEG_S = 24, 5000
 MAX_GAPS = 100_000
 GAP_PERIODS = 1.75
 """A step of more sample periods than this is a gap: one missing sample is, a rounded stamp is not."""
+
+DIARY_FLAGS = ("date_order", "encoding")
+"""Reading flags that a user may give for the diary's sake. They change only the recordings that need them."""
 
 _PER_SAMPLE = ("times_ns", "samples", "labels", "temperature_c", "not_worn")
 
@@ -190,54 +193,42 @@ def relabelled(chunk: Chunk, names: Mapping[str, str], codes: dict[str, int]) ->
     )
 
 
-class _Relayed(dict[str, str]):
-    def __init__(self, target: dict[str, str], name: str) -> None:
-        self._target, self._name = target, name
-
-    def __setitem__(self, topic: str, text: str) -> None:
-        self._target[f"{topic}\0{self._name}"] = f"{self._name}: {text}"
-
-    def pop(self, topic: str, default: Any = None) -> Any:
-        return self._target.pop(f"{topic}\0{self._name}", default)
-
-
 @dataclass
 class Findings:
-    """What readers and steps have to report. It is complete once the streams have been read to the end."""
+    """What readers and steps have to report. It is complete once the streams have been read to the end.
 
-    notes: dict[str, str] = field(default_factory=dict)
-    """Sentences for people, by topic, so that a second pass does not repeat them."""
+    A remark replaces an earlier one on the same topic and `part`, so that a second pass does not repeat it.
+    """
+
     figures: dict[str, float | str] = field(default_factory=dict)
     """Values by their column in `quality.csv`."""
-    remarks: list[Remark] = field(default_factory=list)
-    """Those of the steps that run once."""
+    flags_used: set[str] = field(default_factory=set)
+    """Which of `DIARY_FLAGS` the reading depended on."""
+    _remarks: dict[tuple[str, str, str], Remark] = field(default_factory=dict)
+    _file: str = ""
 
-    doubts: dict[str, str] = field(default_factory=dict)
-    """As `notes`, but these may make the results wrong."""
+    @property
+    def remarks(self) -> list[Remark]:
+        return list(dict.fromkeys(self._remarks.values()))
+
+    def add(self, remark: Remark, part: str = "") -> None:
+        if self._file:
+            remark = remark.model_copy(update={"text": f"{self._file}: {remark.text}"})
+        self._remarks[remark.topic, part, self._file] = remark
+
+    def note(self, topic: str, text: str, part: str = "", *, doubtful: bool = False) -> None:
+        self.add(Remark(kind="doubt" if doubtful else "note", topic=topic, text=text), part)
+
+    def doubt(self, topic: str, text: str, part: str = "") -> None:
+        self.note(topic, text, part, doubtful=True)
 
     def on(self, sensor: str, topic: str, text: str) -> None:
-        self.notes[f"{sensor} {topic}"] = f"{sensor.capitalize()}: {text}"
+        """Make a note about one sensor."""
+        self.note(f"{sensor} {topic}", f"{sensor.capitalize()}: {text}")
 
-    def weigh(self, topic: str, text: str, *, doubtful: bool) -> None:
-        """A note or a doubt, whichever it was last."""
-        (self.notes if doubtful else self.doubts).pop(topic, None)
-        (self.doubts if doubtful else self.notes)[topic] = text
-
-    def about(self, name: str) -> "Findings":
-        """For the reader of one of several files. What it says comes here, under that file's name."""
-        return Findings(_Relayed(self.notes, name), self.figures, self.remarks, _Relayed(self.doubts, name))
-
-    def remark(self, kind: Kind, topic: str, text: str) -> None:
-        self.remarks.append(Remark(kind=kind, topic=topic, text=text))
-
-    def all_remarks(self) -> list[Remark]:
-        kinds: dict[Kind, dict[str, str]] = {"note": self.notes, "doubt": self.doubts}
-        read = [
-            Remark(kind=kind, topic=topic.partition("\0")[0], text=text)
-            for kind, texts in kinds.items()
-            for topic, text in texts.items()
-        ]
-        return list(dict.fromkeys([*read, *self.remarks]))
+    def about(self, file_name: str) -> "Findings":
+        """Return a view for the reader of one of several files. Its remarks come here, under that file's name."""
+        return replace(self, _file=file_name)
 
 
 @dataclass(frozen=True)
@@ -274,6 +265,9 @@ class Source(ABC):
     files: tuple[Location, ...]
     """Everything that the samples depend on: if one of these changes, the subject is ingested again."""
 
+    listed_as: str | None = field(default=None, kw_only=True)
+    """What `files.csv` says of those files, if they are listed there."""
+
     @property
     def from_device(self) -> bool:
         """Whether the samples are raw from sensors, and so are calibrated by default."""
@@ -283,7 +277,7 @@ class Source(ABC):
     def size(self) -> int:
         """Of its files, in bytes. One that cannot be reached is reported when it is read."""
         try:
-            return sum(file.filesystem.get_file_info(file.path).size or 0 for file in self.files)
+            return sum(file.size() for file in self.files)
         except OSError:
             return 0
 

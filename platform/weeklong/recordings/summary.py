@@ -49,7 +49,7 @@ def summarise(recording: Recording) -> Summary:
         labels = own_labels or labels
         accelerations = [not is_gyroscope(channel) for channel in stream.channels]
         mean[:0] = (sums[accelerations] / max(samples, 1)).round(6).tolist()
-    remarks = recording.findings.all_remarks()
+    remarks = recording.findings.remarks
     return Summary(
         samples=samples,
         channels=list(recording.channels),

@@ -16,7 +16,7 @@ from weeklong.version import VERSION
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from weeklong.tracking.record import Record
+    from weeklong.tracking.buffered_run import BufferedRun
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parents[1]),
@@ -47,9 +47,9 @@ def write_page(template: str, file: Path, **values: Any) -> None:
 
 
 @contextmanager
-def publishing(out: Location, record: "Record") -> Iterator[Path]:
+def publishing(out: Location, record: "BufferedRun") -> Iterator[Path]:
     """A folder whose `report.html` goes to `out`, and all of which goes to the MLflow run."""
     with tempfile.TemporaryDirectory() as name:
         yield Path(name)
         (out / "report.html").write_bytes((Path(name) / "report.html").read_bytes())
-        record.log(lambda _, run: run.log_files(Path(name)))
+        record.log_files(Path(name))

@@ -19,6 +19,7 @@ ACTIVITIES = {
     "cycling_standing": "#882255",
     "not_worn": "#999999",
     "missing": "#EEEEEE",
+    "excluded": "#000000",
 }
 OTHERS = (
     "#117733",

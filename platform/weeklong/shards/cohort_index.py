@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from weeklong.shards.manifest import IndexPlace, Shard
 from weeklong.shards.reader import damaged, read_index
 from weeklong.shards.row import SCHEMA as ROW_SCHEMA
+from weeklong.shards.row import index_checksum
 from weeklong.storage import Location, in_flight
 
 PART_ROWS = 16_000
@@ -39,7 +40,7 @@ def index_name(shards: Sequence[Shard]) -> str:
 
 
 def write_cohort_index(folder: Location, shards: Sequence[Shard]) -> list[Shard]:
-    """The shards, each with its place in the new file."""
+    """Write the index, and return the shards, each with its place in it."""
     placed: list[Shard] = []
     own = in_flight(lambda shard: own_lines(folder / shard.index_file), shards)
     options = pa.ipc.IpcWriteOptions(compression="zstd")
@@ -50,16 +51,18 @@ def write_cohort_index(folder: Location, shards: Sequence[Shard]) -> list[Shard]
         writer.write_batch(pa.RecordBatch.from_pylist([], SCHEMA))  # the file's head is written with it
         for members in _parts(shards):
             lines, offset, first = joined([next(own) for _ in members]), stream.tell(), 0
-            writer.write_batch(pa.RecordBatch.from_pydict(lines, SCHEMA))
+            batch = pa.RecordBatch.from_pydict(lines, SCHEMA)
+            writer.write_batch(batch)
+            checksum = _checksum(batch)
             for shard in members:
-                place = IndexPlace(offset, stream.tell() - offset, first)
+                place = IndexPlace(offset, stream.tell() - offset, first, checksum)
                 placed.append(shard.model_copy(update={"index_place": place}))
                 first += shard.rows
     return placed
 
 
 def own_lines(index_file: Location) -> Lines:
-    """From a subject's own index. One of version 1 has no sizes, and gets 0."""
+    """Read a subject's own index. One of version 1 has no sizes, and gets 0."""
     index = read_index(index_file)
     index.setdefault("size", np.zeros_like(index["length"]))
     index["start"] = index["start"] % DAY_NS
@@ -70,7 +73,14 @@ def own_lines(index_file: Location) -> Lines:
 def read_part(file: Location, place: IndexPlace) -> Lines:
     with damaged(file):
         batch = pa.ipc.read_record_batch(file.read_range(place.offset, place.size), SCHEMA)
+        batch.validate(full=True)
+        if place.checksum not in ("", _checksum(batch)):
+            raise ValueError("a part does not match its checksum")
     return {name: column.to_numpy() for name, column in zip(SCHEMA.names, batch.columns, strict=True)}
+
+
+def _checksum(part: pa.RecordBatch) -> str:
+    return index_checksum(pa.table(part)).decode()
 
 
 def joined(parts: Sequence[Lines]) -> Lines:

@@ -38,6 +38,8 @@ class IndexPlace(NamedTuple):
     offset: int
     size: int
     first_line: int
+    checksum: str = ""
+    """Of all the lines in those bytes. Version 2 has none."""
 
 
 class Shard(Stored):
@@ -63,6 +65,8 @@ class Shard(Stored):
     """By which the recording is known again; see sketches.py. Releases before 0.3 stored none."""
     stated_id: str | None = None
     """Who the subject column of the recording's table says that this is."""
+    listed_as: str | None = None
+    """What `files.csv` says of the subject's files, if they are listed there."""
     raw_digest: str | None = None
     """Of the raw files, where this shard was made from another shard."""
 

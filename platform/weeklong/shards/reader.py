@@ -15,17 +15,17 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from weeklong.channels import sensor_of, sensors
-from weeklong.errors import InputError
+from weeklong.errors import DamagedFileError, InputError
 from weeklong.outputs import StudyFiles
 from weeklong.settings import parse
 from weeklong.shards.manifest import MANIFEST_NAME, Manifest, Shard
-from weeklong.shards.row import ABSENT, FORMAT_VERSION, SCHEMA, Row
+from weeklong.shards.row import ABSENT, FORMAT_VERSION, SCHEMA, Row, index_checksum
 from weeklong.storage import Location
 
+STORAGE_FAULT = re.compile("AWS|google|HDFS|Azure|curl|errno|network|timed out", re.IGNORECASE)
+"""Arrow raises `OSError` for damaged content too, so a remote storage's faults are told by their words."""
 MAGIC_BYTES = 8
 """What an Arrow file has before its first message."""
-SPOILT = re.compile("ZSTD|flatbuffer|Expected to|Invalid IPC", re.IGNORECASE)
-"""Arrow raises these as it does a failure to read."""
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,11 @@ class ShardSet:
 
     @property
     def fingerprint(self) -> str:
-        """Changes with the source files' content and the ingest settings, not with where they lie."""
+        """A hash that changes with the source files' content and the ingest settings, not with where they lie."""
         content = [(shard.subject, [source.digest for source in shard.sources]) for shard in self.shards]
         described = [self.manifest.rate_hz, self.manifest.channels, self.manifest.settings, content]
+        if listed := [shard.listed_as for shard in self.shards if shard.listed_as]:
+            described.append(listed)
         return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:16]
 
     @property
@@ -69,7 +71,7 @@ class ShardSet:
         )
 
     def only(self, subjects: Iterable[str]) -> "ShardSet":
-        """The same set with no trace of any other subject."""
+        """Return the same set with no trace of any other subject."""
         kept = set(subjects)
         shards = [shard for shard in self.shards if shard.subject in kept]
         return ShardSet(self.location, self.manifest.model_copy(update={"shards": shards}))
@@ -86,7 +88,7 @@ class ShardSet:
         return [known.index(channel) if channel in known else ABSENT for channel in channels]
 
     def recorded_sensors(self, shard: Shard) -> list[str]:
-        """One that a subject lacks is stored as zeros."""
+        """List the sensors that a subject has. One that they lack is stored as zeros."""
         figures = zip(self.manifest.channels, shard.mean, shard.variance, strict=True)
         return sensors([channel for channel, mean, variance in figures if mean or variance])
 
@@ -119,7 +121,7 @@ class RowRange(NamedTuple):
     """0 in version 1, whose rows are found through the file's own table of them."""
 
     def fetch(self) -> Iterator[Row]:
-        """Reads at once. Each row is unpacked when it is asked for."""
+        """Read the bytes now. Each row is unpacked when it is asked for."""
         if not self.size:
             return iter(list(read_rows(self.file, self.rows, mapped=False)))
         with damaged(self.file):
@@ -134,15 +136,18 @@ class RowRange(NamedTuple):
 
 
 def read_index(file: Location) -> dict[str, NDArray]:
-    """The columns of `INDEX_SCHEMA`, with `start` as int64 nanoseconds."""
+    """Read the columns of `INDEX_SCHEMA`, with `start` as int64 nanoseconds."""
     with damaged(file):
         table = pa.ipc.open_file(file.read_bytes()).read_all()
+        table.validate(full=True)
+        if (stored := (table.schema.metadata or {}).get(b"checksum")) and stored != index_checksum(table):
+            raise ValueError("it does not match its checksum")
     columns = {name: table[name].to_numpy() for name in table.column_names}
     return columns | {"start": columns["start"].astype(np.int64)}
 
 
 def read_rows(file: Location, numbers: Iterable[int] | None = None, mapped: bool = True) -> Iterator[Row]:
-    """The given rows of a shard, or all in order. Those are not mapped, or all would stay in memory."""
+    """Yield the given rows of a shard, or all in order. For all, the file is not mapped, or it would fill memory."""
     with damaged(file):
         opened = file.open() if mapped and numbers is not None else file.filesystem.open_input_file(file.path)
         reader = pa.ipc.open_file(opened)
@@ -152,13 +157,13 @@ def read_rows(file: Location, numbers: Iterable[int] | None = None, mapped: bool
 
 @contextmanager
 def damaged(file: Location) -> Iterator[None]:
-    """Tells a file that is gone or spoilt from a storage that fails, which may pass."""
+    """Raise `DamagedFileError` for a file that is gone or damaged, but not for a storage that fails for a while."""
     try:
         yield
-    except (OSError, ValueError, EOFError) as error:
-        spoilt = not isinstance(error, OSError) or SPOILT.search(str(error))
-        if spoilt or isinstance(error, FileNotFoundError):
-            raise InputError(
+    except (OSError, ValueError, EOFError, LookupError, TypeError, pa.ArrowException) as error:
+        storage_failed = isinstance(error, OSError) and (error.errno or STORAGE_FAULT.search(str(error)))
+        if isinstance(error, FileNotFoundError) or not storage_failed:
+            raise DamagedFileError(
                 f"{file} is missing or damaged ({error}). Delete it and ingest again."
             ) from error
         raise

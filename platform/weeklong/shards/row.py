@@ -1,18 +1,22 @@
 """A row, the unit of a shard, and its Arrow form. Each record batch of a shard file is one row."""
 
+import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import xxhash
 from numpy.typing import NDArray
 
-from weeklong.shards.packing import pack, unpack
-
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 ABSENT = -1
 """In place of a channel's index, for a sensor that is not stored."""
 ROW_S = 300
+CHECKSUM_HEAD = struct.pack("<II", 0x184D2A50, 8)
+"""Starts a zstd frame of eight bytes that decoders skip. It ends a row's samples, and holds the row's checksum."""
+CHECKSUM_BYTES = len(CHECKSUM_HEAD) + 8
 
 SCHEMA = pa.schema(
     [
@@ -79,15 +83,18 @@ class Row:
         return self.counts[list(channels)] * scale[:, None]
 
     def to_batch(self) -> pa.RecordBatch:
+        samples, labels = pack(self.counts), None if self.labels is None else pack(self.labels)
+        facts = [self.subject, self.stretch, self.start_ns, self.length, *self.label_names]
+        samples += CHECKSUM_HEAD + _checksum(facts, self.movement, samples, self.scale, labels, self.not_worn)
         return pa.record_batch(
             [
                 pa.array([self.subject]),
                 pa.array([self.stretch], pa.int32()),
                 pa.array([self.start_ns], pa.timestamp("ns")),
                 pa.array([self.length], pa.int32()),
-                pa.array([pack(self.counts)], pa.binary()),
+                pa.array([samples], pa.binary()),
                 _as_list(self.scale, pa.float32()),
-                pa.array([None if self.labels is None else pack(self.labels)], pa.binary()),
+                pa.array([labels], pa.binary()),
                 pa.array([self.label_names], pa.list_(pa.string())),
                 _as_list(self.not_worn, pa.uint8()),
                 pa.array([self.movement], pa.float32()),
@@ -97,32 +104,49 @@ class Row:
 
     @classmethod
     def from_batch(cls, batch: pa.RecordBatch) -> "Row":
+        """Raise `ValueError` if the row is damaged. Versions 1 and 2 have no checksum to tell that by."""
+
         def values(column: str) -> NDArray | None:
             cell = batch[column][0]
             return cell.values.to_numpy() if cell.is_valid else None
 
-        scale, cell = batch["scale"].values.to_numpy(), batch["labels"][0]
-        if pa.types.is_binary(cell.type):
-            length = batch["length"][0].as_py()
-            counts = unpack(batch["samples"][0].as_buffer(), len(scale), length)
-            labels = unpack(cell.as_buffer(), 1, length)[0] if cell.is_valid else None
+        batch.validate(full=True)  # damaged offsets would point outside the file
+        subject, stretch, length, names, movement = (
+            batch[column][0].as_py() for column in ("subject", "stretch", "length", "label_names", "movement")
+        )
+        start_ns, scale, not_worn = (
+            batch["start"][0].value,
+            batch["scale"].values.to_numpy(),
+            values("not_worn"),
+        )
+        if pa.types.is_binary(batch["samples"].type):
+            samples, packed_labels = batch["samples"][0].as_buffer(), batch["labels"][0].as_buffer()
+            if (end := samples[-CHECKSUM_BYTES:].to_pybytes()).startswith(CHECKSUM_HEAD):
+                samples, facts = samples[:-CHECKSUM_BYTES], [subject, stretch, start_ns, length, *names]
+                if not end.endswith(_checksum(facts, movement, samples, scale, packed_labels, not_worn)):
+                    raise ValueError("a row does not match its checksum")
+            counts = unpack(samples, len(scale), length)
+            labels = None if packed_labels is None else unpack(packed_labels, 1, length)[0]
         else:  # version 1 has plain lists
             counts, labels = batch["samples"].values.to_numpy().reshape(len(scale), -1), values("labels")
-        return cls(
-            subject=batch["subject"][0].as_py(),
-            stretch=batch["stretch"][0].as_py(),
-            start_ns=batch["start"][0].value,
-            counts=counts,
-            scale=scale,
-            labels=labels,
-            label_names=tuple(batch["label_names"][0].as_py()),
-            not_worn=values("not_worn"),
-            movement=batch["movement"][0].as_py(),
-        )
+        return cls(subject, stretch, start_ns, counts, scale, labels, tuple(names), not_worn, movement)
+
+
+def _checksum(facts: Sequence[object], movement: float, *arrays: Any) -> bytes:
+    """Hash a row's values, not its Arrow form, which another version of Arrow may lay out differently."""
+    checksum = xxhash.xxh3_64("\0".join(map(str, facts)).encode() + struct.pack("<f", movement))
+    for values in arrays:
+        checksum.update(b"" if values is None else values)
+    return checksum.digest()
+
+
+def index_checksum(index: pa.Table) -> bytes:
+    columns = (name.encode() + index[name].to_numpy().tobytes() for name in index.column_names)
+    return xxhash.xxh3_64_hexdigest(b"".join(columns)).encode()
 
 
 def quantise(samples: NDArray[np.floating], steps: NDArray) -> tuple[NDArray[np.int16], NDArray[np.float32]]:
-    """Counts and scale of (channel, time) samples. A count is the channel's step, or more if 16 bits need it."""
+    """Turn (channel, time) samples into counts and scales. A count is the channel's step, if 16 bits allow."""
     scale = np.maximum(np.maximum(np.abs(samples).max(axis=1), 1e-3) / 32767, steps).astype(np.float32)
     return np.rint(samples / scale[:, None]).astype(np.int16), scale
 
@@ -131,3 +155,29 @@ def _as_list(values: NDArray | None, item: pa.DataType) -> pa.Array:
     if values is None:
         return pa.nulls(1, pa.list_(item))
     return pa.ListArray.from_arrays([0, values.size], pa.array(values.ravel(), item))
+
+
+_CODEC = pa.Codec("zstd", 1)
+
+
+def pack(values: NDArray[np.int16]) -> bytes:
+    """Compress (..., time) values: their differences in time are split into low and high bytes, and given to zstd.
+
+    Differences wrap around, and 0, -1, 1, -2 become 0, 1, 2, 3, which leaves most high bytes 0.
+    """
+    steps = values.copy(order="C")
+    steps[..., 1:] -= values[..., :-1]
+    folded = ((steps << 1) ^ (steps >> 15)).ravel()
+    planes = np.concatenate([folded.astype(np.uint8), (folded >> 8).astype(np.uint8)])
+    return bytes(_CODEC.compress(planes, asbytes=True))
+
+
+def unpack(packed: pa.Buffer, series: int, length: int) -> NDArray[np.int16]:
+    """Undo `pack`, and return (series, time)."""
+    low, high = np.frombuffer(_CODEC.decompress(packed, 2 * series * length), np.uint8).reshape(2, series, -1)
+    folded = high.astype(np.uint16)
+    folded <<= 8
+    folded |= low
+    steps = (folded >> 1).view(np.int16)
+    steps ^= -(folded & 1).view(np.int16)
+    return np.cumsum(steps, axis=1, out=steps)

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from weeklong.channels import acceleration_channels, is_gyroscope, sensors
 from weeklong.errors import InputError
-from weeklong.kernels import kernel, moments
 from weeklong.recordings.recording import MAX_GAPS, UNLABELLED, Chunk
+from weeklong.runtime.kernels import kernel, moments
 from weeklong.shards.manifest import Shard, SourceFile
-from weeklong.shards.row import INDEX_SCHEMA, ROW_S, SCHEMA, Row, quantise
+from weeklong.shards.row import INDEX_SCHEMA, ROW_S, SCHEMA, Row, index_checksum, quantise
 from weeklong.shards.sketches import take_sketches
 from weeklong.storage import Location
 
@@ -56,8 +56,10 @@ class ShardWriter:
                 )
             if not index:
                 raise InputError(f"Subject {subject} has no samples that all sensors share. Check the files.")
-        with (self.folder / index_file).create() as stream, pa.ipc.new_file(stream, INDEX_SCHEMA) as writer:
-            writer.write_table(pa.Table.from_pylist(index, INDEX_SCHEMA))
+        table = pa.Table.from_pylist(index, INDEX_SCHEMA)
+        table = table.replace_schema_metadata(SCHEMA.metadata | {b"checksum": index_checksum(table)})
+        with (self.folder / index_file).create() as stream, pa.ipc.new_file(stream, table.schema) as writer:
+            writer.write_table(table)
         columns = {name: np.array([line[name] for line in index]) for name in ("length", "movement")}
         total = int(sum(line["length"] for line in index))
         return Shard(
@@ -128,7 +130,7 @@ class ShardWriter:
 
 @kernel
 def _sums(counts: NDArray[np.int16]) -> NDArray[np.float64]:
-    """Of each channel's counts, and of their squares."""
+    """Add up each channel's counts, and their squares."""
     found = np.empty((2, len(counts)))
     for channel in range(len(counts)):
         total = squares = 0.0

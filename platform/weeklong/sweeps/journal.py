@@ -2,12 +2,12 @@
 
 from weeklong.errors import WeeklongError
 from weeklong.sweeps.records import Trial
-from weeklong.tracking.record import Record
+from weeklong.tracking.buffered_run import BufferedRun
 from weeklong.tracking.run import Run
 from weeklong.tracking.tracker import Tracker
 
 
-def log_trial(record: Record, trial: Trial) -> Trial:
+def log_trial(record: BufferedRun, trial: Trial) -> Trial:
     """The trial with the id of its run, or with none if MLflow does not have it."""
 
     def send(tracker: Tracker, sweep: Run) -> str:
@@ -20,9 +20,9 @@ def log_trial(record: Record, trial: Trial) -> Trial:
         tracker.end(run, WeeklongError(trial.error) if trial.error else None)
         return run.id
 
-    return trial.model_copy(update={"run_id": record.log(send)})
+    return trial.model_copy(update={"run_id": record.call(send)})
 
 
-def log_best(record: Record, best: Trial) -> None:
+def log_best(record: BufferedRun, best: Trial) -> None:
     record.log_metrics({f"best_{name}": score for name, score in best.probes[-1].scores.items()})
-    record.log(lambda _, run: run.set_tags({"best_trial": best.number}))
+    record.call(lambda _, run: run.set_tags({"best_trial": best.number}))

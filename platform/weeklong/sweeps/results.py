@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from weeklong.csv_output import write_csv
 from weeklong.errors import WeeklongError
 from weeklong.evaluation.metrics import HEADLINE
 from weeklong.recipes.documents import to_yaml
+from weeklong.reports.csv_output import write_csv
 from weeklong.reports.page import publishing
 from weeklong.shards.people import Fingerprint
 from weeklong.storage import Location
@@ -14,7 +14,7 @@ from weeklong.sweeps.definition import Sweep
 from weeklong.sweeps.journal import log_best
 from weeklong.sweeps.records import Trial
 from weeklong.sweeps.report import value_text, write_sweep_report
-from weeklong.tracking.record import Record
+from weeklong.tracking.buffered_run import BufferedRun
 
 
 def ranked(trials: Sequence[Trial]) -> list[Trial]:
@@ -54,7 +54,7 @@ def write_results(
     described: dict[str, Any],
     chosen_on: Sequence[Fingerprint],
     out: Location,
-    record: Record,
+    record: BufferedRun,
 ) -> Trial:
     """Write `trials.csv`, `best.yaml` and `report.html`, and give the best trial."""
     order = ranked(trials)

@@ -26,8 +26,8 @@ from weeklong.sweeps.search import Search, preview
 from weeklong.sweeps.subjects import Split, TrialData
 from weeklong.sweeps.trial import Bench
 from weeklong.sweeps.tuning import run_trials
+from weeklong.tracking.buffered_run import BufferedRun
 from weeklong.tracking.places import store_places
-from weeklong.tracking.record import Record
 from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace
 
@@ -111,15 +111,14 @@ def run_sweep(
             Place("the results (--out)", folder.location, written=True),
             *store_places(tracker),
         )
-        busy = f"Another sweep is writing to {folder.location}. Choose another --out."
         source = fitting_source(*recipes)
-        with workspace.only_writer(folder.location, busy), folder.claim():
-            best = _run_tracked(Record(tracker), bench, identity, source, described, workers)
+        with folder.claim():
+            best = _run_tracked(workspace, bench, identity, source, described, workers)
     return Outcome(folder.location, best, split, openers[rates[0]].skipped)
 
 
 def _run_tracked(
-    record: Record,
+    workspace: Workspace,
     bench: Bench,
     identity: dict[str, Any],
     source: Digests,
@@ -140,19 +139,22 @@ def _run_tracked(
     )
     name = f"{sweep.name} on {described['data']}"
     data = next(iter(bench.data.values())).labelled
-    with record.running(name, "sweep", identity, {"recipe": sweep.base.name}, data, run_id):
-        moved = record.run_id not in (None, run_id)  # to another MLflow store
+    tags, kept_in = {"recipe": sweep.base.name}, folder.location / ".unsent.json"
+    with BufferedRun(
+        workspace, name, "sweep", identity, tags, data, run_id=run_id, kept_in=kept_in
+    ) as record:
+        moved = record.id not in (None, run_id)  # to another MLflow store
         for trial in earlier:
             if moved or not trial.run_id:
                 unsent = trial.model_copy(update={"run_id": None})
                 folder.write(log_trial(record, unsent) if trial.settled else unsent)
-        folder.begin(identity, record.run_id or run_id, source)
+        folder.begin(identity, record.id or run_id, source)
         _search(record, bench, folder.trials(), workers)
         chosen_on = fingerprints([data.only(described["validation_subjects"])])
         return write_results(sweep, folder.trials(), described, chosen_on, folder.location, record)
 
 
-def _search(record: Record, bench: Bench, earlier: Sequence[Trial], workers: int) -> None:
+def _search(record: BufferedRun, bench: Bench, earlier: Sequence[Trial], workers: int) -> None:
     search, ended = Search(bench.sweep, bench.seed, earlier), [trial for trial in earlier if trial.settled]
     if ended:
         console.print(f"Keeping {len(ended)} trial{'s' * (len(ended) > 1)} from {bench.folder.location}.")

@@ -1,128 +1,181 @@
-"""A run that outlasts its MLflow store: curves wait in a file, and a thread sends them when it answers."""
+"""A command's run in MLflow, which never holds up the command's work.
 
+What is logged goes into a buffer, and a thread sends it. If MLflow is down, the buffer waits on disk: with the
+command's own state if it can be resumed, and else in the workspace, until MLflow is next opened.
+"""
+
+import shutil
 import threading
 import time
+import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from weeklong.errors import WeeklongError
+from weeklong.errors import FilesDownError, StoreDownError, WeeklongError, first_line
 from weeklong.progress import console
+from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
-from weeklong.tracking.run import Point, Run
-from weeklong.tracking.store import StoreDownError, first_line
-from weeklong.tracking.tracker import Tracker
+from weeklong.tracking.code_version import code_version
+from weeklong.tracking.unsent import FILES, RUN_FILE, Point, Unsent, chosen_store, waiting_folder
 from weeklong.workspace import Workspace
 
-FORMAT_VERSION = 1
+if TYPE_CHECKING:
+    from weeklong.tracking.run import Run
+    from weeklong.tracking.tracker import Tracker
+
 SEND_EVERY_S = 2
 FAREWELL_S = 5
 """How long a run that has failed or was interrupted tries to tell MLflow so."""
+Result = TypeVar("Result")
 
 
 class BufferedRun:
+    """Use it as a context manager, which opens the run and ends it."""
+
     def __init__(
         self,
         workspace: Workspace,
-        tracker: Tracker | None,
-        start: Callable[[Tracker], Run],
-        describe: Callable[[Run], None],
-        unsent: Location,
+        name: str,
+        kind: str,
+        settings: Mapping[str, Any],
+        tags: Mapping[str, Any] | None = None,
+        data: ShardSet | None = None,
+        *,
+        run_id: str | None = None,
+        kept_in: Location | None = None,
+        on_open: Callable[["Run"], None] = lambda run: None,
     ) -> None:
-        """`tracker` is None if the store is down. `start`, then `describe`, are each called until they succeed."""
-        self._workspace, self._tracker, self._file = workspace, tracker, unsent
-        self._start, self._describe, self._described = start, describe, False
+        """A command that can be resumed gives the `run_id` to reopen, and the file that its curves are `kept_in`."""
+        self._workspace, self._kept_in, self._on_open = workspace, kept_in, on_open
+        self._folder = waiting_folder(workspace) / uuid.uuid4().hex
+        self._unsent = Unsent(
+            name=name,
+            kind=kind,
+            time_ms=int(time.time() * 1000),
+            tags={
+                **code_version(),
+                **({"simulated": data.manifest.simulated} if data else {}),
+                **(tags or {}),
+            },
+            settings=dict(settings),
+            dataset=(data.manifest.dataset, data.fingerprint, str(data.location)) if data else None,
+            points=Unsent.read(kept_in).points if kept_in and kept_in.exists() else [],
+            run_id=run_id,
+            store=chosen_store(),
+        )
+        self._tracker: Tracker | None = None
         self._run: Run | None = None
-        self._last_steps: dict[str, int] = {}
-        stored = unsent.read_versioned(FORMAT_VERSION)["points"] if unsent.exists() else []
-        self._points = [Point(*point) for point in stored]
-        self._in_file = len(stored)
-        self._down = tracker is None
-        self._sending, self._keeping, self._closed = threading.Lock(), threading.Lock(), threading.Event()
+        self._described = False
+        self._fault: Exception | None = None
+        self._sending, self._closed = threading.RLock(), threading.Event()
 
-    def add(self, metrics: Mapping[str, float], step: int) -> None:
-        """Returns at once."""
-        self._points.append(Point(step, int(time.time() * 1000), dict(metrics)))
+    @property
+    def id(self) -> str | None:
+        """None until MLflow has answered."""
+        return self._run.id if self._run else None
 
-    def send(self) -> tuple[Tracker, Run]:
-        """Open the run if need be, and send all that waits."""
+    def log_point(self, metrics: Mapping[str, float], step: int) -> None:
+        """Add a point to the curves."""
+        self._unsent.points.append(Point(step, int(time.time() * 1000), dict(metrics)))
+
+    def log_metrics(self, metrics: Mapping[str, float | None]) -> None:
+        """Add final figures. They are sent when the run ends, as are its files."""
+        self._unsent.metrics |= metrics
+
+    def log_files(self, folder: Path) -> None:
+        shutil.copytree(folder, self._folder / FILES, dirs_exist_ok=True)
+
+    def call(self, send: Callable[["Tracker", "Run"], Result]) -> Result | None:
+        """Do in MLflow what cannot wait in the buffer, such as a child run. Return None at once if it is down."""
+        if self._fault is None:
+            with self._unless_down(), self._sending:
+                return send(*self.flush())
+        return None
+
+    def flush(self) -> tuple["Tracker", "Run"]:
+        """Open the run if need be, and send the curves. Raises `StoreDownError` if MLflow does not answer."""
+        from weeklong.tracking.tracker import Tracker  # Slow to import, and `leave` does not need it.
+
         with self._sending:
-            self._tracker = self._tracker or Tracker(self._workspace)
-            if self._run is None:
-                self._run = self._start(self._tracker)
+            unsent, tracker = self._unsent, self._tracker or Tracker(self._workspace)
+            self._tracker = tracker
+            run = self._run = self._run or tracker.start_unsent(unsent)
+            unsent.run_id = run.id
             if not self._described:
-                self._describe(self._run)
+                run.describe(unsent)
+                self._on_open(run)
                 self._described = True
-            points = self._points[:]
-            self._send_new(self._run, points)
-            del self._points[: len(points)]
-            self._keep(sent=True)
-            return self._tracker, self._run
+            count = len(unsent.points)
+            run.log_new_points(unsent.points[:count])
+            del unsent.points[:count]
+            if self._kept_in and count:
+                self._kept_in.remove()
+            return tracker, run
 
-    def _send_new(self, run: Run, points: list[Point]) -> None:
-        """After a crash, the steps since the checkpoint are done again. The curves have them already."""
-        new, last_steps = [], dict(self._last_steps)
-        for point in points:
-            curve = next(iter(point.metrics))  # its metrics always come together
-            if curve not in last_steps:
-                last_steps[curve] = run.last_step(curve)
-            if point.step > last_steps[curve]:
-                new.append(point)
-                last_steps[curve] = point.step
-        run.log_points(new)
-        self._last_steps = last_steps
+    def send_finished(self) -> None:
+        """Open and end a run whose work is done already."""
+        self.__enter__().__exit__(None, None, None)
 
-    @contextmanager
-    def running(self) -> Iterator[None]:
-        """Send in the background for the length of the block. If that fails, so does the run."""
-        if not self._down:
-            with suppress(StoreDownError):  # any other fault is one of the settings, to be refused now
-                self.send()
+    def leave(self) -> None:
+        """Let the finished run wait in the workspace, without opening MLflow."""
+        self._unsent.write(Location.of(self._folder / RUN_FILE))
+
+    def __enter__(self) -> "BufferedRun":
+        with self._unless_down():  # any other fault is one of the settings, to be refused now
+            self.flush()
         threading.Thread(target=self._deliver, daemon=True).start()
-        try:
-            yield
-        except BaseException as error:
-            self._closed.set()
-            farewell = threading.Thread(target=self._end, args=(error,), daemon=True)
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        self._closed.set()
+        if error is not None:
+            farewell = threading.Thread(target=self._say_failed, args=(error,), daemon=True)
             farewell.start()
             farewell.join(FAREWELL_S)
-            raise
-        finally:
-            self._closed.set()
-            self._keep()
+        elif self.call(lambda tracker, run: tracker.finish(run, self._unsent, self._folder)) is None:
+            if isinstance(self._fault, FilesDownError):  # or the run would seem to go on for ever
+                self._say_failed(self._fault)
+            when = (
+                "The same command adds them later" if self._kept_in else "They are added when it next answers"
+            )
+            console.print(f"Warning: the results are written, but not in MLflow. {when}.")
+            if self._kept_in is None:
+                self.leave()
+                return
+        self._keep_curves()
+        shutil.rmtree(self._folder, ignore_errors=True)
 
     def _deliver(self) -> None:
         while not self._closed.wait(SEND_EVERY_S):
-            if self._described and not self._points:
-                continue
-            try:
-                self.send()
-            except Exception as error:
-                self._keep()
-                if not self._down:
-                    console.print(
-                        f"Warning: {first_line(error)}\n"
-                        "Training goes on. The curves are kept, and sent when MLflow answers."
-                    )
-                self._down = True
-            else:
-                if self._down:
-                    console.print("MLflow answers again, and has the curves so far.")
-                self._down = False
+            if self._fault or self._unsent.points:
+                with self._unless_down(Exception):
+                    self.flush()
+                    if self._fault:
+                        console.print("MLflow answers again, and has the run so far.")
+                    self._fault = None
+                if self._fault:
+                    self._keep_curves()
 
-    def _end(self, error: BaseException) -> None:
+    @contextmanager
+    def _unless_down(self, kind: type[Exception] = StoreDownError) -> Iterator[None]:
+        try:
+            yield
+        except kind as error:
+            if self._fault is None and not self._closed.is_set():
+                console.print(
+                    f"Warning: {first_line(error)}\nThe work goes on, and is logged when MLflow answers."
+                )
+            self._fault = error
+
+    def _say_failed(self, error: BaseException) -> None:
         if self._tracker and self._run:
             with suppress(WeeklongError):
                 self._tracker.end(self._run, error)
-                self.send()
+                self.flush()
 
-    def _keep(self, sent: bool = False) -> None:
-        """Bring the file up to date, for the next run of the same command."""
-        with self._keeping, suppress(OSError):
-            points = self._points[:]
-            if sent and self._in_file:
-                self._file.remove()
-                self._in_file = 0
-            elif not sent and len(points) != self._in_file:
-                with suppress(ValueError):  # JSON has no NaN
-                    self._file.write_json({"format_version": FORMAT_VERSION, "points": points})
-                    self._in_file = len(points)
+    def _keep_curves(self) -> None:
+        if self._kept_in and (points := self._unsent.points[:]):
+            with suppress(OSError):
+                Unsent(points=points).write(self._kept_in)

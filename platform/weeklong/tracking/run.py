@@ -6,13 +6,14 @@ import re
 import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
 
 from weeklong.recipes.documents import flattened
 from weeklong.tracking.store import file_errors, store_errors
+from weeklong.tracking.unsent import Point, Unsent
 from weeklong.uris import without_secrets
 
 # Below what MLflow's database holds.
@@ -22,7 +23,7 @@ _DIGEST_CHARS = 36
 
 
 def safe_key(key: str) -> str:
-    """`key` as MLflow accepts it. A key that had to change gains a hash, so that two never merge."""
+    """Return `key` as MLflow accepts it. A key that had to change gains a hash, so that two never merge."""
     parts = [re.sub(r"[^\w\-. ]", "_", part) for part in key.split("/")]
     safe = "/".join(part if part and not part.startswith(".") else f"_{part}" for part in parts)
     if safe == key and len(key) <= _KEY_CHARS:
@@ -31,7 +32,7 @@ def safe_key(key: str) -> str:
 
 
 def safe_values(values: Mapping[str, Any]) -> dict[str, str]:
-    """Tags or parameters as text that MLflow accepts."""
+    """Turn tags or parameters into text that MLflow accepts."""
     return {safe_key(key): _text(value)[:_VALUE_CHARS] for key, value in values.items()}
 
 
@@ -41,21 +42,22 @@ def _text(value: Any, indent: int | None = None) -> str:
     return without_secrets(str(value))
 
 
-class Point(NamedTuple):
-    step: int
-    time_ms: int
-    metrics: Mapping[str, float | None]
-
-
 class Run:
     def __init__(self, client: MlflowClient, run_id: str, params: Mapping[str, str] | None = None) -> None:
         """`params` are those that a reopened run already has."""
         self.id = run_id
         self._client, self._params = client, params or {}
+        self._last_steps: dict[str, int] = {}
+
+    def describe(self, unsent: Unsent) -> None:
+        self.set_tags(unsent.tags)
+        if unsent.dataset:
+            self.log_dataset(*unsent.dataset)
+        self.log_settings(unsent.settings)
 
     def log_metrics(self, metrics: Mapping[str, float | None], step: int = 0) -> None:
         """Log the values at `step`, leaving out any that is None."""
-        self.log_points([Point(step, int(time.time() * 1000), metrics)])
+        self.log_points([Point(step, int(time.time() * 1000), dict(metrics))])
 
     def log_points(self, points: Iterable[Point]) -> None:
         metrics = [
@@ -65,6 +67,19 @@ class Run:
             if value is not None
         ]
         self._log(metrics=metrics)
+
+    def log_new_points(self, points: Iterable[Point]) -> None:
+        """Leave out the steps that a curve has already. After a crash, those since the checkpoint are done again."""
+        new, last_steps = [], dict(self._last_steps)
+        for point in points:
+            curve = next(iter(point.metrics))  # its metrics always come together
+            if curve not in last_steps:
+                last_steps[curve] = self._last_step(curve)
+            if point.step > last_steps[curve]:
+                new.append(point)
+                last_steps[curve] = point.step
+        self.log_points(new)
+        self._last_steps = last_steps
 
     def set_tags(self, tags: Mapping[str, Any]) -> None:
         self._log(tags=[RunTag(key, value) for key, value in safe_values(tags).items()])
@@ -87,7 +102,7 @@ class Run:
         with file_errors(self._client.tracking_uri):
             self._client.log_artifacts(self.id, str(folder))
 
-    def last_step(self, metric: str) -> int:
+    def _last_step(self, metric: str) -> int:
         """Return the highest step at which the metric was logged, or 0."""
         with store_errors(self._client.tracking_uri):
             return max((point.step for point in self._client.get_metric_history(self.id, metric)), default=0)

@@ -13,23 +13,14 @@ from mlflow.exceptions import MlflowException
 from sqlalchemy import make_url
 from sqlalchemy.exc import OperationalError, SQLAlchemyError
 
-from weeklong.errors import InputError, WeeklongError
+from weeklong.errors import FilesDownError, InputError, StoreDownError, WeeklongError
 from weeklong.tracking import database
-from weeklong.uris import without_secrets
 from weeklong.workspace import Workspace
 
 # MLflow gives the first code to a connection that failed, too.
 _OUTAGE_CODES = ("INTERNAL_ERROR", "TEMPORARILY_UNAVAILABLE", "REQUEST_LIMIT_EXCEEDED", "DEADLINE_EXCEEDED")
 # MLflow gives a schema of another version the same codes, though waiting does not mend it.
 _OTHER_SCHEMA = re.compile("out-of-date database schema|no such (table|column)|Can't locate revision")
-
-
-class StoreDownError(WeeklongError):
-    """The store does not answer or cannot write, as opposed to refusing what it was asked."""
-
-
-class FilesDownError(StoreDownError):
-    """The storage of MLflow's files failed. Its database may still answer."""
 
 
 def tracking_uri(workspace: Workspace) -> str:
@@ -43,11 +34,6 @@ def registry_uri(workspace: Workspace) -> str:
 def is_server(uri: str) -> bool:
     """Whether a server, which then also decides where files go, stands behind `uri`."""
     return uri.startswith(("http://", "https://", "databricks"))
-
-
-def first_line(error: Exception) -> str:
-    """For a failure that the work outlasts, where advice on other stores would mislead."""
-    return without_secrets(str(error)).partition("\n")[0][:300]
 
 
 def connect(workspace: Workspace) -> MlflowClient:

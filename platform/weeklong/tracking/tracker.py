@@ -1,21 +1,25 @@
 """Opening and closing runs in weeklong's MLflow experiment."""
 
 import os
+import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
+from filelock import FileLock, Timeout
 from mlflow import entities
 from mlflow.exceptions import MlflowException
 
-from weeklong.errors import InputError
+from weeklong.errors import InputError, StoreDownError, WeeklongError, first_line
 from weeklong.progress import console
+from weeklong.storage import Location
 from weeklong.tracking import store
 from weeklong.tracking.code_version import code_version
 from weeklong.tracking.database import files_folder
 from weeklong.tracking.run import Run, safe_values
-from weeklong.tracking.waiting import add_waiting_runs
+from weeklong.tracking.unsent import FILES, RUN_FILE, Unsent, chosen_store, waiting_folder
 from weeklong.workspace import Workspace
 
 # Without this tag MLflow's UI opens on its pages for language models, where runs are not shown.
@@ -32,15 +36,15 @@ class Tracker:
         self.experiment_id, self.files_uri = str(experiment.experiment_id), str(experiment.artifact_location)
         if self.files_uri.startswith("s3:") and not find_spec("boto3"):  # say so before the work, not after
             raise store.lacking_library(self.uri, "boto3")
-        add_waiting_runs(self)
+        self._add_waiting_runs()
 
     @classmethod
     def unless_down(cls, workspace: Workspace) -> "Tracker | None":
-        """None, with a warning, if the store does not answer. One that refuses is still an error."""
+        """Return None, with a warning, if the store does not answer. One that refuses is still an error."""
         try:
             return cls(workspace)
-        except store.StoreDownError as error:
-            console.print(f"Warning: {store.first_line(error)}\nGoing on without it for now.")
+        except StoreDownError as error:
+            console.print(f"Warning: {first_line(error)}\nGoing on without it for now.")
             return None
 
     def _open_experiment(self, name: str) -> entities.Experiment:
@@ -74,7 +78,7 @@ class Tracker:
         parent: Run | None = None,
         run_id: str | None = None,
     ) -> Iterator[Run]:
-        """A run that `start` opens and `end` closes."""
+        """Start a run, and end it after the block."""
         run = self.start(name, kind, tags=tags, parent=parent, run_id=run_id)
         try:
             if settings:
@@ -96,7 +100,7 @@ class Tracker:
         run_id: str | None = None,
         time_ms: int | None = None,
     ) -> Run:
-        """`run_id` reopens a run; if the store no longer has it, a new one starts."""
+        """Start a run, or reopen that of `run_id`. If the store no longer has it, a new one starts."""
         all_tags = {**(tags or {}), **code_version(), "weeklong.kind": kind}
         all_tags["mlflow.source.name"] = f"weeklong {kind}"
         if parent:
@@ -121,6 +125,37 @@ class Tracker:
             self.client.set_terminated(run.id, status, time_ms)
         if error is not None:
             run.set_tags({"weeklong.error": f"{type(error).__name__}: {error}"})
+
+    def start_unsent(self, unsent: Unsent) -> Run:
+        return self.start(unsent.name, unsent.kind, run_id=unsent.run_id, time_ms=unsent.time_ms)
+
+    def finish(self, run: Run, unsent: Unsent, folder: Path, time_ms: int | None = None) -> str:
+        """Send a run's final figures and the files in its waiting `folder`, end it, and return its id."""
+        run.log_metrics(unsent.metrics)
+        if (folder / FILES).is_dir():
+            run.log_files(folder / FILES)
+        self.end(run, time_ms=time_ms)
+        return run.id
+
+    def _add_waiting_runs(self) -> None:
+        """One that cannot be added stays where it is, and does not stop the command that came by."""
+        folder = waiting_folder(self.workspace)
+        if not folder.is_dir():
+            return
+        with suppress(Timeout, PermissionError), FileLock(folder / ".lock", timeout=0):
+            for file in folder.glob(f"*/{RUN_FILE}"):
+                try:
+                    if (unsent := Unsent.read(Location.of(file))).store != chosen_store():
+                        continue
+                    run = self.start_unsent(unsent)
+                    unsent.model_copy(update={"run_id": run.id}).write(Location.of(file))
+                    run.describe(unsent)
+                    run.log_new_points(unsent.points)
+                    self.finish(run, unsent, file.parent, unsent.time_ms)
+                except WeeklongError as error:
+                    console.print(f"Warning: the run in {file.parent} is not in MLflow yet: {error}")
+                else:
+                    shutil.rmtree(file.parent)
 
     def _find(self, run_id: str) -> entities.Run | None:
         try:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import torch
 from torch import Generator, Tensor, nn
 
-from weeklong.threads import map_ahead
+from weeklong.runtime.threads import map_ahead
 from weeklong.training.objective import Batch
 
 BATCHES_AHEAD = 3

@@ -10,9 +10,9 @@ import torch
 from torch import Tensor, distributed, nn
 from torch.nn.parallel import DistributedDataParallel
 
-from weeklong import stages
 from weeklong.errors import WeeklongError
-from weeklong.memory import keep_freed_memory
+from weeklong.progress import reach_step
+from weeklong.runtime.memory import keep_freed_memory
 from weeklong.training.checkpoint import Checkpoint
 from weeklong.training.cuda import GraphedGradients, compiled, prefetched
 from weeklong.training.hardware import mixed_dtype
@@ -174,7 +174,7 @@ class Loop:
             batch = next(batches)
             meter.waited_s += time.monotonic() - asked
             meter.add(self.step(batch))
-            stages.reach(self.done, self.steps)
+            reach_step(self.done, self.steps)
         return meter.means(self.settings.batch_size) | {"learning_rate": self.optimiser.param_groups[0]["lr"]}
 
     def _from_first_worker(self, *values: int) -> list[int]:

@@ -1,16 +1,22 @@
-"""Finding each sensor's turn through time, and judging how far that can be trusted."""
+"""Finding which sensor was where and how it was turned, through time, and judging how far that can be trusted."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.prepare.mounting.moment import Change, find_moments
+from weeklong.prepare.mounting.change_times import Change, find_change_samples
 from weeklong.prepare.mounting.network import MountingNetwork
-from weeklong.prepare.mounting.periods import SURE, SURE_LEAD, Run, Witness, evidence, find_runs
-from weeklong.prepare.mounting.result import Mounting, between, listed
-from weeklong.prepare.mounting.swaps import find_swaps
+from weeklong.prepare.mounting.periods import (
+    SURE,
+    SURE_LEAD,
+    Run,
+    SensorEvidence,
+    find_runs,
+    log_probabilities,
+)
+from weeklong.prepare.mounting.result import Mounting, between, in_sequence
 from weeklong.prepare.mounting.turns import BACK, PLACES, THIGH, TURNS, UNTURNED, in_words
 from weeklong.prepare.survey import EPOCHS_PER_MINUTE, epoch_samples
 from weeklong.recordings.recording import Stream
@@ -24,23 +30,23 @@ UPSIDE_DOWN_G, LONGEST_UPSIDE_DOWN = 0.85, 5 * EPOCHS_PER_MINUTE
 
 
 def find_mounting(
-    witnesses: Mapping[str, Witness], streams: Mapping[str, Stream], network: MountingNetwork
+    evidence_by_sensor: Mapping[str, SensorEvidence], streams: Mapping[str, Stream], network: MountingNetwork
 ) -> Mounting:
-    """A stream is read again only if its sensor was put back another way."""
+    """Find swaps and turns. A stream is read again only if its sensor was put back another way."""
     found = Mounting()
-    if len(witnesses) == len(PLACES):
-        find_swaps(witnesses[BACK], witnesses[THIGH], found)
-    for name in sorted(witnesses, key=found.place):
-        _find_turns(name, witnesses[name], streams[name], network, found)
+    if len(evidence_by_sensor) == len(PLACES):
+        find_swaps(evidence_by_sensor[BACK], evidence_by_sensor[THIGH], found)
+    for name in sorted(evidence_by_sensor, key=found.place):
+        _find_turns(name, evidence_by_sensor[name], streams[name], network, found)
     return found
 
 
 def _find_turns(
-    name: str, witness: Witness, stream: Stream, network: MountingNetwork, found: Mounting
+    name: str, sensor: SensorEvidence, stream: Stream, network: MountingNetwork, found: Mounting
 ) -> None:
-    sure, starts_ns, period, place = witness.sure, witness.epochs.start_ns, witness.period, found.place(name)
+    sure, starts_ns, period, place = sensor.sure, sensor.epochs.start_ns, sensor.period, found.place(name)
     runs, excursions = find_runs(
-        evidence(sure.probabilities.sum(1)), starts_ns[sure.epoch], period[sure.epoch]
+        log_probabilities(sure.probabilities.sum(1)), starts_ns[sure.epoch], period[sure.epoch]
     )
     places = found.places(name, sure.epoch)
     changes = [
@@ -52,7 +58,7 @@ def _find_turns(
         )
         for before, run in pairwise(runs)
     ]
-    samples = [0, *find_moments(changes, witness, network, stream, name)]
+    samples = [0, *find_change_samples(changes, sensor, network, stream, name)]
     found.turns[name] = turns = list(zip(samples, [run.state for run in runs] or [UNTURNED], strict=True))
     firsts = np.minimum(np.array(samples) // epoch_samples(stream), len(starts_ns) - 1)
     if changes:
@@ -60,57 +66,116 @@ def _find_turns(
             f"{in_words(run.state)} from {iso_minute(starts_ns[at])}"
             for run, at in zip(runs, firsts, strict=True)
         ]
-        found.faults.append(f"{place} {listed(said)}")
+        found.faults.append(f"{place} {in_sequence(said)}")
     elif turns[0][1] != UNTURNED:
         found.faults.append(f"{place} {in_words(turns[0][1])}")
 
-    found.doubts += _thin_evidence(name, witness, runs, firsts, found)
+    _doubt_thin_evidence(name, sensor, runs, firsts, found)
     if inside := [change for change in changes if period[change.first] == period[change.last]]:
-        when = between(witness, inside[0].first, inside[0].last) + _more(inside)
-        found.doubts.append(f"the {place} sensor was put back another way at some time {when}")
+        when = between(sensor, inside[0].first, inside[0].last) + _more(inside)
+        found.doubt(
+            f"the {place} sensor was put back another way at some time {when}",
+            sensor,
+            [inside[0].first, inside[-1].last],
+        )
     if excursions:
-        when = between(witness, *sure.epoch[[excursions[0].first, excursions[0].last]]) + _more(excursions)
-        found.doubts.append(
-            f"the {place}'s signal fits another mounting {when}; taken for an unusual activity"
+        when = between(sensor, *sure.epoch[[excursions[0].first, excursions[0].last]]) + _more(excursions)
+        found.doubt(
+            f"the {place}'s signal fits another mounting {when}; taken for an unusual activity",
+            sensor,
+            sure.epoch[[excursions[0].first, excursions[-1].last]].tolist(),
         )
     # A change with no walking after it goes unseen, unless it leaves a posture that nobody holds.
     down = TURNS[[turn for _, turn in turns], 0][
         np.searchsorted(firsts, np.arange(len(starts_ns)), "right") - 1
     ]
-    upside_down = np.flatnonzero((np.vecdot(down, witness.epochs.mean_g.T) > UPSIDE_DOWN_G) & ~witness.off)
+    upside_down = np.flatnonzero((np.vecdot(down, sensor.epochs.mean_g.T) > UPSIDE_DOWN_G) & ~sensor.off)
     if len(upside_down) > LONGEST_UPSIDE_DOWN:
-        when = between(witness, *upside_down[[0, -1]])
-        found.doubts.append(
-            f"the {place} is upside down for {len(upside_down) // EPOCHS_PER_MINUTE} min {when}"
+        when = between(sensor, *upside_down[[0, -1]])
+        found.doubt(
+            f"the {place} is upside down for {len(upside_down) // EPOCHS_PER_MINUTE} min {when}",
+            sensor,
+            upside_down.tolist(),
+            unusable=len(upside_down) > LONG_PERIOD,
         )
 
 
-def _thin_evidence(
-    name: str, witness: Witness, runs: Sequence[Run], firsts: NDArray, found: Mounting
-) -> Iterator[str]:
-    place, period, gait = found.place(name), witness.period, witness.votes.take(witness.votes.gait)
+def _doubt_thin_evidence(
+    name: str, sensor: SensorEvidence, runs: Sequence[Run], firsts: NDArray, found: Mounting
+) -> None:
+    place, period, gait = found.place(name), sensor.period, sensor.votes.take(sensor.votes.gait)
     own = gait.probabilities[np.arange(len(gait.epoch)), found.places(name, gait.epoch)]
     shares = own.sum(1, dtype=np.float32)
     parts = np.split(np.arange(len(shares)), np.searchsorted(gait.epoch, firsts[1:]))
-    if unlike := [gait.epoch[part] for part in parts if _is_unlike(shares[part])]:
-        when = f" {between(witness, *unlike[0][[0, -1]])}" if len(parts) > 1 else ""
-        yield f"the signal of the {place} sensor does not look like a {place}'s{when}"
+    spans = pairwise([*firsts.tolist(), len(period) - 1])
+    if unlike := [span for span, part in zip(spans, parts, strict=True) if _is_unlike(shares[part])]:
+        for span in unlike:
+            when = f" {between(sensor, *span)}" if len(parts) > 1 else ""
+            text = f"the signal of the {place} sensor does not look like a {place}'s{when}"
+            found.doubt(text, sensor, span if when else (), unusable=True)
     elif not runs or min(run.lead for run in runs) < SURE_LEAD:
-        yield f"too little walking to tell how the {place} sensor was put on"
+        found.doubt(f"too little walking to tell how the {place} sensor was put on")
     else:
-        long = np.flatnonzero(np.bincount(period, ~witness.off) >= LONG_PERIOD)
-        if silent := np.setdiff1d(long, period[witness.sure.epoch]).tolist():
-            when = between(witness, *np.flatnonzero((period == silent[0]) & ~witness.off)[[0, -1]]) + _more(
+        long = np.flatnonzero(np.bincount(period, ~sensor.off) >= LONG_PERIOD)
+        if silent := np.setdiff1d(long, period[sensor.sure.epoch]).tolist():
+            when = between(sensor, *np.flatnonzero((period == silent[0]) & ~sensor.off)[[0, -1]]) + _more(
                 silent
             )
-            yield f"no walking to tell how the {place} sensor was put on {when}"
+            epochs = np.flatnonzero(np.isin(period, silent) & ~sensor.off).tolist()
+            found.doubt(f"no walking to tell how the {place} sensor was put on {when}", sensor, epochs)
 
 
 def _is_unlike(shares: NDArray[np.float32]) -> bool:
-    """From the probability that each of its gait votes gives to the sensor's own place."""
+    """Tell whether a sensor was elsewhere, from the probability that each gait vote gives to its named place."""
     fitting, unfitting = int(np.sum(shares >= SURE)), int(np.sum(shares <= 1 - SURE))
     return len(shares) >= FEWEST_GAIT_VOTES and fitting <= max(unfitting, LEAST_FITTING_SHARE * len(shares))
 
 
 def _more(cases: Sequence[object]) -> str:
     return f" (and {len(cases) - 1} more like it)" if len(cases) > 1 else ""
+
+
+VOTE_WEIGHT = 0.5
+"""Both sensors vote on the same ten seconds."""
+BREAK_G = 10
+"""A break counts as a jump larger than any."""
+
+
+def find_swaps(back: SensorEvidence, thigh: SensorEvidence, found: Mounting) -> None:
+    """Find when the two had each other's place. Each must look like the other, so two thighs are no swap."""
+    votes, starts_ns = (back.sure, thigh.sure), back.epochs.start_ns
+    if not all(len(own.epoch) for own in votes):
+        return
+    theirs = np.searchsorted(np.maximum.accumulate(starts_ns), thigh.epochs.start_ns[votes[1].epoch])
+    epoch = np.append(votes[0].epoch, theirs.clip(max=len(starts_ns) - 1))
+    order = np.argsort(epoch, kind="stable")
+    as_named = np.vstack([votes[0].probabilities.sum(2), votes[1].probabilities.sum(2)[:, ::-1]])
+    epoch, logs, from_back = epoch[order], log_probabilities(as_named[order]), order < len(votes[0].epoch)
+    runs, _ = find_runs(VOTE_WEIGHT * logs, starts_ns[epoch], back.period[epoch])
+
+    states = []
+    for run in runs:
+        own = slice(run.first, run.last + 1)
+        for_swap = np.bincount(from_back[own], logs[own, 1] - logs[own, 0], minlength=2)
+        states.append(bool(run.state and (for_swap > 0).all()))
+    found.swaps = [(0, states[0])]
+    for (before, run), swapped in zip(pairwise(runs), states[1:], strict=True):
+        if swapped == found.swaps[-1][1]:
+            continue
+        span = np.arange(int(epoch[before.last]), int(epoch[run.first]) + 1)
+        means_g, breaks = back.epochs.mean_g[:, span], back.breaks[span]
+        jumps_g = np.linalg.norm(np.diff(means_g, axis=1, prepend=means_g[:, :1]), axis=0)
+        found.swaps.append((int(span[np.argmax(jumps_g + BREAK_G * breaks)]), swapped))
+        if not breaks.any():
+            found.doubt(
+                f"back and thigh changed places at some time {between(back, *span[[0, -1]])}",
+                back,
+                span.tolist(),
+            )
+    if len(found.swaps) > 1:
+        said = [
+            f"{'swapped' if own else 'in place'} from {iso_minute(starts_ns[at])}" for at, own in found.swaps
+        ]
+        found.faults.append(f"back and thigh {in_sequence(said)}")
+    elif found.swapped:
+        found.faults.append("back and thigh swapped")

@@ -12,9 +12,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from weeklong.errors import InputError, require_version
-from weeklong.kernels import activate, kernel
 from weeklong.prepare.mounting.turns import AFTER, PLACES, TURNS
 from weeklong.prepare.settings import RULES
+from weeklong.runtime.kernels import activate, kernel
 from weeklong.settings import suggest
 
 FORMAT_VERSION = 1

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.prepare.mounting.ballot import Votes
 from weeklong.prepare.mounting.turns import UNTURNED
+from weeklong.prepare.mounting.votes import Votes
 from weeklong.prepare.survey import EPOCH_S, Epochs
 from weeklong.recordings.recording import NS_PER_S
 
@@ -24,7 +24,7 @@ SHORTEST_EXCURSION_NS = 3600 * NS_PER_S
 
 
 @dataclass(frozen=True)
-class Witness:
+class SensorEvidence:
     """One sensor's calibrated epochs, whether each is off the body, and the votes of those that are not."""
 
     epochs: Epochs
@@ -60,7 +60,7 @@ class Run:
     """Over the next best state."""
 
 
-def evidence(probabilities: NDArray) -> NDArray[np.float32]:
+def log_probabilities(probabilities: NDArray) -> NDArray[np.float32]:
     return np.log(probabilities.astype(np.float32) + FLOOR)
 
 

@@ -1,13 +1,18 @@
 """The mounting of a recording's back and thigh sensors through time, and what is in doubt about it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.prepare.mounting.periods import Witness
+from weeklong.prepare.mounting.periods import SensorEvidence
 from weeklong.prepare.mounting.turns import OTHER, PLACES
+from weeklong.prepare.settings import MOUNTING_TOPIC
+from weeklong.prepare.survey import EPOCH_S
+from weeklong.recordings.recording import NS_PER_S
 from weeklong.recordings.summary import iso_minute
+from weeklong.remarks import Remark
 
 CHANGES_NAMED = 6
 
@@ -22,27 +27,42 @@ class Mounting:
     """The epoch of the sensor named back from which they are swapped, or not."""
     faults: list[str] = field(default_factory=list)
     """What differs from HUNT4's way."""
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[Remark] = field(default_factory=list)
+
+    def doubt(
+        self,
+        text: str,
+        sensor: SensorEvidence | None = None,
+        epochs: Sequence[int] = (),
+        unusable: bool = False,
+    ) -> None:
+        """Add a doubt, about the whole recording or about the first to the last of these epochs of a sensor."""
+        span = {}
+        if sensor and len(epochs):
+            first_ns, last_ns = sensor.epochs.start_ns[[epochs[0], epochs[-1]]].tolist()
+            span = {"start_ns": first_ns, "end_ns": last_ns + EPOCH_S * NS_PER_S}
+        text = f"Mounting unsure: {text}."
+        self.doubts.append(Remark(kind="doubt", topic=MOUNTING_TOPIC, text=text, unusable=unusable, **span))
 
     @property
     def swapped(self) -> bool:
-        """At the start."""
+        """Whether they are swapped at the start."""
         return self.swaps[0][1]
 
     def place(self, name: str) -> str:
-        """Where the sensor was at the start."""
+        """Return where the sensor was at the start."""
         return OTHER.get(name, name) if self.swapped else name
 
     def places(self, name: str, epochs: NDArray) -> NDArray[np.intp]:
-        """Where it was at each of these epochs, as indices into PLACES."""
+        """Return where it was at each of these epochs, as indices into PLACES."""
         firsts, swapped = np.array(self.swaps).T
         return PLACES.index(name) ^ swapped[np.searchsorted(firsts, epochs, "right") - 1]
 
 
-def between(witness: Witness, first: int, last: int) -> str:
-    return "between {} and {}".format(*map(iso_minute, witness.epochs.start_ns[[first, last]].tolist()))
+def between(sensor: SensorEvidence, first: int, last: int) -> str:
+    return "between {} and {}".format(*map(iso_minute, sensor.epochs.start_ns[[first, last]].tolist()))
 
 
-def listed(states: list[str]) -> str:
+def in_sequence(states: list[str]) -> str:
     more = len(states) - CHANGES_NAMED
     return ", then ".join(states[:CHANGES_NAMED] + [f"{more} more changes"] * (more > 0))

@@ -25,28 +25,28 @@ def find_mounting(epochs: Mapping[str, Epochs], off: Mapping[str, NDArray[np.boo
     if not {BACK, THIGH} <= set(epochs):
         return found
     at_back, at_thigh = epochs[BACK].nearest(epochs[THIGH])
-    poll = _Poll(epochs[BACK].start_ns[at_back], ~off[BACK][at_back] & ~off[THIGH][at_thigh])
+    vote = _Vote(epochs[BACK].start_ns[at_back], ~off[BACK][at_back] & ~off[THIGH][at_thigh])
     means_g = np.stack([epochs[BACK].mean_g[:, at_back], epochs[THIGH].mean_g[:, at_thigh]])
     upright, level = np.abs(means_g[:, 0]) > ALONG_G, np.abs(means_g[:, 0]) < ACROSS_G
     moving = np.minimum(epochs[BACK].spread_g[at_back], epochs[THIGH].spread_g[at_thigh]) > WALKING_G
 
     # People sit far more than they bend over with straight legs, so the level one is the thigh.
     bent = (upright & level[::-1]).any(axis=0) & ~moving
-    placed = poll.ask("sitting", bent, level[1])
+    placed = vote.ask("sitting", bent, level[1])
     found.swaps, found.faults = [(0, placed < 0)], ["back and thigh swapped"] * (placed < 0)
     (back_g, thigh_g), thigh_level = (means_g[::-1], level[0]) if found.swapped else (means_g, level[1])
 
     walking = moving & upright.all(axis=0)
-    back_x = poll.ask("walking", walking, back_g[0] < 0)
-    thigh_x = poll.ask("walking", walking, thigh_g[0] < 0)
+    back_x = vote.ask("walking", walking, back_g[0] < 0)
+    thigh_x = vote.ask("walking", walking, thigh_g[0] < 0)
     seated = bent & thigh_level & (np.abs(thigh_g[2]) > ALONG_G)
-    thigh_z = poll.ask("sitting", seated, thigh_g[2] < 0) if placed else 0
+    thigh_z = vote.ask("sitting", seated, thigh_g[2] < 0) if placed else 0
     back_z = 0
     if back_x and thigh_x and thigh_z:
         # Lying on any side, the two sensors' y and z point opposite ways.
         facing = thigh_z * (back_x * thigh_x * back_g[1] * thigh_g[1] + back_g[2] * thigh_g[2])
         lying = level.all(axis=0) & (np.abs(facing) > 0.5)
-        back_z = poll.ask("lying", lying, facing < 0)
+        back_z = vote.ask("lying", lying, facing < 0)
     for name, x, z in ((BACK, back_x, back_z), (THIGH, thigh_x, thigh_z)):
         if x and z and (turn := int((TURNS.diagonal(0, 1, 2) @ (x, x * z, z)).argmax())) != UNTURNED:
             found.turns[found.place(name)] = [(0, turn)]
@@ -55,7 +55,7 @@ def find_mounting(epochs: Mapping[str, Epochs], off: Mapping[str, NDArray[np.boo
 
 
 @dataclass
-class _Poll:
+class _Vote:
     start_ns: NDArray[np.int64]
     worn: NDArray[np.bool_]
 

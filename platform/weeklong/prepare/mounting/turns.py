@@ -9,10 +9,10 @@ from itertools import permutations, product
 
 import numpy as np
 
-from weeklong.channels import AXES
+from weeklong.channels import AXES, PLACES
 from weeklong.errors import InputError
 
-BACK, THIGH = PLACES = ("back", "thigh")
+BACK, THIGH = PLACES
 OTHER = {BACK: THIGH, THIGH: BACK}
 _SIGNED = [
     np.eye(3)[list(order)] * signs for order in permutations(range(3)) for signs in product((1, -1), repeat=3)

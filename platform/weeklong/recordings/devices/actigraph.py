@@ -93,8 +93,9 @@ def read_gt3x(file: RawFile, sensor: str, _: ReadSettings, findings: Findings) -
     if not scale:
         magnitude = np.median(np.linalg.norm(next(reader.chunks()).samples, axis=0))
         scale = min(SCALES.values(), key=lambda own: abs(own - magnitude))
-        findings.doubts["scale"] = (
-            f"The {sensor}'s file is cut short or gives no scale. By gravity, it has {scale:g} counts a g."
+        findings.doubt(
+            "scale",
+            f"The {sensor}'s file is cut short or gives no scale. By gravity, it has {scale:g} counts a g.",
         )
     return Recording(
         (Stream(acceleration_channels(sensor), rate_hz, replace(reader, scale=scale).chunks),), findings

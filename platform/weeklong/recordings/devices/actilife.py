@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from weeklong.errors import InputError
 from weeklong.recordings.recording import MAX_RATE_HZ, MIN_RATE_HZ
-from weeklong.recordings.tables.times import stamps_like
+from weeklong.recordings.times import stamps_like
 from weeklong.storage import Location
 
 COUNTS = "holds epoch counts, not raw acceleration. Export the raw samples instead."

@@ -54,8 +54,8 @@ def repeated(
             chunk.times_ns[:] += np.rint((places - ends[sources]) * period_ns).astype(np.int64)
             yield chunk
         if holder.samples:
-            findings.notes["repeats"] = (
-                f"Repeated a sample where the index jumps, for {holder.minutes:,.1f} min in all."
+            findings.note(
+                "repeats", f"Repeated a sample where the index jumps, for {holder.minutes:,.1f} min in all."
             )
     if last is not None:
         yield last[0]

@@ -6,8 +6,8 @@ The layout is the maker's (openmovementproject/openmovement).
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.kernels import kernel
 from weeklong.recordings.recording import MIN_RATE_HZ, NS_PER_S
+from weeklong.runtime.kernels import kernel
 
 HEADER_BYTES = 1024
 BLOCK = np.dtype(

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.kernels import kernel
 from weeklong.recordings.devices.axivity_blocks import FRACTIONS_PER_S, Blocks, counts, rates_hz
 from weeklong.recordings.recording import NS_PER_S
+from weeklong.runtime.kernels import kernel
 
 RATE_TOLERANCE = 0.08
 """Sensors run up to 4% off their nominal rate."""

@@ -55,7 +55,7 @@ class WindowsSource(Source):
             kept = (np.abs(samples) <= MAX_G).all(axis=0) & samples[3:].any(axis=0)
             if not kept.all():
                 missing += int((~kept).sum())
-                findings.notes["incomplete"] = f"Left out {missing:,} rows with a missing sample."
+                findings.note("incomplete", f"Left out {missing:,} rows with a missing sample.")
             if kept.any():
                 yield Chunk(times_ns[:-1][kept], samples[:, kept].astype(np.float32), starts_stretch=True)
 
@@ -73,7 +73,7 @@ def find(files: Sequence[Location]) -> list[Source]:
 
 def _start_ns(file: Location) -> int:
     """0 if the name holds no date and hour."""
-    if not (match := START.search(PurePosixPath(file.path).name)):
+    if not (match := START.search(file.name)):
         return 0
     year, month, day, hour, minute, second = map(int, match.groups("0"))
     try:
@@ -85,7 +85,7 @@ def _start_ns(file: Location) -> int:
 def _read_window(file: Location) -> NDArray[np.floating]:
     """(channel, time). The header is checked first, because `numpy.load` allocates whatever it claims."""
     too_large = InputError(f"{file} holds over 64 MB; a window has under 1 MB. Cut it into shorter windows.")
-    if file.filesystem.get_file_info(file.path).size > MAX_BYTES:
+    if file.size() > MAX_BYTES:
         raise too_large
     content = file.read_bytes()
     try:

@@ -18,9 +18,16 @@ from weeklong.recordings.recording import Findings, ReadSettings
 from weeklong.recordings.tables.header import read_header, single_spaced, split_line
 from weeklong.recordings.tables.plain_lines import plain_cells
 from weeklong.recordings.tables.text import decode, ends_in_a_line, line_blocks
-from weeklong.recordings.tables.times import NO_TIME, Stamps, find_date_order, stamp_times_ns, stamps_like
+from weeklong.recordings.times import (
+    NO_TIME,
+    Stamps,
+    find_date_order,
+    needs_date_order,
+    stamp_times_ns,
+    stamps_like,
+)
+from weeklong.runtime.threads import map_ahead
 from weeklong.storage import Location
-from weeklong.threads import map_ahead
 
 MISSING = ("", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "None")
 PLAIN_FROM_BYTES = 2**20
@@ -43,6 +50,7 @@ class Cells:
 class TextTable:
     def __init__(self, file: Location, settings: ReadSettings, findings: Findings) -> None:
         self._file, self._settings, self._findings = file, settings, findings
+        findings.flags_used.add("encoding")
         head = next(line_blocks(file, encoding=settings.encoding), b"")
         self.header = read_header(file, head, settings, findings)
         self.columns = self.header.columns
@@ -69,7 +77,7 @@ class TextTable:
 
     def _parse_block(self, number: int, block: bytes) -> Cells:
         if not block.isascii() and decode(block).encode() != block:
-            self._findings.notes["encoding"] = "Read as Windows-1252. If labels look wrong, give --encoding."
+            self._findings.note("encoding", "Read as Windows-1252. If labels look wrong, give --encoding.")
         try:
             spaced = self.header.delimiter == " "
             return self._parse(single_spaced(decode(block)).encode() if spaced else block)
@@ -81,7 +89,7 @@ class TextTable:
             bad = self._first_bad(lines)
         above = self.header.lines + sum(earlier.count(b"\n") for earlier in islice(self._blocks(), number))
         if number and len(lines) == 2 and ends_in_a_line(self._file, self._settings.encoding, number):
-            self._findings.notes["end"] = "The file ends in the middle of a line, which is left out."
+            self._findings.note("end", "The file ends in the middle of a line, which is left out.")
             return self._parse(b"")
         raise InputError(f"{self._file}, line {above + bad + 1}: {self._fault(lines[bad])}")
 
@@ -148,6 +156,8 @@ class TextTable:
             first = stamps.drop_null()[0].as_py()
             # A block spans minutes, so the last lines of each show every date.
             ends = (decode(block[block.rfind(b"\n", 0, -4096) + 1 :]) for block in self._blocks())
+            if needs_date_order(first):
+                self._findings.flags_used.add("date_order")
             order = self.header.title.date_order or self._settings.date_order
             order = order or find_date_order(self._file, first, chain([first], ends))
             self.stamps = stamps_like(stamps.drop_null(), self.columns.time_unit_ns, order)

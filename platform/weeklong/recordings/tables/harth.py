@@ -57,11 +57,11 @@ def name_codes(recording: Recording, subject: str, label_codes: str | None) -> R
         if not any(map(is_code, chunk.label_names)):
             return chunk
         if not is_own():
-            recording.findings.notes[TOPIC] = (
-                "The labels are codes, and stay so. Name them with `ingest --label-codes`."
+            recording.findings.note(
+                TOPIC, "The labels are codes, and stay so. Name them with `ingest --label-codes`."
             )
             return chunk
-        recording.findings.notes[TOPIC] = NOTE
+        recording.findings.note(TOPIC, NOTE)
         return relabelled(chunk, NAMES, {})
 
     return replace(recording, streams=tuple(stream.map(rename) for stream in recording.streams))
@@ -140,6 +140,6 @@ def correct(subject: str, recording: Recording) -> Recording:
     start_ns = next(stream.chunks()).times_ns[0]
     if start_ns != S006_START_NS:
         return recording
-    recording.findings.notes["restamped"] = "Restamped from 100 to 50 Hz, as in later versions of HARTH."
+    recording.findings.note("restamped", "Restamped from 100 to 50 Hz, as in later versions of HARTH.")
     slowed = stream.map(lambda chunk: replace(chunk, times_ns=start_ns + 2 * (chunk.times_ns - start_ns)))
     return replace(recording, streams=(replace(slowed, rate_hz=RATE_HZ),))

@@ -50,6 +50,8 @@ def read_header(file: Location, head: bytes, settings: ReadSettings, findings: F
         raise InputError(f"{file} is empty. Export it again.")
     lines = [decode(line) for line in head.split(b"\n", MAX_TITLE_LINES + JUDGED_LINES)[:-1]]
     title = actilife.read_title(file, "\n".join(lines[:10]), settings.date_order)
+    if title.rate_hz:
+        findings.flags_used.add("date_order")
     if layout := geneactiv.csv_layout(lines):
         start, title = layout[0], actilife.Title(layout[1])
         delimiter = max(";\t,", key=lambda mark: min(lines[start].count(mark), len(geneactiv.CSV_NAMES) - 1))
@@ -66,7 +68,7 @@ def read_header(file: Location, head: bytes, settings: ReadSettings, findings: F
             raise InputError(f"{file} has no header, and its columns fit no known layout. {COLUMNS_HINT}")
         names = renamed(guessed + [""] * (len(rows[0]) - len(guessed)), settings.columns)
         unit = "g" if guessed[-len(AX6) :] == AX6 else None
-        findings.notes["columns"] = f"No header: read as {','.join(names)}. If that is wrong, give --columns."
+        findings.note("columns", f"No header: read as {','.join(names)}. If that is wrong, give --columns.")
     if delimiter == " ":
         # `single_spaced` has joined the date and the time of day.
         names = [name for name in names if column_name(name) != "date"]

@@ -10,13 +10,13 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from weeklong.errors import InputError
-from weeklong.recordings.recording import UNLABELLED, Chunk, ReadSettings, Recording
+from weeklong.recordings.recording import DIARY_FLAGS, UNLABELLED, Chunk, ReadSettings, Recording
 from weeklong.recordings.tables.columns import LABEL_NAMES
 from weeklong.recordings.tables.rows import UNDATED_NS, label_codes
 from weeklong.recordings.tables.sheet import Sheet
-from weeklong.recordings.tables.times import DAY_NS, YEAR_LAST, Stamps, find_date_order, stamps_like
+from weeklong.recordings.times import DAY_NS, YEAR_LAST, Stamps, find_date_order, stamps_like
+from weeklong.recordings.zones import offset_at_wall_ns, zone_named
 from weeklong.storage import Location
-from weeklong.zones import offset_at_wall_ns, zone_named
 
 _ENDINGS = ("", "_time", "time", "_timestamp", "_datetime", "_s", "_ms")
 COLUMNS = {
@@ -31,7 +31,7 @@ MOST_FORMS = 50
 
 def with_labels(recording: Recording, files: Sequence[Location], settings: ReadSettings) -> Recording:
     """On the first stream. A label holds from its start up to, and not including, its end."""
-    stream, notes, codes = recording.streams[0], recording.findings.notes, dict[str, int]()
+    stream, findings, codes = recording.streams[0], recording.findings, dict[str, int]()
     bouts = sorted(bout for file in files for bout in _bouts(file, recording, settings, codes))
     borders_ns = np.array([bout[:2] for bout in bouts], np.int64).ravel()
     if len(overlaps := np.flatnonzero(np.diff(borders_ns) < 0)):
@@ -45,12 +45,12 @@ def with_labels(recording: Recording, files: Sequence[Location], settings: ReadS
         used = False
         for chunk in stream.chunks():
             if chunk.labels is not None:
-                notes["own labels"] = "The label file is used in place of the table's own labels."
+                findings.note("own labels", "The label file is used in place of the table's own labels.")
             labels = between[np.searchsorted(borders_ns, chunk.times_ns, side="right")]
             used = used or bool(labels.max() != UNLABELLED)
             yield replace(chunk, labels=labels, label_names=tuple(codes))
         if not used:
-            notes["labels"] = "No label falls within the recording. Check the label file's times."
+            findings.note("labels", "No label falls within the recording. Check the label file's times.")
 
     return replace(recording, streams=(replace(stream, chunks=chunks), *recording.streams[1:]))
 
@@ -59,6 +59,7 @@ def _bouts(
     file: Location, recording: Recording, settings: ReadSettings, codes: dict[str, int]
 ) -> Iterator[tuple[int, int, int, str, int]]:
     """Start and end in nanoseconds, label, file and line."""
+    recording.findings.flags_used.update(DIARY_FLAGS)
     sheet = Sheet.read(file, COLUMNS, settings.encoding)
     start, end, label = (sheet.column(*names) or 0 for names in COLUMNS.values())
     rows = [(line, cells) for line, cells in sheet.rows if re.search(r"\d", cells[start] + cells[end])]
@@ -100,7 +101,7 @@ class _Times:
         unit_ns: int | None,
     ) -> None:
         self._file, self._lines, self._recording, self._settings = file, lines, recording, settings
-        self._start_ns, self._notes, self._unit_ns = recording.start_ns(), recording.findings.notes, unit_ns
+        self._start_ns, self._findings, self._unit_ns = recording.start_ns(), recording.findings, unit_ns
 
     def read(self, texts: list[str]) -> NDArray[np.int64]:
         """A spreadsheet drops the seconds or the time of some cells, so those of each form are read together."""
@@ -123,13 +124,14 @@ class _Times:
                     "is no time. Write it as 2024-03-31 14:05:09.020."
                 ) from None
         if times_ns.max() < UNDATED_NS and "Unix" in kinds:
-            self._notes["label times"] = (
-                "The label file's times are taken as seconds from the recording's start."
+            self._findings.note(
+                "label times", "The label file's times are taken as seconds from the recording's start."
             )
             return times_ns + (self._start_ns if self._start_ns > UNDATED_NS else 0)
         if times_ns.max() < UNDATED_NS:
-            self._notes["label times"] = (
-                "The label file's times of day are taken to begin on the recording's first day."
+            self._findings.note(
+                "label times",
+                "The label file's times of day are taken to begin on the recording's first day.",
             )
             steps_ns = np.diff(times_ns, prepend=self._start_ns % DAY_NS)
             return times_ns + ((steps_ns < -DAY_NS // 2).cumsum() + self._start_ns // DAY_NS) * DAY_NS
@@ -155,8 +157,8 @@ class _Times:
                     near += [order] * bool(abs(time_ns - self._start_ns) < NEAR_NS)
             if len(near) != 1:
                 raise
-            self._notes["label dates"] = (
-                f"Read the label file's dates as {near[0]}, which fits the recording."
+            self._findings.note(
+                "label dates", f"Read the label file's dates as {near[0]}, which fits the recording."
             )
             return near[0]
 
@@ -166,14 +168,15 @@ class _Times:
             given_ns = 0
         if given_ns is None:
             if own_ns == 0:
-                self._notes["label zone"] = (
-                    "The label file's times are taken for UTC, as the recording's are."
+                self._findings.note(
+                    "label zone", "The label file's times are taken for UTC, as the recording's are."
                 )
             return 0
         if own_ns is None and self._settings.timezone:
             own_ns = offset_at_wall_ns(zone_named(self._settings.timezone), self._start_ns)
         if own_ns is None:
-            self._notes["label zone"] = (
-                "The sensor's clock is taken to be in the label file's zone. If not, give --timezone."
+            self._findings.note(
+                "label zone",
+                "The sensor's clock is taken to be in the label file's zone. If not, give --timezone.",
             )
         return 0 if own_ns is None else own_ns - given_ns

@@ -14,7 +14,7 @@ from weeklong.errors import InputError
 from weeklong.recordings.recording import ReadSettings
 from weeklong.recordings.tables.cells import Cells
 from weeklong.recordings.tables.columns import find_columns, renamed
-from weeklong.recordings.tables.times import (
+from weeklong.recordings.times import (
     NO_TIME,
     Stamps,
     find_date_order,
@@ -40,6 +40,7 @@ class ParquetTable:
             )
         dated = [at for at, kind in enumerate(schema.types) if pa.types.is_timestamp(kind)]
         self.columns = find_columns(file, names, dated)
+        self.has_text_times = self.columns.time is not None and self.columns.time not in dated
         self.stamps: Stamps | None = None
 
     def cells(self) -> Iterator[Cells]:

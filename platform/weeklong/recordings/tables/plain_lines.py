@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from weeklong.kernels import kernel
+from weeklong.runtime.kernels import kernel
 
 NEWLINE, QUOTE, PLUS, MINUS, POINT, ZERO, SMALL_E, LARGE_E = b'\n"+-.0eE'
 MOST_DIGITS = 18

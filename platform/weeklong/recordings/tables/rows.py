@@ -27,7 +27,7 @@ from weeklong.recordings.tables.cells import MISSING, TextTable
 from weeklong.recordings.tables.columns import MAX_SENSORS, snake_case
 from weeklong.recordings.tables.parquet import ParquetTable
 from weeklong.recordings.tables.text import decode
-from weeklong.recordings.tables.times import DAY_NS, NO_TIME
+from weeklong.recordings.times import DAY_NS, NO_TIME
 from weeklong.storage import Location
 
 MAX_LABELS = 1000
@@ -44,6 +44,8 @@ class Rows:
         self.unit: str | None
         if file.path.lower().endswith(".parquet"):
             self._table, self.title, self.unit = ParquetTable(file, settings), Title(), settings.unit
+            if self._table.has_text_times:
+                findings.flags_used.add("date_order")
         else:
             self._table = TextTable(file, settings, findings)
             self.title, self.unit = self._table.header.title, settings.unit or self._table.header.unit
@@ -94,20 +96,22 @@ class Rows:
 
     def utc_offset_ns(self) -> int | None:
         """Of the times, if they are instants. Says what is assumed where they are not."""
-        stamps, notes, first = self._table.stamps, self.findings.notes, next(self.of())
+        stamps, findings, first = self._table.stamps, self.findings, next(self.of())
         if first.times_ns[0] < UNDATED_NS:
-            notes["date"] = "The file gives no date, so its days count from 1970-01-01."
+            findings.note("date", "The file gives no date, so its days count from 1970-01-01.")
         elif stamps and stamps.utc_offset_ns is not None:
             return stamps.utc_offset_ns
         elif self.columns.in_utc or self._settings.clock == "utc":
             return 0
         elif stamps and stamps.kind == "Unix" and not self._settings.clock:
-            (self.findings.doubts if self._settings.timezone else notes)["Unix time"] = (
+            self.findings.note(
+                "Unix time",
                 "Unix times are taken to count local time, as many sensors' do. Give --clock utc if they are UTC, "
-                "or else --clock sensor."
+                "or else --clock sensor.",
+                doubtful=bool(self._settings.timezone),
             )
         elif stamps and stamps.kind.endswith("day numbers"):
-            notes["date"] = f"Read the times as {stamps.kind}."
+            findings.note("date", f"Read the times as {stamps.kind}.")
         return None
 
     @cached_property
@@ -152,7 +156,7 @@ class Rows:
             if (missing := kept & (times_ns == NO_TIME)).any():
                 kept &= ~missing
                 if untimed := untimed + int(np.isfinite(samples[:, missing]).any(axis=0).sum()):
-                    self.findings.notes["untimed"] = f"Left out {untimed:,} rows with no time."
+                    self.findings.note("untimed", f"Left out {untimed:,} rows with no time.")
             labels = (
                 None if columns.label is None else label_codes(self.file, cells.texts[columns.label], codes)
             )

@@ -1,6 +1,7 @@
 """A small table that people type or save, such as labels: read whole, as text, with the line of each row."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from unicodedata import normalize
@@ -32,8 +33,12 @@ class Sheet:
         wanted: Mapping[str, Sequence[str]],
         encoding: str | None = None,
         whole: bool = True,
+        verbatim: Collection[str] = (),
     ) -> "Sheet":
-        """The header is the first line that has one of the names of each `wanted` column."""
+        """Read the table below the first line that has one of the names of each `wanted` column.
+
+        Cells of the `verbatim` columns, such as IDs and paths, stay as they are written.
+        """
         is_book = file.path.lower().endswith((".xlsx", ".xlsm"))
         for lines in sheets_as_lines(file, MAX_ROWS) if is_book else [_lines(file, encoding, whole)]:
             for number, line in enumerate(lines[:MAX_TITLE_LINES]):
@@ -41,7 +46,17 @@ class Sheet:
                     names = list(map(column_name, header := split_line(line.lstrip("# "), delimiter)))
                     if all(set(own) & set(names) for own in wanted.values()):
                         below = lines[number + 1 :] if whole else []
-                        return cls(names, _rows(file, below, number + 2, delimiter, header))
+                        return cls(
+                            names,
+                            _rows(
+                                file,
+                                below,
+                                number + 2,
+                                delimiter,
+                                header,
+                                {at for at, name in enumerate(names) if name in verbatim},
+                            ),
+                        )
         raise InputError(
             f"{file} has no header with the columns {','.join(wanted)}. Add that line above the rows."
         )
@@ -63,7 +78,7 @@ def _lines(file: Location, encoding: str | None, whole: bool) -> list[str]:
 
 
 def _rows(
-    file: Location, lines: Sequence[str], first: int, delimiter: str, header: list[str]
+    file: Location, lines: Sequence[str], first: int, delimiter: str, header: list[str], verbatim: set[int]
 ) -> list[tuple[int, list[str]]]:
     rows: list[tuple[int, list[str]]] = []
     open_line, start = "", first
@@ -74,16 +89,18 @@ def _rows(
             if number - start > 50:
                 break
             continue
-        cells = [normalize("NFKC", cell).strip() for cell in split_line(line, delimiter)]
-        if any(cells) and cells != header and not (line.startswith(("#", "```")) and cells[0] not in MISSING):
-            if len(cells) == len(header) + 1 and cells[0] == str(len(rows) + 1):  # R numbers its rows unasked
-                cells = cells[1:]
-            rows.append(
-                (
-                    start,
-                    ["" if cell in MISSING else cell for cell in cells] + [""] * (len(header) - len(cells)),
-                )
-            )
+        cells = split_line(line, delimiter)
+        is_id = 0 in verbatim and re.match(r"#\S", line) and sum(map(bool, cells)) > 1
+        is_comment = line.startswith(("#", "```")) and not (is_id or line.startswith("#N/A"))
+        if len(cells) == len(header) + 1 and cells[0] == str(len(rows) + 1):  # R numbers its rows unasked
+            cells = cells[1:]
+        tidy = [normalize("NFKC", cell).strip() for cell in cells]
+        if any(tidy) and tidy != header and not is_comment:
+            cells = [
+                cells[at] if at in verbatim else "" if cell in MISSING else cell
+                for at, cell in enumerate(tidy)
+            ]
+            rows.append((start, cells + [""] * (len(header) - len(cells))))
     if open_line:
         raise InputError(f"{file}, line {start}: a quotation mark is never closed. Remove it.")
     return rows

@@ -39,7 +39,7 @@ def read_table(file: Location, settings: ReadSettings, findings: Findings | None
     streams = [_stream(rows, *part, settings) for part in parts]
     if None in streams and (empty := _empty_sensors(channels, rows.of())):
         unused = [at for name, at in rows.columns.channels.items() if sensor_of(name) in empty]
-        findings.notes["empty sensor"] = f"Left out {' and '.join(empty)}, whose columns are empty."
+        findings.note("empty sensor", f"Left out {' and '.join(empty)}, whose columns are empty.")
         return read_table(
             file, settings.model_copy(update={"columns": without(settings.columns, unused)}), findings
         )
@@ -48,7 +48,7 @@ def read_table(file: Location, settings: ReadSettings, findings: Findings | None
     found = tuple(filter(None, streams))
     if len({stream.rate_hz for stream in found}) > 1:
         rates = " and ".join(f"the {sensor_of(own.channels[0])} at {own.rate_hz:g} Hz" for own in found)
-        findings.notes["rates"] = f"The table has {rates}."
+        findings.note("rates", f"The table has {rates}.")
     return Recording(found, findings, rows.utc_offset_ns(), one_clock=True)
 
 
@@ -122,7 +122,7 @@ def _read(file: RawFile, sensor: str, settings: ReadSettings, findings: Findings
     recording = read_table(file.location, settings, findings)
     if sensor == UNNAMED_SENSOR or sensors(recording.channels) != [UNNAMED_SENSOR]:
         return recording
-    findings.notes["place"] = f"Taken for the {sensor}, as its name or the list of files says."
+    findings.note("place", f"Taken for the {sensor}, as its name or the list of files says.")
     return recording.renamed({UNNAMED_SENSOR: sensor})
 
 

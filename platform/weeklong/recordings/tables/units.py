@@ -1,7 +1,7 @@
 """The unit of a table's samples."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,10 +9,20 @@ from numpy.typing import NDArray
 from weeklong.channels import acceleration_channels, sensors
 from weeklong.errors import InputError
 from weeklong.recordings.devices import activpal
-from weeklong.recordings.recording import ReadSettings
+from weeklong.recordings.recording import Findings, ReadSettings
+from weeklong.recordings.tables.columns import Columns
+from weeklong.storage import Location
 
-if TYPE_CHECKING:
-    from weeklong.recordings.tables.rows import Rows
+
+class _Table(Protocol):
+    file: Location
+    findings: Findings
+    columns: Columns
+    unit: str | None
+
+    @property
+    def from_activpal(self) -> bool: ...
+
 
 UNITS_PER_G = {"g": 1.0, "m/s2": 9.80665, "mg": 1000.0}
 ANY_ACTIVITY_G = (0.6, 2.5)
@@ -33,15 +43,15 @@ def unit_by_gravity(axes: NDArray[np.floating]) -> str | None:
 
 
 def conversion(
-    rows: "Rows", channels: Sequence[str], head: NDArray[np.float32], settings: ReadSettings
+    rows: _Table, channels: Sequence[str], head: NDArray[np.float32], settings: ReadSettings
 ) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """(channel, 1) each: what is taken from a cell, and the factor that then gives g and degrees a second."""
     zero, scale = np.zeros((len(channels), 1), np.float32), np.ones((len(channels), 1), np.float32)
-    notes, names = rows.findings.notes, list(rows.columns.channels)
+    findings, names = rows.findings, list(rows.columns.channels)
     for at, channel in enumerate(channels):
         if (channel if channel in names else names[at]) in rows.columns.in_radians:
             scale[at] = np.degrees(1)
-            notes["gyroscope unit"] = "Converted rotation from radians to degrees."
+            findings.note("gyroscope unit", "Converted rotation from radians to degrees.")
     for sensor in sensors(channels):
         axes = [channels.index(channel) for channel in acceleration_channels(sensor)]
         own, counts = head[axes], settings.counts
@@ -49,14 +59,15 @@ def conversion(
             counts = next((one for one in activpal.COUNTS if _shows_gravity((own - one[1]) / one[0])), None)
         if counts:
             zero[axes], scale[axes] = counts[1], 1 / counts[0]
-            notes[f"{sensor} unit"] = (
-                f"Converted {sensor} from counts: {counts[0]:g} a g, and {counts[1]:g} at 0 g."
+            findings.note(
+                f"{sensor} unit",
+                f"Converted {sensor} from counts: {counts[0]:g} a g, and {counts[1]:g} at 0 g.",
             )
         elif (unit := rows.unit or (unit_by_gravity(own) if own.any() else "g")) is None:
             raise InputError(f"{rows.file}: {_no_unit(sensor, own)}")
         elif unit != "g":
             scale[axes] = 1 / UNITS_PER_G[unit]
-            notes[f"{sensor} unit"] = f"Converted {sensor} from {unit} to g."
+            findings.note(f"{sensor} unit", f"Converted {sensor} from {unit} to g.")
     return zero, scale
 
 

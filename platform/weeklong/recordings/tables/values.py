@@ -70,11 +70,11 @@ class Sieve:
     def _report(self) -> None:
         findings, own = self.findings, " and ".join(sensors(self.channels))
         if self.empty:
-            findings.notes[f"{own} incomplete"] = f"Left out {self.empty:,} rows with a missing sample."
+            findings.note(f"{own} incomplete", f"Left out {self.empty:,} rows with a missing sample.")
         if self.impossible:
             text = f"Left out {self.impossible:,} rows with a code such as -999, or with over {MAX_G} g."
-            findings.weigh(f"{own} values", text, doubtful=self.impossible > DOUBTFUL_SHARE * self.rows)
+            findings.note(f"{own} values", text, doubtful=self.impossible > DOUBTFUL_SHARE * self.rows)
         if self.zeros:
             text = f"{self.zeros:,} rows read 0, 0, 0, as a sleeping device writes. They are kept, and show no posture."
             doubtful = self.zeros > min(DOUBTFUL_SHARE * self.rows, DOUBTFUL_ZEROS_S * self.rate_hz)
-            findings.weigh(f"{own} zeros", text, doubtful=doubtful)
+            findings.note(f"{own} zeros", text, doubtful=doubtful)

@@ -1,0 +1,68 @@
+"""Bouts and unbroken runs of each activity, posture and intensity."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weeklong.measures.activities import ACTIVITIES
+from weeklong.measures.runs import bridged, runs_of
+from weeklong.measures.settled import Settled
+from weeklong.measures.tally import Column, Measure, Spans
+
+LENGTHS_MIN = (1, 5, 10, 30, 60)
+BREAK_S = 20
+NEEDS = {name: name for name in (*ACTIVITIES[:-1], "sedentary", "upright")}
+NEEDS |= dict.fromkeys(("light", "moderate", "vigorous", "mvpa"), "intensity")
+"""What has bouts, each with what its columns need."""
+
+
+def _columns() -> Iterator[tuple[str, Column]]:
+    for name, needs in NEEDS.items():
+        for minutes in LENGTHS_MIN:
+            which = f"of {name} of {minutes} min or more, with breaks of up to {BREAK_S} s"
+            yield f"{name}_bouts_{minutes}", Column(f"Bouts {which}, where they start.", "count", needs)
+            yield (
+                f"{name}_bouts_{minutes}_min",
+                Column(f"Time in bouts {which}, which are not counted.", "min", needs),
+            )
+        for which in ("median", "longest"):
+            yield (
+                f"{name}_{which}_run_min",
+                Column(f"The {which} unbroken run of {name} that starts.", "min", needs),
+            )
+
+
+def compute(settled: Settled, spans: Spans) -> dict[str, NDArray]:
+    return {
+        f"{name}_{column}": values
+        for name in NEEDS
+        for column, values in _bouts(settled.while_awake[name], spans)
+    }
+
+
+def _bouts(doing: NDArray[np.bool_], spans: Spans) -> Iterator[tuple[str, NDArray]]:
+    """A bout's time goes to the span of each second. The bout itself, and each run, counts where it starts."""
+    starts, stops = runs_of(doing)
+    firsts, lasts = bridged((starts, stops), BREAK_S)
+    bout_s, span_of_second = lasts - firsts, spans.of_second[doing]
+    bout_s_of_second = bout_s[np.searchsorted(firsts, starts, "right") - 1].repeat(stops - starts)
+    for minutes in LENGTHS_MIN:
+        yield (
+            f"bouts_{minutes}",
+            np.bincount(spans.of_second[firsts[bout_s >= 60 * minutes]], None, spans.count),
+        )
+        in_bouts = span_of_second[bout_s_of_second >= 60 * minutes]
+        yield f"bouts_{minutes}_min", np.bincount(in_bouts, None, spans.count) / 60
+    median, longest, span_of_run = (
+        np.full(spans.count, np.nan),
+        np.zeros(spans.count),
+        spans.of_second[starts],
+    )
+    for span in np.unique(span_of_run):
+        lengths_min = (stops - starts)[span_of_run == span] / 60
+        median[span], longest[span] = np.median(lengths_min), lengths_min.max()
+    yield from (("median_run_min", median), ("longest_run_min", longest))
+
+
+MEASURE = Measure(30, dict(_columns()), compute, by_kind_of_day=False)

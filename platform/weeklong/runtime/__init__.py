@@ -1,0 +1,1 @@
+"""How this process uses its processor, threads and memory, and how it is stopped."""
