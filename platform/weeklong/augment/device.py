@@ -31,6 +31,15 @@ class Placement(Augmentation):
             return (turns @ windows.unflatten(1, (-1, 3))).flatten(1, 2)
 
 
+class Mirror(Augmentation):
+    """Change the sign of each axis or not, as on the other arm, or in a device with other axes."""
+
+    name: str = "mirror"
+
+    def __call__(self, windows: Tensor, generator: Generator) -> Tensor:
+        return torch.where(uniform(windows, generator, *windows.shape[:2], 1) < 0.5, -windows, windows)
+
+
 class Miscalibration(Augmentation):
     """Give each axis a wrong gain and offset, and each window its own level of noise."""
 

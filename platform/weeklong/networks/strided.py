@@ -30,6 +30,7 @@ class StridedEncoder(Encoder):
             )
         )
         self.features = filters[-1] * (1 + settings.peaks)
+        self.frame_samples = 2 ** len(filters)
 
     def layers(self) -> list[nn.Module]:
         return list(self.blocks)
@@ -42,8 +43,12 @@ class StridedEncoder(Encoder):
         compressed = movement * torch.rsqrt(movement.abs() + QUIET_G)
         return torch.cat([windows, compressed.flatten(1, 2)], 1)
 
+    def frames(self, transformed: Tensor) -> Tensor:
+        """Return the last layer, (batch, feature, frame). A frame comes every `frame_samples`."""
+        return self.blocks(as_images(transformed)).squeeze(2).float()
+
     def encode(self, transformed: Tensor) -> Tensor:
-        frames = self.blocks(as_images(transformed)).squeeze(2).transpose(1, 2).float()
+        frames = self.frames(transformed).transpose(1, 2)
         return torch.cat([frames.mean(1), frames.amax(1)], 1) if self.settings.peaks else frames.mean(1)
 
 
