@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from weeklong.runtime.kernels import moments
+from weeklong.runtime.kernels import mean_and_variance
 
 
 @pytest.mark.parametrize("order", ["C", "F"])
@@ -13,13 +13,13 @@ from weeklong.runtime.kernels import moments
 def test_moments_are_numpy_s_even_far_from_zero(order, length):
     values = np.random.default_rng(0).normal(8, 0.01, (3, 4, length)).astype(np.float32, order=order)
     values.flags.writeable = False
-    mean, variance = moments(values)
+    mean, variance = mean_and_variance(values)
     np.testing.assert_allclose(mean, values.mean(2, dtype=float), rtol=1e-6)
     np.testing.assert_allclose(variance, values.var(2, dtype=float), rtol=1e-4)
 
 
 def test_a_constant_has_no_variance_at_all():
-    assert not moments(np.full((2, 3, 500), 0.7, np.float32))[1].any()
+    assert not mean_and_variance(np.full((2, 3, 500), 0.7, np.float32))[1].any()
 
 
 SCRIPT = """

@@ -27,7 +27,7 @@ def _run(items: pa.Table, make: Make, size: int) -> pa.Table:
 def arrays_from_tasks(
     make: Make, groups: Iterable[Sequence[Any]], shape: tuple[int, ...], tasks: int
 ) -> Iterator[NDArray[np.float32]]:
-    """What `make` gives for each item of each group, in order, as read-only arrays (any length, *shape).
+    """Yield what `make` gives for each item of each group, in order, as read-only arrays (any length, *shape).
 
     Each group is a pipeline that runs to its end. One that Ray Data had to hold back would poll without a
     pause, in a thread that takes Python's lock from the training step, and make that five times slower.

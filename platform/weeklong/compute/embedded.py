@@ -34,7 +34,7 @@ _QUIET_PORTS = range(20000, 32768)
 
 
 def patient_environment() -> dict[str, str]:
-    """The settings for a busy machine, unless the user has made them."""
+    """Return the settings for a busy machine, unless the user has made them."""
     return {name: os.environ.get(name, str(value)) for name, value in _UNLESS_SET.items()}
 
 
@@ -114,7 +114,7 @@ def on_loopback() -> Iterator[None]:
 
 @contextmanager
 def asking_no_metadata_address() -> Iterator[None]:
-    """For a head that needs its API server, which asks cloud metadata addresses where it runs.
+    """Keep a head that needs its API server from asking cloud metadata addresses where it runs.
 
     It does not if its home has a certain file. It alone gets such a home; jobs and workers keep the user's.
     """

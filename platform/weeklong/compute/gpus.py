@@ -8,7 +8,7 @@ from weeklong.errors import InputError
 
 
 def why_unusable() -> str | None:
-    """What keeps this process from computing on its GPU, and the mend."""
+    """Return what keeps this process from computing on its GPU, and the mend."""
     import torch
 
     if not (torch.version.cuda or torch.version.hip):
@@ -23,7 +23,7 @@ def why_unusable() -> str | None:
 
 
 def require_own_gpu() -> None:
-    """In a task or actor: refuse to do on the CPU what Ray has given a GPU for."""
+    """Refuse, in a task or actor, to do on the CPU what Ray has given a GPU for."""
     if ray.is_initialized() and ray.get_gpu_ids() and (why := why_unusable()):
         raise InputError(
             f"Ray counts a GPU on {socket.gethostname()} that PyTorch cannot use: {why}, "

@@ -103,7 +103,7 @@ def _has_gpu(nodes: Sequence[Node]) -> bool:
 
 
 def _places(nodes: Sequence[Node], cores: int, use_gpu: bool) -> int:
-    """How many processes of `cores` cores, and of one GPU if `use_gpu`, fit at once."""
+    """Return how many processes of `cores` cores, and of one GPU if `use_gpu`, fit at once."""
     return sum(min(node.cpus // cores, node.gpus) if use_gpu else node.cpus // cores for node in nodes)
 
 

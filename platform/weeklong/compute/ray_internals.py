@@ -144,7 +144,7 @@ def keep_bookkeeping_here() -> None:
 
 
 def wrapped_errors(error: BaseException) -> list[Any]:
-    """What an error of Ray Train's holds."""
+    """Return what an error of Ray Train's holds."""
     names = ("controller_failure", "health_check_failure", "_base_exc")
     return [*getattr(error, "worker_failures", {}).values(), *(getattr(error, name, None) for name in names)]
 

@@ -64,7 +64,7 @@ def ray_session(workspace: Workspace, *, cpus: int | None = None) -> Iterator[No
 
 
 def _configure_ray_data() -> None:
-    """No progress bars, and a worker's own exception rather than a wrapper that loses it on the way."""
+    """Turn off progress bars, and have Ray Data raise a worker's own exception, which its wrapper would lose."""
     os.environ.update(RAY_DATA_DISABLE_PROGRESS_BARS="1", RAY_DATA_RAISE_ORIGINAL_MAP_EXCEPTION="1")
     if "ray.data" in sys.modules:  # too late for the variables; importing it otherwise would cost a second
         context = sys.modules["ray.data"].DataContext.get_current()
@@ -89,7 +89,7 @@ def _attach(address: str) -> None:
 
 
 def is_embedded() -> bool:
-    """Whether this process started the Ray it uses. False outside a session, and in workers."""
+    """Tell whether this process started the Ray it uses. False outside a session, and in workers."""
     return _current is not None and _current.embedded
 
 
@@ -133,7 +133,7 @@ def _is_from_ray(error: BaseException) -> bool:
 
 
 def _causes(error: BaseException) -> Iterator[BaseException]:
-    """`error` and all that it wraps, outermost first. Tasks, Data and Train each wrap in their own way."""
+    """Yield `error` and all that it wraps, outermost first. Tasks, Data and Train each wrap in their own way."""
     pending, seen = [error], set()
     while pending:
         current = pending.pop(0)
@@ -151,10 +151,10 @@ def _causes(error: BaseException) -> Iterator[BaseException]:
 
 
 def own_causes(error: BaseException) -> list[BaseException]:
-    """What `error` is or wraps, without Ray's own errors. Nothing, if Ray merely lost a process."""
+    """Return what `error` is or wraps, without Ray's own errors. Nothing, if Ray merely lost a process."""
     return [cause for cause in _causes(error) if not _is_from_ray(cause)]
 
 
 def original_error(error: BaseException) -> WeeklongError | None:
-    """The `WeeklongError` that `error` is or wraps."""
+    """Return the `WeeklongError` that `error` is or wraps."""
     return next((cause for cause in own_causes(error) if isinstance(cause, WeeklongError)), None)

@@ -45,7 +45,7 @@ def require_shared(*places: Place) -> None:
 
 
 def blind_nodes(places: Sequence[Place]) -> Mapping[Place, list[str]]:
-    """For each place that is not shared, the nodes that could be given work and do not see it."""
+    """Return, for each place that is not shared, the nodes that could be given work and do not see it."""
     own = ray.get_runtime_context().get_node_id()
     others = [n for n in ray.nodes() if n["Alive"] and n["NodeID"] != own and n["Resources"].get("CPU")]
     blind: dict[Place, list[str]] = {}
@@ -72,7 +72,7 @@ def require_writable(place: Place) -> None:
 
 
 def on_node(node_id: str) -> dict[str, str]:
-    """The label selector of one node."""
+    """Return the label selector of one node."""
     return {"ray.io/node-id": node_id}
 
 

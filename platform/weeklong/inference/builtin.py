@@ -15,7 +15,7 @@ FOLDER = Path(__file__).parent / "weights"
 
 
 def builtin_folder(uri: str) -> Path | None:
-    """None if `uri` is of another kind."""
+    """Return a built-in model's folder, or None if `uri` is of another kind."""
     uri = NEWEST if uri == ALIAS else uri
     if not uri.startswith(PREFIX):
         return None

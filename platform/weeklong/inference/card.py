@@ -41,7 +41,7 @@ class Card(Stored):
     @model_validator(mode="before")
     @classmethod
     def _from_version_1(cls, stored: Any) -> Any:
-        """Those models were trained when rules found the mounting."""
+        """Bring a card of version 1 up to date. Those models were trained when rules found the mounting."""
         if (
             isinstance(stored, dict)
             and stored.get("format_version") == 1

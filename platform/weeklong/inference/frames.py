@@ -14,7 +14,7 @@ from weeklong.networks.layers import fold_batch_norms
 
 
 def frames_of(model: Model, device: torch.device, embed: bool = False) -> Frames:
-    """Gives probabilities or embeddings, (frame, value), a piece at a time."""
+    """Return a function that gives probabilities or embeddings, (frame, value), a piece at a time."""
     network = fold_batch_norms(deepcopy(model.network).to(device))
     encoder = getattr(network, "encoder", network)
     assert isinstance(encoder, DilatedEncoder)

@@ -86,7 +86,7 @@ class Outline:
     assumptions: Sequence[str] = ()
 
     def ingest_options(self, reorient: bool | None = None, calibrate: bool | None = None) -> dict[str, Any]:
-        """How raw files are prepared for it: as its training data was, but for what the user asks."""
+        """Return how raw files are prepared for it: as its training data was, but for what the user asks."""
         asked = {"reorient": reorient, "calibrate": calibrate}
         options = self.input.preparation | {key: value for key, value in asked.items() if value is not None}
         if "reorient" not in options:

@@ -51,7 +51,7 @@ def write_quality(
 
 
 def unread(cohort: Cohort) -> Iterator[dict[str, str]]:
-    """The lines of the files that no subject is read from."""
+    """Yield the lines of the files that no subject is read from."""
     read = {source.subject: source for source in cohort.sources}
     for rival in cohort.rivals:
         reason = (

@@ -60,7 +60,10 @@ def _less_lag(times_ns: NDArray, knots_ns: NDArray, lags_ns: NDArray) -> NDArray
 
 
 def find_lag(reference: Stream, reference_epochs: Epochs, other: Stream, other_epochs: Epochs) -> Lag | None:
-    """None if too few windows agree. Reads both streams again, and holds one window at a time."""
+    """Fit the lag between two sensors, or return None if too few windows agree.
+
+    Reads both streams again, and holds one window at a time.
+    """
     own, theirs = _choose_windows(reference_epochs, other_epochs)
     inner, margin = WINDOW_S // EPOCH_S, MAX_LAG_S // EPOCH_S + 1
     pairs = zip(
@@ -76,7 +79,7 @@ def find_lag(reference: Stream, reference_epochs: Epochs, other: Stream, other_e
 
 
 def _choose_windows(reference: Epochs, other: Epochs) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The first epochs of windows in which both sensors move, spread over the recording."""
+    """Return the first epochs of windows in which both sensors move, spread over the recording."""
     own, theirs = reference.nearest(other)
     inner = WINDOW_S // EPOCH_S
     if len(own) < inner:
@@ -93,7 +96,7 @@ def _choose_windows(reference: Epochs, other: Epochs) -> tuple[NDArray[np.int64]
 
 
 def _activity(excerpt: Chunk, origin_ns: int, grid_s: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The envelope of the jerk, which no turn or offset of a sensor changes.
+    """Return the envelope of the jerk, which no turn or offset of a sensor changes.
 
     Back and thigh peak at different moments of a step, which would pass for a lag. Filling the dips between
     steps leaves the starts and stops, and leaves them where they are.
@@ -109,7 +112,7 @@ def _activity(excerpt: Chunk, origin_ns: int, grid_s: NDArray[np.float64]) -> ND
 
 @kernel
 def _jerk(times_s: NDArray, samples: NDArray, grid_s: NDArray) -> NDArray[np.float64]:
-    """The length of `np.gradient` of `np.interp` of the three axes, in g a second."""
+    """Return the length of `np.gradient` of `np.interp` of the three axes, in g a second."""
     on_grid, jerk, left = np.empty((len(grid_s), 3)), np.empty(len(grid_s)), 0
     for at in range(len(grid_s)):
         while left < len(times_s) - 2 and times_s[left + 1] <= grid_s[at]:
@@ -140,7 +143,7 @@ def _correlations(pattern: NDArray[np.float64], signal: NDArray[np.float64]) -> 
 
 
 def _match(short: Chunk, long: Chunk) -> tuple[int, float] | None:
-    """The time of the short excerpt's middle, and the lag at which the long one is most like it."""
+    """Return the time of the short excerpt's middle, and the lag at which the long one is most like it."""
     origin_ns, reach, near = int(short.times_ns[0]), MAX_LAG_S * GRID_HZ, round(STEP_S * GRID_HZ)
     size = min(WINDOW_S * GRID_HZ, (int(short.times_ns[-1]) - origin_ns) * GRID_HZ // NS_PER_S)
     if size < 10 * near or len(long) < 2 or short.breaks(2**62) or long.breaks(2**62):
@@ -162,7 +165,7 @@ def _match(short: Chunk, long: Chunk) -> tuple[int, float] | None:
 
 
 def _fit(origin_ns: int, times_s: NDArray[np.float64], lags_s: NDArray[np.float64]) -> Lag | None:
-    """A robust line that may bend once a day, as a crystal's rate follows its temperature."""
+    """Return a robust line that may bend once a day, as a crystal's rate follows its temperature."""
     pieces = max(min(round(times_s[-1] / DAY_S), len(times_s) // 30), 1)
     knots_s = np.quantile(times_s, np.linspace(0, 1, pieces + 1)) + np.arange(pieces + 1)
     basis = np.stack([np.interp(times_s, knots_s, unit) for unit in np.eye(pieces + 1)], axis=1)
@@ -189,7 +192,7 @@ def _fit(origin_ns: int, times_s: NDArray[np.float64], lags_s: NDArray[np.float6
 
 
 def _consensus_line(times_s: NDArray, lags_s: NDArray, knots_s: NDArray) -> NDArray[np.float64]:
-    """At the knots, the line of plausible drift that passes near the most windows."""
+    """Return, at the knots, the line of plausible drift that passes near the most windows."""
     best = (0, 0.0, 0.0)
     steps = min(int(MAX_DRIFT * times_s[-1] / AGREE_S), 2000)
     for drift in sorted(np.arange(-steps, steps + 1) * MAX_DRIFT / max(steps, 1), key=abs):

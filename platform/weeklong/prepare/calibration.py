@@ -41,7 +41,7 @@ class Calibration:
 
 
 def fit_calibration(epochs: Epochs) -> Calibration:
-    """The largest model that the poses at rest determine, or none, with the reason in `model`."""
+    """Return the largest model that the poses at rest determine, or none, with the reason in `model`."""
     poses_g = _poses(epochs.mean_g[:, _at_rest(epochs)])
     if len(poses_g) < 3 or np.ptp(poses_g, axis=0).max() < 0.5:
         return Calibration("none: too few poses at rest")
@@ -57,7 +57,7 @@ def fit_calibration(epochs: Epochs) -> Calibration:
 
 
 def rest_error_g(epochs: Epochs) -> float | None:
-    """The mean distance from 1 g of the magnitude at rest."""
+    """Return the mean distance from 1 g of the magnitude at rest."""
     vectors_g = epochs.mean_g[:, _at_rest(epochs)]
     return _error_g(vectors_g) if vectors_g.size else None
 
@@ -72,7 +72,7 @@ def _at_rest(epochs: Epochs) -> NDArray[np.bool_]:
 
 
 def _poses(vectors_g: NDArray[np.float32]) -> NDArray:
-    """(pose, axis): one mean for each direction, so that a night counts no more than a minute."""
+    """Return one mean (pose, axis) for each direction, so that a night counts no more than a minute."""
     directions = np.rint(vectors_g / np.linalg.norm(vectors_g, axis=0) / POSE_G).astype(np.int64)
     _, pose, counts = np.unique([10_000, 100, 1] @ directions, return_inverse=True, return_counts=True)
     return np.stack([np.bincount(pose, axis) / counts for axis in vectors_g], axis=1)

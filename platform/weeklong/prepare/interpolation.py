@@ -28,7 +28,10 @@ class Interpolator:
     def at(
         self, samples: NDArray[np.float32], samples_ns: NDArray[np.int64], times_ns: NDArray[np.int64]
     ) -> tuple[NDArray[np.float32], NDArray[np.int32]]:
-        """(channel, time) at rising times, and each one's nearest sample. Beyond its ends, the signal is held."""
+        """Return the samples (channel, time) at rising times, and each one's nearest sample.
+
+        Beyond its ends, the signal is held.
+        """
         (channels, length), before = samples.shape, self.reach - 1
         assert channels % 3 == 0 and length == len(samples_ns) > 0
         padded = np.empty((channels, length + self.weights.shape[1]), np.float32)

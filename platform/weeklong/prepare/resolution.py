@@ -49,7 +49,7 @@ class Resolution:
 
 
 def _unit(gaps: NDArray[np.float32]) -> float:
-    """As one over a whole number, so that values with three decimals are stored exactly."""
+    """Return the step as one over a whole number, so that values with three decimals are stored exactly."""
     if not gaps.size:
         return 0.0
     return 1 / max(round(1 / float(gaps[gaps < 1.5 * gaps.min()].mean(dtype=float).clip(1e-9))), 1)

@@ -28,7 +28,7 @@ class PrepareSettings(Settings):
 
 
 def switched(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys of preparation among these that differ from their defaults."""
+    """Return the keys of preparation among these that differ from their defaults."""
     steps = PrepareSettings.model_fields
     return {key: value for key, value in settings.items() if key in steps and value != steps[key].default}
 
@@ -39,7 +39,7 @@ def preparation_of(manifest: Manifest) -> dict[str, Any]:
 
 
 def always_reorients(preparation: Mapping[str, Any]) -> bool:
-    """Whether a network puts every back and thigh sensor right, from whatever kind of file."""
+    """Tell whether a network puts every back and thigh sensor right, from whatever kind of file."""
     return bool(preparation.get("reorient")) and preparation.get("mounting") != RULES
 
 

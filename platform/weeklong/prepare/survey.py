@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from weeklong.channels import acceleration_channels, sensors
 from weeklong.recordings.recording import NS_PER_S, Chunk, Stream
-from weeklong.runtime.kernels import moments
+from weeklong.runtime.kernels import mean_and_variance
 
 EPOCH_S = 10
 EPOCHS_PER_MINUTE = 60 // EPOCH_S
@@ -31,7 +31,7 @@ class Epochs:
         return len(self.start_ns)
 
     def nearest(self, other: "Epochs") -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """The indices, here and in `other`, of epochs that start at about the same time."""
+        """Return the indices, here and in `other`, of epochs that start at about the same time."""
         if not len(other):
             return np.zeros(0, np.int64), np.zeros(0, np.int64)
         order = np.argsort(other.start_ns, kind="stable")
@@ -52,7 +52,7 @@ def axis_rows(stream: Stream, sensor: str) -> list[int]:
 def survey(
     stream: Stream, listeners: Mapping[str, Callable[[list[NDArray], NDArray], None]] = MappingProxyType({})
 ) -> dict[str, Epochs]:
-    """The epochs of each of the stream's sensors. Samples after the last whole epoch are left out.
+    """Return the epochs of each of the stream's sensors. Samples after the last whole epoch are left out.
 
     A sensor's listener is given each axis's samples, (epoch, time), and their spreads as they pass.
     """
@@ -62,7 +62,7 @@ def survey(
     temperatures_c = [np.zeros((len(names), 0), np.float32)]
     for chunk in _whole_epochs(stream, length):
         samples = chunk.samples.reshape(len(stream.channels), -1, length)
-        mean, variance = moments(samples)
+        mean, variance = mean_and_variance(samples)
         means.append(mean)
         variances.append(variance)
         for name in listeners.keys() & names:
@@ -88,7 +88,7 @@ def survey(
 def excerpts(
     stream: Stream, sensor: str, firsts: NDArray[np.int64], stops: NDArray[np.int64]
 ) -> Iterator[Chunk]:
-    """A sensor's acceleration in ranges of epochs, which never go backwards."""
+    """Yield a sensor's acceleration in ranges of epochs, which never go backwards."""
     rows, length = axis_rows(stream, sensor), epoch_samples(stream)
     chunks = stream.chunks()
     held: list[tuple[int, Chunk]] = []
@@ -105,7 +105,7 @@ def excerpts(
 
 
 def _whole_epochs(stream: Stream, length: int) -> Iterator[Chunk]:
-    """Only the epoch that spans two chunks is copied."""
+    """Yield chunks of whole epochs. Only the epoch that spans two chunks is copied."""
     rest = None
     for chunk in stream.chunks():
         if rest is not None:

@@ -24,12 +24,12 @@ FALL_C = 2.5
 
 
 def has_temperature(epochs: Epochs) -> bool:
-    """A thermometer that is mostly silent is of no use."""
+    """Tell whether most epochs have a temperature. A thermometer that is mostly silent is of no use."""
     return 2 * int(np.isfinite(epochs.temperature_c).sum()) > len(epochs)
 
 
 def find_non_wear(epochs: Epochs) -> NDArray[np.bool_]:
-    """For each epoch, whether the sensor is off the body."""
+    """Tell for each epoch whether the sensor is off the body."""
     still = epochs.spread_g < STILL_G
     off = still & (np.linalg.norm(epochs.mean_g, axis=0) < NO_SIGNAL_G)
     still[1:] &= np.abs(np.diff(epochs.mean_g)).max(axis=0, initial=0) < TURN_G
@@ -76,6 +76,6 @@ def flag_non_wear(stream: Stream, off: list[NDArray[np.bool_]]) -> Stream:
 
 
 def _runs(flags: NDArray[np.bool_], shortest: int) -> list[list[int]]:
-    """The first index and the stop of each run of true values."""
+    """Return the first index and the stop of each run of true values."""
     runs = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
     return runs[runs[:, 1] - runs[:, 0] >= shortest].tolist()

@@ -23,7 +23,7 @@ class Drift:
 
     @classmethod
     def between(cls, teacher: NDArray, student: NDArray, classes: Sequence[str]) -> "Drift":
-        """From their probabilities (second, class) on the same sample of the cohort."""
+        """Compare a student with its teacher, from their probabilities (second, class) on one sample of the cohort."""
         answers = [own.argmax(1) for own in (teacher, student)]
         then, now = (np.bincount(own, minlength=len(classes)) / len(own) for own in answers)
         shares = {name: (float(then[at]), float(now[at])) for at, name in enumerate(classes)}

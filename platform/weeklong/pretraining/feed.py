@@ -17,7 +17,7 @@ MOST_ROUNDS = 8
 
 
 def places_of(rank: int, workers: int, batch_size: int) -> range:
-    """A worker's part of each batch. All get as many."""
+    """Return a worker's part of each batch. All get as many."""
     return range(rank * (batch_size // workers), (rank + 1) * (batch_size // workers))
 
 
@@ -29,7 +29,7 @@ def rounds_a_pipeline(stream: WindowStream, round_steps: int, places: range) -> 
 def feed(
     stream: WindowStream, first_step: int, steps: int, batch_size: int, places: range, readers: int
 ) -> Iterator[NDArray[np.float32]]:
-    """The same batches as `stream.batches`."""
+    """Yield the same batches as `stream.batches`."""
     run = Rounds(stream, first_step, steps, batch_size, places)
     rounds, together = run.orders(), rounds_a_pipeline(stream, run.layout.steps, places)
     groups = iter(lambda: list(chain.from_iterable(islice(rounds, together))), [])

@@ -57,7 +57,7 @@ class PretrainJob:
         )
 
     def with_train(self, values: Mapping[str, Any]) -> Self:
-        """With these keys of `pretrain.train` set."""
+        """Return the job with these keys of `pretrain.train` set."""
         recipe = with_keys(
             self.card.recipe, {f"pretrain.train.{key}": value for key, value in values.items()}
         )
@@ -102,7 +102,7 @@ class PretrainJob:
         return hashlib.sha256(json.dumps([VERSION, self.key, self.source, files]).encode()).hexdigest()[:24]
 
     def build(self) -> tuple[Model, Objective]:
-        """The untrained model, and the objective that trains its encoder."""
+        """Return the untrained model, and the objective that trains its encoder."""
         model = Model(self.card, self.seed)
         if self.start:
             model.encoder.load_state_dict(self.start.encoder.state_dict())

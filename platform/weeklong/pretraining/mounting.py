@@ -139,7 +139,7 @@ def learn_mounting(
 
 
 def _spans(data: ShardSet, place: str, most: int, rng: np.random.Generator) -> Iterator[NDArray[np.float16]]:
-    """(span, axis, time) for each subject that wore the sensor."""
+    """Return spans (span, axis, time) for each subject that wore the sensor."""
     channels, bit = (
         data.channel_indices(acceleration_channels(place)),
         1 << sensors(data.manifest.channels).index(place),

@@ -17,7 +17,10 @@ MOST_BATCH = 65536
 
 
 def sized(job: PretrainJob, workers: int, started: Mapping[str, Any] | None = None) -> PretrainJob:
-    """With the keys of `pretrain.adapt` settled. A run that has `started` keeps the values that it began with."""
+    """Return the job with the keys of `pretrain.adapt` settled.
+
+    A run that has `started` keeps the values that it began with.
+    """
     train, adapt, hours = job.settings.train, job.settings.adapt, job.stream.corpus.hours
     if started:
         return job.with_train({key: started[key] for key in adapt})

@@ -160,7 +160,7 @@ def _network(model: Model) -> StretchClassifier:
 
 @torch.no_grad()
 def _answers(model: Model, windows: NDArray[np.float32]) -> NDArray[np.float32]:
-    """(second, class): the probabilities for all the seconds of these windows."""
+    """Return the probabilities (second, class) for all the seconds of these windows."""
     network, found = _network(model).eval(), []
     device = network.head.weight.device
     for part in batch_slices(len(windows), windows[0].size, device, 2**18):

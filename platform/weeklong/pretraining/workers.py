@@ -40,12 +40,12 @@ class _Assignment:
 
 
 def readers_for(plan: TrainingPlan) -> int:
-    """The tasks that cut batches for each worker."""
+    """Return how many tasks cut batches for each worker."""
     return max(plan.threads - 1, 1) if plan.use_gpu else 1
 
 
 def _work(task: _Assignment) -> None:
-    """Each worker's whole life. It finds its place in the checkpoint."""
+    """Train on one worker, from its start to its end. It finds its place in the checkpoint."""
     job, snapshots, context = task.job, task.snapshots, ray.train.get_context()
     task.checkpoint.require_claim()  # a node that joined after the start has not been probed
     ray.train.report({})  # which tells the supervisor that the workers have started

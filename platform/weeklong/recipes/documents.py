@@ -61,7 +61,7 @@ def merge(base: Any, changes: Any) -> Any:
 
 
 def parse_overrides(overrides: Sequence[str]) -> dict[str, Any]:
-    """`--set` flags as dotted keys and their values."""
+    """Turn `--set` flags into dotted keys and their values."""
     values: dict[str, Any] = {}
     for override in overrides:
         key, equals, text = (part.strip() for part in override.partition("="))
@@ -121,7 +121,7 @@ def _slot(section: Any, part: str, key: str) -> Any:
 
 
 def differences(old: Any, new: Any, key: str = "") -> Iterator[str]:
-    """A line for each dotted key whose value differs."""
+    """Yield a line for each dotted key whose value differs."""
     if isinstance(old, dict) and isinstance(new, dict):
         for name in old | new:
             yield from differences(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))

@@ -37,7 +37,7 @@ def with_flags(recipe: Recipe, overrides: Sequence[str]) -> Recipe:
 
 
 def with_keys(recipe: Recipe, values: Mapping[str, Any], source: str = "") -> Recipe:
-    """The recipe with the given dotted keys changed."""
+    """Return the recipe with the given dotted keys changed."""
     document = with_values(recipe.model_dump(mode="json"), values)
     _count_in_epochs(document, dict(flattened(values)))
     keys = [key.split(".") for key in values]
@@ -82,7 +82,7 @@ def _note_unused(recipe: Recipe, given: Mapping[str, Any], source: str) -> None:
 
 
 def _fix(document: dict[str, Any], given: Sequence[str]) -> None:
-    """What the user has set no longer follows the job."""
+    """Keep the keys that the user has set from being fitted to the job."""
     if isinstance(pretrain := document.get("pretrain"), dict) and isinstance(pretrain.get("adapt"), list):
         fixed = [*given, "steps"] if "epochs" in given else given
         pretrain["adapt"] = [key for key in pretrain["adapt"] if key not in fixed]

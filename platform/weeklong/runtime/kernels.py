@@ -49,16 +49,16 @@ def activate(values: NDArray[np.float32], bias: NDArray[np.float32]) -> None:
             values[row, channel] = max(values[row, channel] + bias[channel], np.float32(0))
 
 
-def moments(values: NDArray[np.float32]) -> NDArray[np.float32]:
+def mean_and_variance(values: NDArray[np.float32]) -> NDArray[np.float32]:
     """Return the mean and the variance of (channel, part, time) over time. A constant has no variance at all."""
     found = np.empty((2, *values.shape[:2]), np.float32)
     for channel, own in enumerate(values):
-        _moments(np.require(own, np.float32, ["C", "W"]), *found[:, channel])
+        _mean_and_variance(np.require(own, np.float32, ["C", "W"]), *found[:, channel])
     return found
 
 
 @kernel
-def _moments(values: NDArray, means: NDArray, variances: NDArray) -> None:
+def _mean_and_variance(values: NDArray, means: NDArray, variances: NDArray) -> None:
     """Values are measured from each part's first value, so that float32 suffices."""
     length = values.shape[1]
     for part in range(len(values)):

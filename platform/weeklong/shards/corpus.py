@@ -93,7 +93,7 @@ class Reading:
                 yield source, own, self.usable([source], own, [0])
 
     def ranges(self, source: Source, lines: Lines, rows: NDArray[np.intp]) -> list[RowRange]:
-        """The reads that bring these rows, which are in order."""
+        """Return the reads that bring these rows, which are in order."""
         edges, file = np.append(0, lines["size"].cumsum()), self.folders[source.dataset] / source.file
         return [
             RowRange(file, range(first, stop), int(edges[first]), int(edges[stop] - edges[first]))
@@ -220,7 +220,7 @@ class Corpus:
         return replace(self, reading=replace(self.reading, selection=selection), counts=counts)
 
     def weights(self) -> NDArray[np.float64]:
-        """(source, level): the share of all draws."""
+        """Return the share of all draws that goes to each (source, level)."""
         weights, selection = self.counts.astype(np.float64), self.reading.selection
         datasets = np.array([source.dataset for source in self.sources])
         groups = [datasets == number for number in range(len(self.reading.folders))]

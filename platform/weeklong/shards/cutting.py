@@ -64,7 +64,7 @@ class _Picks(NamedTuple):
 
 
 def cut(order: Order) -> NDArray[np.float32]:
-    """(step, place, channel, time)"""
+    """Read the rows of an order, and return its windows (step, place, channel, time)."""
     reading, wanted = order.reading, defaultdict(list)
     for column, draws in enumerate(order.draws):
         steps = np.random.default_rng([reading.seed, draws[0].number, 0]).permutation(order.shape[0])
@@ -120,7 +120,7 @@ def _pick(order: Order, lines: Lines, usable: Usable, column: int, steps: NDArra
 def _signal(
     rows: Iterator[Row], lengths: NDArray, channels: Sequence[int], spare: int
 ) -> NDArray[np.float32]:
-    """The rows end to end, with room after them for a padded window."""
+    """Return the rows end to end, with room after them for a padded window."""
     signal, first = np.empty((len(channels), lengths.sum() + spare), np.float32), 0
     for row, length in zip(rows, lengths, strict=True):
         signal[:, first : first + length] = row.samples_of(channels)[:, :length]

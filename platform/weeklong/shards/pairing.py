@@ -32,7 +32,10 @@ class Pairing(Settings):
         rate_hz: float,
         rng: np.random.Generator,
     ) -> NDArray[np.int64]:
-        """(window or partner, pair), all from `first` to `last`. Windows leave the grid by up to a hop."""
+        """Draw the starts (window or partner, pair), all from `first` to `last`.
+
+        Windows leave the grid by up to a hop.
+        """
         own, reach = (
             rng.integers(on_grid, np.minimum(on_grid + hop - 1, last) + 1),
             round(self.within_s * rate_hz),
@@ -42,6 +45,6 @@ class Pairing(Settings):
         )
 
     def choose(self, windows: NDArray[np.float32], count: int, rng: np.random.Generator) -> NDArray[np.intp]:
-        """`count` of the windows by their movement, in random order."""
+        """Draw `count` of the windows by their movement, and return their places in random order."""
         odds = (windows.std(2).mean(1, dtype=float) + STILL_G) ** self.movement_power
         return rng.permutation(np.argsort(rng.exponential(size=len(odds)) / odds)[:count])

@@ -52,7 +52,7 @@ class Fingerprint(Stored):
         return cls.model_construct(digest=shard.digest, sketches=sketches or (), ids=_ids(data, shard))
 
     def for_storing(self, secret: bytes | None) -> "Fingerprint":
-        """Without `secret`, no trace of an ID is kept."""
+        """Return a copy whose IDs are hashed with `secret`. Without one, no trace of an ID is kept."""
         keyed = (*self.keyed_ids, *_keyed(self.ids, secret)) if secret else ()
         return self.model_copy(update={"keyed_ids": tuple(dict.fromkeys(keyed))})
 

@@ -74,7 +74,7 @@ class Row:
         return int(self.counts.shape[1])
 
     def samples(self) -> NDArray[np.float32]:
-        """(channel, time), in g or degrees a second."""
+        """Return the samples (channel, time), in g or degrees a second."""
         return self.counts * self.scale[:, None]
 
     def samples_of(self, channels: Sequence[int]) -> NDArray[np.float32]:

@@ -27,7 +27,7 @@ class Selection(Settings):
     """Draw from several data sets by their size, or from each equally."""
 
     def usable_samples(self, index: dict[str, NDArray], rate_hz: float) -> NDArray[np.int64]:
-        """The length of each row of a shard's index, or 0 for a row that is left out."""
+        """Return the length of each row of a shard's index, or 0 for a row that is left out."""
         return np.where(
             self.not_worn(index) | self.skipped(index, rate_hz), 0, index["length"].astype(np.int64)
         )
@@ -45,7 +45,7 @@ class Selection(Settings):
         return (since_begin < (end - begin) % 24) | (since_begin + duration > 24 + 1e-9)
 
     def levels(self, index: dict[str, NDArray]) -> NDArray[np.int8]:
-        """Each row's level of intensity, or 0 for all where levels do not matter."""
+        """Return each row's level of intensity, or 0 for all where levels do not matter."""
         low, high = sorted(self.intensity_edges_g) if self.balance_intensity else (np.inf, np.inf)
         return (index["movement"] > low).astype(np.int8) + (index["movement"] > high)
 

@@ -118,7 +118,7 @@ def _windows(
 
 
 def _levels(axes: NDArray[np.float32], rate_hz: float) -> NDArray[np.float32]:
-    """The logarithm of how much the acceleration changes from one quarter of a second to the next, over 3 s.
+    """Return the logarithm of how much the acceleration changes from one quarter of a second to the next, over 3 s.
 
     Turning the sensor or adding an offset does not change it, and the rate hardly does.
     """
@@ -133,7 +133,7 @@ def _levels(axes: NDArray[np.float32], rate_hz: float) -> NDArray[np.float32]:
 
 
 def _change(levels: NDArray[np.float32]) -> NDArray[np.float32]:
-    """How much each row changes at the lag where it changes least. So a repeated exercise counts as steady."""
+    """Return how much each row changes at the lag where it changes least. So a repeated exercise counts as steady."""
     return np.min(
         [np.abs(levels[:, lag:] - levels[:, :-lag]).clip(max=0.5).mean(1) for lag in range(2, 13)], axis=0
     )

@@ -84,7 +84,7 @@ class WindowStream:
         return Layout(edges, turns, min(uses, ceil(steps / turns)), spans)
 
     def orders(self, layout: Layout, number: int, places: range) -> list[Order]:
-        """What to cut for these places of the batches of one round."""
+        """Return what to cut for these places of the batches of one round."""
         rng = np.random.default_rng([self.corpus.reading.seed, number])
         columns = len(layout.columns) - 1
         count = columns * layout.turns
@@ -113,7 +113,7 @@ class WindowStream:
     def batches(
         self, first_step: int, steps: int, batch_size: int, places: range | None = None
     ) -> Iterator[NDArray[np.float32]]:
-        """The batches (window, channel, time) of a run of `steps`, from `first_step` on, cut in this process."""
+        """Yield the batches (window, channel, time) of a run of `steps`, from `first_step` on, cut in this process."""
         run = Rounds(self, first_step, steps, batch_size, places or range(batch_size))
         return run.batches(cut(order) for orders in run.orders() for order in orders)
 
@@ -157,7 +157,7 @@ class Rounds:
         self.layout = stream.layout(batch_size, steps)
 
     def orders(self) -> Iterator[list[Order]]:
-        """Those of each round."""
+        """Yield those of each round."""
         for number in range(
             self._steps.start // self.layout.steps, ceil(self._steps.stop / self.layout.steps)
         ):

@@ -67,7 +67,7 @@ class Usable:
     def locate(
         self, among: NDArray[np.bool_], numbers: NDArray
     ) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
-        """The row and the start of windows, which are numbered through the rows `among`."""
+        """Return the row and the start of windows, which are numbered through the rows `among`."""
         totals = (self.windows * among).cumsum()
         rows = np.searchsorted(totals, numbers, "right")
         on_grid = numbers - totals[rows] + self.windows[rows] + self.earlier_windows[rows]

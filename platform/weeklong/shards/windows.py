@@ -76,7 +76,7 @@ class Windows:
         return [self.subject_names[number] for number in np.unique(self.subjects)]
 
     def cut(self, chosen: NDArray | slice = slice(None)) -> NDArray[np.float32]:
-        """(window, channel, time)"""
+        """Return the samples (window, channel, time)."""
         margin = self.margin_samples
         view = sliding_window_view(self.signal, self.window_samples + 2 * margin, axis=1).transpose(1, 0, 2)
         windows, lengths = np.ascontiguousarray(view[self.first[chosen] - margin]), self.lengths[chosen]
@@ -85,19 +85,19 @@ class Windows:
         return windows
 
     def cut_labels(self, chosen: NDArray | slice = slice(None)) -> NDArray[np.int16]:
-        """(window, time), with padding unlabelled."""
+        """Return the labels (window, time), with padding unlabelled."""
         labels = sliding_window_view(self.sample_labels, self.window_samples)[self.first[chosen]]
         return np.where(np.arange(self.window_samples) < self.lengths[chosen, None], labels, UNLABELLED)
 
     def coverage(self) -> NDArray[np.int32]:
-        """For each sample of `signal`, how many of these windows hold it."""
+        """Count, for each sample of `signal`, how many of these windows hold it."""
         changes = np.zeros(len(self.sample_labels) + 1, np.int32)
         np.add.at(changes, self.first, 1)
         np.add.at(changes, self.first + self.lengths, -1)
         return changes.cumsum(dtype=np.int32)[:-1]
 
     def own_labels(self) -> NDArray[np.int16]:
-        """`sample_labels`, unlabelled wherever none of these windows lies."""
+        """Return `sample_labels`, unlabelled wherever none of these windows lies."""
         return np.where(self.coverage() > 0, self.sample_labels, UNLABELLED)
 
 
@@ -222,7 +222,7 @@ def join_windows(parts: Sequence[Windows]) -> Windows:
 def majority_labels(
     labels: NDArray[np.int16], starts: NDArray, lengths: NDArray, count_unlabelled: bool
 ) -> NDArray[np.int64]:
-    """The commonest label of each window. A tie goes to the label first in order, before UNLABELLED."""
+    """Return the commonest label of each window. A tie goes to the label first in order, before UNLABELLED."""
     candidates = np.array([*np.unique(labels[labels != UNLABELLED]), UNLABELLED], np.int64)
     votes = np.empty((len(candidates), len(starts)))
     for place, candidate in enumerate(candidates):
@@ -241,7 +241,7 @@ def _labelled_stretches(data: ShardSet, shard: Shard) -> Iterator[list[Row]]:
 
 
 def _shared_labels(row: Row, codes: Mapping[str, int]) -> NDArray[np.int16]:
-    """A row's labels as indices into the whole data set's names."""
+    """Return a row's labels as indices into the whole data set's names."""
     if row.labels is None:
         return np.full(row.length, UNLABELLED, np.int16)
     shared = [codes.get(name, UNLABELLED) for name in row.label_names]

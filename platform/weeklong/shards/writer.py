@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from weeklong.channels import acceleration_channels, is_gyroscope, sensors
 from weeklong.errors import InputError
 from weeklong.recordings.recording import MAX_GAPS, UNLABELLED, Chunk
-from weeklong.runtime.kernels import kernel, moments
+from weeklong.runtime.kernels import kernel, mean_and_variance
 from weeklong.shards.manifest import Shard, SourceFile
 from weeklong.shards.row import INDEX_SCHEMA, ROW_S, SCHEMA, Row, index_checksum, quantise
 from weeklong.shards.sketches import take_sketches
@@ -124,7 +124,9 @@ class ShardWriter:
             labels=chunk.labels if labelled else None,
             label_names=names,
             not_worn=not_worn,
-            movement=float(np.sqrt(moments(magnitudes[None])[1]).sum() / max(magnitudes.any(1).sum(), 1)),
+            movement=float(
+                np.sqrt(mean_and_variance(magnitudes[None])[1]).sum() / max(magnitudes.any(1).sum(), 1)
+            ),
         )
 
 

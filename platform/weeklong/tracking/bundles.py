@@ -9,7 +9,7 @@ from weeklong.workspace import Workspace
 
 
 def pin_model(workspace: Workspace, uri: str | None) -> str:
-    """What `uri` means now, in a form that keeps meaning it. None is the newest built-in classifier."""
+    """Return what `uri` means now, in a form that keeps meaning it. None is the newest built-in classifier."""
     if uri is None:
         return NEWEST
     pinned = NEWEST if uri == ALIAS else uri if builtin_folder(uri) else registry.pin_version(workspace, uri)

@@ -35,6 +35,6 @@ def _checkout_state() -> tuple[str, bool] | None:
 
 
 def _installed_commit() -> str:
-    """The commit that pip recorded, if it installed the package from a git URL."""
+    """Return the commit that pip recorded, if it installed the package from a git URL."""
     origin = json.loads(distribution("weeklong").read_text("direct_url.json") or "{}")
     return str(origin.get("vcs_info", {}).get("commit_id", ""))

@@ -13,7 +13,7 @@ _MEND = "Set MLFLOW_TRACKING_URI to an MLflow server that stores the runs' files
 
 
 def store_places(tracker: Tracker | None) -> list[Place]:
-    """Nothing for a server that keeps its own files, or for a store that is down."""
+    """List the places. There are none for a server that keeps its own files, or for a store that is down."""
     if tracker is None:
         return []
     databases = {

@@ -136,7 +136,7 @@ def _save_model(
 
 
 def pin_version(workspace: Workspace, uri: str) -> str:
-    """What `uri` means now, in a form that keeps meaning it: `models:/name/version`, or an absolute path."""
+    """Return what `uri` means now, in a form that keeps meaning it: `models:/name/version`, or an absolute path."""
     if local := _local_bundle(uri):
         return str(local)
     _, found = _resolve(workspace, uri)
@@ -144,7 +144,7 @@ def pin_version(workspace: Workspace, uri: str) -> str:
 
 
 def fetch_bundle(workspace: Workspace, uri: str) -> Path:
-    """A local folder with the model's bundle. Files are copied; nothing in them is run.
+    """Return a local folder with the model's bundle. Files are copied; nothing in them is run.
 
     `uri` is `models:/NAME/3`, `models:/NAME@ALIAS`, `models:/NAME/latest`, a bare name, or a folder.
     """
@@ -179,7 +179,7 @@ def fetch_bundle(workspace: Workspace, uri: str) -> Path:
 
 
 def _local_bundle(uri: str) -> Path | None:
-    """The bundle in the folder `uri`; None if `uri` names a registered model."""
+    """Return the bundle in the folder `uri`; None if `uri` names a registered model."""
     if uri and not uri.startswith("models:"):
         folder = Path(uri).expanduser().absolute()
         for candidate in (folder, folder / _BUNDLE_IN_MODEL):

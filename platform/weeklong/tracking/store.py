@@ -32,7 +32,7 @@ def registry_uri(workspace: Workspace) -> str:
 
 
 def is_server(uri: str) -> bool:
-    """Whether a server, which then also decides where files go, stands behind `uri`."""
+    """Tell whether a server, which then also decides where files go, stands behind `uri`."""
     return uri.startswith(("http://", "https://", "databricks"))
 
 
@@ -75,7 +75,10 @@ def store_errors(uri: str) -> Iterator[None]:
 
 @contextmanager
 def file_errors(uri: str) -> Iterator[None]:
-    """The same for sending or fetching files. These may go straight to S3 or the like, through its own library."""
+    """Do as `store_errors` does, for sending or fetching files.
+
+    These may go straight to S3 or the like, through its own library.
+    """
     try:
         with store_errors(uri):
             yield

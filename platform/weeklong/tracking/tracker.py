@@ -138,7 +138,7 @@ class Tracker:
         return run.id
 
     def _add_waiting_runs(self) -> None:
-        """One that cannot be added stays where it is, and does not stop the command that came by."""
+        """Send the runs that wait in the workspace. One that cannot be sent stays there, and stops nothing."""
         folder = waiting_folder(self.workspace)
         if not folder.is_dir():
             return

@@ -53,7 +53,7 @@ class Checkpoint:
 
     @contextmanager
     def claimed(self) -> Iterator["Checkpoint"]:
-        """A copy that can save until the block ends or anyone claims the file again.
+        """Yield a copy that can save until the block ends or anyone claims the file again.
 
         Locks do not reach across machines or into S3. This stops a worker that was cut off from its
         driver, and the earlier of two jobs that different workspaces point at one folder.
@@ -113,7 +113,7 @@ class Checkpoint:
             self.require_claim()  # as late as can be: the file is replaced when the block ends
 
     def step(self) -> int:
-        """The steps done: 0 when there is no checkpoint."""
+        """Return the steps done: 0 when there is no checkpoint."""
         return int(self._tensors()["step"]) if self.file.exists() else 0
 
     def _tensors(self) -> dict[str, Tensor]:

@@ -4,7 +4,7 @@ import torch
 
 
 def best_device() -> torch.device:
-    """The GPU that Ray has given this process, else the CPU."""
+    """Return the GPU that Ray has given this process, else the CPU."""
     return (
         torch.device("cuda", torch.cuda.current_device())
         if torch.cuda.is_available()
@@ -13,7 +13,7 @@ def best_device() -> torch.device:
 
 
 def mixed_dtype(device: torch.device) -> torch.dtype | None:
-    """The 16-bit type that this hardware computes natively, if any."""
+    """Return the 16-bit type that this hardware computes natively, if any."""
     if device.type == "cuda":
         if torch.cuda.is_bf16_supported(including_emulation=False):
             return torch.bfloat16

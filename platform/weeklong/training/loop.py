@@ -83,7 +83,7 @@ class Loop:
         self._graphs: dict[int, GraphedGradients] = {}
 
     def step(self, batch: Batch) -> dict[str, Tensor]:
-        """One update. Its gradients stay on the parameters until the next."""
+        """Update the weights once. Its gradients stay on the parameters until the next."""
         self._reseed()
         for group in self.optimiser.param_groups:
             group["lr"] = self.settings.rate_at(self.done, self.steps) * group["rate_share"]
@@ -187,7 +187,7 @@ class Loop:
 
     @torch.no_grad()
     def mean_loss(self, batches: Iterable[Batch]) -> float:
-        """The loss on held-back batches of about equal size, with the same random draws at each call."""
+        """Return the loss on held-back batches of about equal size, with the same random draws at each call."""
         self.objective.eval()
         self._generator.manual_seed(self.seed)
         with self._autocast():

@@ -42,7 +42,7 @@ class TrainSettings(Settings):
         return steps + self.extra_steps
 
     def rate_at(self, step: int, steps: int) -> float:
-        """A function of the step alone, so a checkpoint needs no state for it."""
+        """Return the learning rate. It depends on the step alone, so a checkpoint needs no state for it."""
         warmup = round(self.warmup_share * steps)
         if step < warmup:
             return self.learning_rate * (step + 1) / warmup

@@ -42,7 +42,7 @@ class Change(NamedTuple):
 def find_change_samples(
     changes: Sequence[Change], sensor: SensorEvidence, network: MountingNetwork, stream: Stream, name: str
 ) -> list[int]:
-    """The first sample after each change."""
+    """Return the first sample after each change."""
     candidates = [_likely_epochs(sensor, network, *change) for change in changes]
     epochs = np.array([epoch for own in candidates for epoch in own], np.int64)
     signals, firsts = excerpts(stream, name, (epochs - 1).clip(0), epochs + 2), [0]
@@ -63,7 +63,7 @@ def _likely_epochs(
     first: int,
     last: int,
 ) -> dict[int, float]:
-    """The epochs from `first` to `last` that most likely hold the change, with their scores.
+    """Return the epochs from `first` to `last` that most likely hold the change, with their scores.
 
     Movements and postures before it should fit the old turn, and those after it the new. And people tend to
     end up in the posture that they had, so the signal jumps by about the difference of the turns. If the sensor
@@ -101,7 +101,7 @@ def _likely_epochs(
 
 
 def _likely_sample(samples: NDArray[np.float32], rate_hz: float, turns: tuple[int, int]) -> tuple[int, float]:
-    """The first of samples (axis, time) with the new turn, and what that adds to the score of their epoch."""
+    """Return the first of samples (axis, time) with the new turn, and what that adds to the score of their epoch."""
     side = max(round(SIDE_S * rate_hz), 1)
     running = np.cumsum(np.pad(samples, ((0, 0), (side + 1, side - 1)), "edge"), axis=1, dtype=float)
     means_g = (running[:, side:] - running[:, :-side]) / side
@@ -110,7 +110,7 @@ def _likely_sample(samples: NDArray[np.float32], rate_hz: float, turns: tuple[in
 
 
 def _mending_g(before_g: NDArray, after_g: NDArray, turns: tuple[int, int]) -> NDArray[np.float64]:
-    """The jump from one to the other, (axis, case), less twice what is left of it when each has its turn."""
+    """Return the jump from one to the other, (axis, case), less twice what is left of it when each has its turn."""
     old, new = TURNS[list(turns)]
     return np.linalg.norm(before_g - after_g, axis=0) - 2 * np.linalg.norm(
         old @ before_g - new @ after_g, axis=0

@@ -40,17 +40,17 @@ WINDOWS_AT_ONCE = 16
 
 
 def upright_views(means_g: NDArray) -> NDArray[np.intp]:
-    """(window, 4): the turns after which gravity reads most on -x."""
+    """Return the four turns (window, 4) after which gravity reads most on -x."""
     return np.argsort(means_g @ TURNS[:, 0].T, axis=1, kind="stable")[:, :4]
 
 
 def _mean(values: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Over the middle axis, where a product is several times quicker than `mean`."""
+    """Average over the middle axis, where a product is several times quicker than `mean`."""
     return np.full(values.shape[1], 1 / values.shape[1], np.float32) @ values
 
 
 def features(windows: NDArray[np.float32]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    """Of windows (window, time, axis): the signal beside its compressed movement, and its mean."""
+    """Return the signal of windows (window, time, axis) beside its compressed movement, and its mean."""
     assert windows.shape[2] == 3
     means_g, values = _mean(windows), np.empty((*windows.shape[:2], 6), np.float32)
     _beside_movement(
@@ -126,7 +126,7 @@ def load_network(name_or_file: str) -> MountingNetwork:
 
 
 def lasting_name(setting: str | None) -> str | None:
-    """A file by its whole path, which workers and models can use too. One that is no network is refused."""
+    """Name a file by its whole path, which workers and models can use too. One that is no network is refused."""
     load_network(network_name(setting))
     return (
         setting

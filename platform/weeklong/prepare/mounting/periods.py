@@ -65,7 +65,7 @@ def log_probabilities(probabilities: NDArray) -> NDArray[np.float32]:
 
 
 def find_runs(logs: NDArray, times_ns: NDArray[np.int64], period: NDArray) -> tuple[list[Run], list[Run]]:
-    """The likeliest runs of votes (vote, state), and the excursions that were passed over.
+    """Return the likeliest runs of votes (vote, state), and the excursions that were passed over.
 
     Within a wear period, a short run between two of one state is more likely an unusual activity than two
     changes of mounting. If the votes barely decide at all, the state is 0: as it should be.

@@ -25,12 +25,12 @@ _NAMES = {"-x,-y,z": "upside down", "x,-y,-z": "half-turned", "-x,y,-z": "upside
 
 
 def axes_of(turn: int) -> str:
-    """The recorded axes that become x, y and z, such as `x,z,-y`."""
+    """Return the recorded axes that become x, y and z, such as `x,z,-y`."""
     return ",".join("-" * int(row.sum() < 0) + AXES[np.abs(row).argmax()] for row in TURNS[turn])
 
 
 def split_axes(text: str) -> tuple[str, int]:
-    """`PATH=x,z,-y` as the path and the turn, which without axes is none."""
+    """Split `PATH=x,z,-y` into the path and the turn. A path without axes is not turned."""
     named = re.fullmatch(r"(.+)=((?:-?[xyz],){2}-?[xyz])", text)
     if not named:
         return text, UNTURNED

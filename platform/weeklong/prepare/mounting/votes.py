@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from weeklong.prepare.mounting.network import SAMPLES, MountingNetwork
 from weeklong.prepare.mounting.turns import PLACES, TURNS
-from weeklong.runtime.kernels import moments
+from weeklong.runtime.kernels import mean_and_variance
 
 MOVING_G = 0.05
 ALL_VOTE = 360
@@ -45,7 +45,7 @@ class VoteCollector:
         ]
 
     def add(self, axes: Sequence[NDArray[np.float32]], spread_g: NDArray[np.float32]) -> None:
-        """The next epochs: (epoch, time) of each axis."""
+        """Take the next epochs, as each axis's samples (epoch, time)."""
         moving = np.flatnonzero(spread_g > MOVING_G)
         numbers = self._moving + np.arange(len(moving))
         voters = moving[(numbers < ALL_VOTE) | (numbers % LATER_EVERY == 0)]
@@ -61,14 +61,14 @@ class VoteCollector:
 
 @lru_cache(maxsize=4)
 def _averaging(length: int) -> NDArray[np.float32]:
-    """(length, SAMPLES): each new sample is the mean over its own time."""
+    """Return weights (length, SAMPLES) by which each new sample is the mean over its own time."""
     old, new = np.arange(length)[:, None], np.linspace(0, length, SAMPLES + 1)
     overlap = (np.minimum(old + 1, new[1:]) - np.maximum(old, new[:-1])).clip(0)
     return (overlap / overlap.sum(0)).astype(np.float32)
 
 
 def _kinds(signals: NDArray[np.float32]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Which of (axis, epoch, time) are steady, and which are gait."""
-    means_g, variances = moments(signals.reshape(3, -1, SAMPLES // 5)).reshape(2, 3, -1, 5)
+    """Tell which of (axis, epoch, time) are steady, and which are gait."""
+    means_g, variances = mean_and_variance(signals.reshape(3, -1, SAMPLES // 5)).reshape(2, 3, -1, 5)
     steady = np.linalg.norm(means_g - means_g.mean(2, keepdims=True), axis=0).max(1) < STEADY_G
     return steady, steady & (variances.max(0) > MOVING_G**2).all(1)
