@@ -3,7 +3,7 @@ from pathlib import PureWindowsPath
 import pytest
 
 from weeklong.errors import InputError
-from weeklong.recordings import grouping
+from weeklong.recordings.people import grouping
 from weeklong.storage import Location
 
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from weeklong.measures.thigh import thigh_seconds
-from weeklong.recordings.tables.harth import CODES
+from weeklong.recordings.labels.harth import CODES
 
 AXES = ["thigh_x", "thigh_y", "thigh_z"]
 STORED_HZ = 25

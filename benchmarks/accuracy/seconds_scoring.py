@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from weeklong.recordings.tables.harth import NAMES
+from weeklong.recordings.labels.harth import NAMES
 
 CLASSES = ["lying", "sitting", "standing", "walking", "running", "stairs", "cycling"]
 NO_ANSWER = "none"

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from weeklong.recordings.tables.harth import CODES, RATE_HZ
+from weeklong.recordings.labels.harth import CODES, RATE_HZ
 from weeklong.simulator.body import GAITS_FILE, HARMONICS, MOVEMENTS
 
 SAMPLES = 160

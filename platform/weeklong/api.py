@@ -83,6 +83,7 @@ def read_recording(
     counts: float | tuple[float, float] | None = None,
     clock: str | None = None,
     timezone: str | None = None,
+    id_pattern: str | None = None,
 ) -> Recording:
     """Open a file, or one subject of a folder. The keywords are the reading flags of `weeklong ingest`.
 
@@ -98,8 +99,12 @@ def read_recording(
         "counts": counts,
         "clock": clock,
         "timezone": timezone,
+        "id_pattern": id_pattern,
     }
-    settings, cohort = parse(IngestSettings, reading, "read_recording"), discover(Location.of(path))
+    settings, cohort = (
+        parse(IngestSettings, reading, "read_recording"),
+        discover(Location.of(path), id_pattern=id_pattern),
+    )
     sources = {source.subject: source for source in cohort.sources}
     if subject is None and len(sources) == 1:
         (subject,) = sources

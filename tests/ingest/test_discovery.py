@@ -13,7 +13,7 @@ def test_every_file_is_accounted_for(cohort, tmp_path, ingest_here):
     harmless = ["README", "participants.csv", "data_subjects_info.csv", "protocol.pdf", "truth.json", "a.cfg"]
     unread = {
         "p7.agd": "ActiLife",
-        "p8.DATX": "PALanalysis",
+        "p8.PAL": "PALanalysis",
         "p9.xlsx": "Save it as CSV",
         "p10.xyz": "export CSV",
     }
@@ -34,9 +34,9 @@ def test_every_file_is_accounted_for(cohort, tmp_path, ingest_here):
 
 
 def test_an_unread_format_alone_says_what_to_export(tmp_path):
-    (tmp_path / "a.datx").touch()
-    for where in (tmp_path, tmp_path / "a.datx"):
-        with pytest.raises(InputError, match=r"a\.datx is an activPAL file.*PALanalysis"):
+    (tmp_path / "a.pal").touch()
+    for where in (tmp_path, tmp_path / "a.pal"):
+        with pytest.raises(InputError, match=r"a\.pal is an activPAL file.*PALanalysis"):
             discover(Location.of(where))
 
 

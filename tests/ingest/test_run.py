@@ -8,7 +8,7 @@ from weeklong.errors import InputError
 from weeklong.ingest.resolve import open_data
 from weeklong.ingest.run import ingest
 from weeklong.ingest.settings import IngestSettings
-from weeklong.recordings.tables.harth import CODES
+from weeklong.recordings.labels.harth import CODES
 from weeklong.shards.reader import ShardSet
 from weeklong.workspace import Workspace
 

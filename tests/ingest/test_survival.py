@@ -13,7 +13,7 @@ import pytest
 from weeklong.errors import WeeklongError
 from weeklong.ingest.resolve import cached_job, ingest_cached
 from weeklong.ingest.settings import IngestSettings
-from weeklong.recordings.person import PersonSource
+from weeklong.recordings.people.person import PersonSource
 from weeklong.simulator.cohort import simulate_cohort
 from weeklong.storage import Location
 from weeklong.workspace import Workspace

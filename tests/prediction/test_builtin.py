@@ -17,7 +17,7 @@ import pytest
 import weeklong as library
 from weeklong.inference.builtin import FOLDER, NEWEST
 from weeklong.inference.model import Model
-from weeklong.recordings.tables.harth import NAMES
+from weeklong.recordings.labels.harth import NAMES
 from weeklong.simulator.cohort import simulate_cohort
 from weeklong.tracking.models import register_model
 from weeklong.tracking.tracker import Tracker

@@ -10,7 +10,7 @@ from tests.fixtures.cwa import cwa_bytes, recorded
 
 from weeklong.errors import InputError
 from weeklong.recordings import archive
-from weeklong.recordings.grouping import find
+from weeklong.recordings.people.grouping import find
 from weeklong.recordings.recording import ReadSettings
 from weeklong.storage import Location
 

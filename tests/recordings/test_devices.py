@@ -6,7 +6,7 @@ from tests.fixtures.devices import START_S, geneactiv, gt3x, record, second_of, 
 from tests.fixtures.tables import opened
 
 from weeklong.errors import InputError
-from weeklong.recordings import pace
+from weeklong.recordings.clocks import gaps
 from weeklong.recordings.recording import Chunk, Recording, Stream
 
 COUNTS = upright(30)
@@ -97,8 +97,8 @@ def test_a_real_gt3x_gives_actilifes_own_export(real_data):
 
 
 def test_gaps_between_chunks_count_towards_the_limit_in_the_first_pass(monkeypatch):
-    monkeypatch.setattr(pace, "MAX_GAPS", 10)
+    monkeypatch.setattr(gaps, "MAX_GAPS", 10)
     chunks = [Chunk(3 * 10**9 * at + np.arange(5) * 10**8, np.ones((3, 5), np.float32)) for at in range(12)]
-    recording = pace.watched(Recording((Stream(("a_x", "a_y", "a_z"), 10, lambda: iter(chunks)),)), "a.gt3x")
+    recording = gaps.watched(Recording((Stream(("a_x", "a_y", "a_z"), 10, lambda: iter(chunks)),)), "a.gt3x")
     with pytest.raises(InputError, match=r"a\.gt3x has over 10 gaps"):
         list(recording.streams[0].chunks())

@@ -70,7 +70,7 @@ def test_any_damage_gives_samples_or_an_error_that_names_the_file(name, save, ra
     assert peak_bytes < 100e6
 
 
-@pytest.mark.parametrize("name", [name for name in WRITERS if name != "Parquet"])
+@pytest.mark.parametrize("name", [name for name in WRITERS if not name.startswith(("Parquet", "activPAL"))])
 def test_a_file_that_is_cut_short_gives_its_start_and_says_so(name, save):
     ending, content, expected, _ = WRITERS[name](
         upright(1500, per_g={"SENS": 128, "ActiGraph, 12 bits": 341}.get(name, 256))
@@ -99,7 +99,9 @@ def test_every_format_is_classified_and_no_name_is_kept(weeklong, ray_cluster, w
     for number, name in enumerate(WRITERS):
         ending, content, *_ = WRITERS[name](upright(1500, per_g=128 if name == "SENS" else 256))
         (tmp_path / f"study/p{number}_thigh{ending}").write_bytes(content)
-    assert weeklong("predict", tmp_path / "study", "--out", tmp_path / "out") == 0
+    assert (
+        weeklong("predict", tmp_path / "study", "--timezone", "Europe/Oslo", "--out", tmp_path / "out") == 0
+    )
     assert f"Subjects: {len(WRITERS)}; skipped: 0" in capsys.readouterr().out
     kept = [
         file

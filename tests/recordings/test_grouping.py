@@ -163,13 +163,13 @@ def test_a_cut_gzip_gives_its_start_with_a_doubt(tmp_path):
 def test_inspect_shows_the_grouping_and_what_is_left_out_first(weeklong, tmp_path, capsys):
     for name in ("P1_back", "P1_thigh", "P2_back", "P2_thigh", "P3_back"):
         write(tmp_path / f"{name}.csv")
-    (tmp_path / "P4.datx").touch()
+    (tmp_path / "P4.pal").touch()
     assert weeklong("inspect", tmp_path, "--quick") == 3
     printed = " ".join(capsys.readouterr().out.split())
     assert (
         "P1: back, thigh at 50 Hz back P1_back.csv thigh P1_thigh.csv" in printed and "samples" not in printed
     )
-    assert "P3: skipped" in printed and "lacks thigh_x" in printed and "Skipped P4.datx" in printed
+    assert "P3: skipped" in printed and "lacks thigh_x" in printed and "Skipped P4.pal" in printed
     assert weeklong("inspect", tmp_path, "--json") == 3
     assert json.loads(capsys.readouterr().out)["P2"]["files"] == {
         "back": ["P2_back.csv"],

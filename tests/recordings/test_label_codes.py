@@ -6,7 +6,7 @@ import pytest
 from weeklong.errors import InputError
 from weeklong.evaluation.people import require_one_kind_of_label
 from weeklong.ingest.settings import IngestSettings
-from weeklong.recordings.tables.harth import is_code
+from weeklong.recordings.labels.harth import is_code
 from weeklong.settings import parse_flags
 
 

@@ -3,7 +3,7 @@ import pytest
 from tests.fixtures.cwa import cwa_bytes
 
 from weeklong.errors import InputError
-from weeklong.recordings.grouping import find
+from weeklong.recordings.people.grouping import find
 from weeklong.recordings.recording import Chunk, ReadSettings
 from weeklong.storage import Location
 
@@ -87,7 +87,9 @@ LABELS = """start,end,label
     ids=["plain", "spreadsheet"],
 )
 def test_labels_go_to_the_back_sensors_samples(tmp_path, content):
-    assert labelled(tmp_path, content) == ([""] * 50 + ["sitting"] * 50 + [""] * 50 + ["stairs_up"] * 210, {})
+    labels, remarks = labelled(tmp_path, content)
+    assert labels == [""] * 50 + ["sitting"] * 50 + [""] * 50 + ["stairs_up"] * 210
+    assert remarks["labels"].startswith("69% of the labelled time falls outside")
 
 
 def test_labels_from_another_time_are_reported(tmp_path):

@@ -77,7 +77,8 @@ FORMS |= {
     "every row twice": FRAME.loc[FRAME.index.repeat(2)].to_csv(index=False),
     "a stamp twice": FRAME.assign(timestamp=TIMES[np.r_[:40, 39, 41:100]]).to_csv(index=False),
     "tenths of a second": FRAME.assign(timestamp=TIMES.floor("100ms")).to_csv(index=False),
-    "gzip without the suffix": gzip.compress(CLEAN.encode()),
+    "utf16 without a mark": CLEAN.encode("utf-16-le"),
+    "utf16, big end first": ("\ufeff" + CLEAN).encode("utf-16-be"),
 }
 FLAGGED = {
     "renamed": (CLEAN.replace("wrist_x", "a").replace("wrist_y", "b"), {"columns": "A=wrist_x,3=wrist_y"}),
@@ -147,7 +148,7 @@ def test_a_time_column_may_name_its_unit(read):
 def test_a_gzip_bomb_is_refused(tmp_path):
     (tmp_path / "a.gz").write_bytes(gzip.compress(b"\n" * 2**20) * 200)
     with pytest.raises(InputError, match="expands over"):
-        sum(map(len, line_blocks(Location.of(tmp_path / "a.gz"))))
+        sum(map(len, line_blocks(Location.of(tmp_path / "a.gz"), "utf-8")))
 
 
 def test_an_assumed_code_page_is_noted(read):
@@ -166,14 +167,14 @@ def test_gzip_is_read_and_a_cut_one_is_refused(read):
 @pytest.mark.parametrize("block_bytes", [8, 9, 50])
 def test_block_borders_split_neither_lines_nor_characters(tmp_path, block_bytes, line_end):
     (tmp_path / "a.csv").write_bytes(CLEAN.replace("\n", line_end).encode("utf-16"))
-    blocks = list(line_blocks(Location.of(tmp_path / "a.csv"), block_bytes))
+    blocks = list(line_blocks(Location.of(tmp_path / "a.csv"), "utf-16", block_bytes))
     assert b"".join(blocks).decode() == CLEAN
     assert all(block.endswith(b"\n") for block in blocks)
 
 
 def test_blocks_parsed_side_by_side_keep_their_order_and_their_line_numbers(read, monkeypatch):
     expected = whole(read(CLEAN))
-    monkeypatch.setattr(cells, "line_blocks", partial(line_blocks, block_bytes=400))
+    monkeypatch.setattr(cells, "line_blocks", partial(line_blocks, block_chars=400))
     recording = read("A title\n" + CLEAN)
     for found in (whole(recording), whole(recording)):
         for name in ("times_ns", "samples", "labels", "label_names"):

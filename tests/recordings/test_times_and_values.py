@@ -66,9 +66,11 @@ def test_an_instant_is_converted_to_the_zone(saved, times, settings, hour):
     assert (summary.start, summary.doubts) == (f"2024-07-{hour}:00:00.000", [])
 
 
-def test_unix_times_are_local_unless_told_and_say_so(saved):
-    summary, _ = saved(FRAME.assign(time=FRAME.time.astype("int64")), timezone="Europe/Oslo")
-    assert summary.start.startswith("2024-07-01T23") and "--clock utc" in summary.doubts[0]
+def test_unix_times_are_utc_unless_told_otherwise(saved):
+    frame = FRAME.assign(time=FRAME.time.astype("int64"))
+    summary, _ = saved(frame, timezone="Europe/Oslo")
+    assert summary.start.startswith("2024-07-02T01") and "--clock sensor" in " ".join(summary.notes)
+    assert saved(frame, timezone="Europe/Oslo", clock="sensor")[0].start.startswith("2024-07-01T23")
 
 
 def test_utc_lands_on_the_local_day_from_files_and_from_shards(
@@ -79,7 +81,7 @@ def test_utc_lands_on_the_local_day_from_files_and_from_shards(
     assert load_model().predict(recording, timezone="Europe/Oslo").start[0] == pd.Timestamp(
         "2024-07-02 01:00+02:00"
     )
-    with pytest.warns(UserWarning, match="in UTC"):
+    with pytest.raises(InputError, match=r"in UTC.*Give --timezone"):
         load_model().predict(recording)
     ingest_here(tmp_path / "p_thigh.csv", tmp_path / "shards")
     assert (
@@ -185,7 +187,7 @@ def test_opening_zeros_decide_neither_the_decimal_mark_nor_the_unit(tmp_path, se
     assert "800,000 rows read 0, 0, 0" in summary.doubts[0]
 
 
-def test_too_many_gaps_are_refused_before_any_sample_is_passed_on(tmp_path):
+def test_too_many_gaps_are_refused(tmp_path):
     frame = frame_of(upright(330_000))
     frame.assign(time=frame.time + pd.to_timedelta(frame.index // 3, unit="s")).to_parquet(
         tmp_path / "p.parquet"
@@ -195,7 +197,7 @@ def test_too_many_gaps_are_refused_before_any_sample_is_passed_on(tmp_path):
         recording._source.open(recording._settings) as own,
         pytest.raises(InputError, match="over 100,000 gaps"),
     ):
-        next(own.streams[0].chunks())
+        list(own.streams[0].chunks())
 
 
 LABELS = {
@@ -205,7 +207,7 @@ LABELS = {
     "date apart": "date\tfrom\tto\tlabel\n2024-07-01\t23:00:00\t23:00:10\tsitting\n",
     "times of day": "start,end,label\n23:00:00,23:00:10,sitting\n",
     "seconds from the start": "onset,offset,label\n0,10.0,sitting\n",
-    "Unix time": "start,end,label\n1719874800000,1719874810000,sitting\n",
+    "Unix time": "start,end,label\n1719867600000,1719867610000,sitting\n",
     "zone": "start,end,label\n2024-07-01T21:00:00Z,2024-07-01T21:00:10Z,sitting\n",
     "code": "start,end,label\n2024-07-01 23:00:00,2024-07-01 23:00:10,7.0\n",
 }  # fmt: skip

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from weeklong.errors import InputError
-from weeklong.recordings.tables.harth import CODES
+from weeklong.recordings.labels.harth import CODES
 from weeklong.simulator.cohort import SimulatedSubject, simulate_cohort
 
 

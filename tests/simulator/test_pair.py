@@ -7,7 +7,7 @@ import actfast
 import numpy as np
 import pytest
 
-from weeklong.recordings.grouping import find
+from weeklong.recordings.people.grouping import find
 from weeklong.recordings.recording import Chunk, ReadSettings
 from weeklong.simulator.cohort import is_complete, simulate_cohort
 from weeklong.storage import Location

@@ -12,7 +12,7 @@ import actfast
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.recordings.grouping import find
+from weeklong.recordings.people.grouping import find
 from weeklong.recordings.recording import ReadSettings
 from weeklong.storage import Location
 

@@ -18,6 +18,7 @@ from pyarrow import csv
 from weeklong.recordings.devices.axivity import read_cwa
 from weeklong.recordings.devices.axivity_blocks import BLOCK, CAPACITY
 from weeklong.recordings.format import RawFile
+from weeklong.recordings.formats import EXPORTS
 from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, ReadSettings
 from weeklong.recordings.tables.table import read_table
 from weeklong.simulator.cohort import simulate_cohort
@@ -108,7 +109,7 @@ def csv_read(folder: Path, tiny: bool) -> Iterator[Race]:
     yield Race(
         f"a table of {len(frame):,} rows in HARTH's form, times parsed",
         f"pandas.read_csv {pd.__version__}",
-        lambda: list(read_table(Location.of(file), ReadSettings()).streams[0].chunks()),
+        lambda: list(read_table(Location.of(file), ReadSettings(), Findings(), EXPORTS).streams[0].chunks()),
         lambda: pd.read_csv(file, parse_dates=["timestamp"], date_format="ISO8601"),
         _compare_tables,
         lambda _: {"bare_arrow_s": median(timed(partial(csv.read_csv, file)).seconds for _ in range(5))},

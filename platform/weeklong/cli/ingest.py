@@ -11,6 +11,7 @@ from weeklong.cli.read_options import (
     Counts,
     DateOrder,
     Encoding,
+    IdPattern,
     Rate,
     Timezone,
     Unit,
@@ -41,6 +42,7 @@ def ingest(
     encoding: Encoding = None,
     counts: Counts = None,
     clock: Clock = None,
+    id_pattern: IdPattern = None,
     timezone: Timezone = None,
     label_codes: Annotated[
         str | None,
@@ -90,6 +92,7 @@ def ingest(
     from weeklong.ingest.report import publish_ingest
     from weeklong.ingest.settings import IngestSettings, parse_renames
     from weeklong.prepare.mounting.network import lasting_name
+    from weeklong.recordings.labels.meanings import slips
     from weeklong.remarks import RemarkCounts
     from weeklong.settings import parse_flags
     from weeklong.workspace import Workspace
@@ -103,7 +106,7 @@ def ingest(
         "optional_sensors": tuple(dict.fromkeys(optional_sensors or ())),
         "mounting": lasting_name(mounting),
     }
-    reading = read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone)
+    reading = read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone, id_pattern)
     settings = parse_flags(IngestSettings, reading | steps | stored)
     workspace = Workspace.open(home)
     where = resolve.locate(source, workspace)
@@ -125,5 +128,7 @@ def ingest(
     remarks = RemarkCounts.of(shard.remarks for shard in shards.shards)
     for line in remarks.lines("quality.csv"):
         print(line)
+    for sentence in slips(shards.label_samples):
+        print(f"Warning: {sentence}")
     if result.skipped:
         raise typer.Exit(EXIT_SKIPPED)

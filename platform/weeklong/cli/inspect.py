@@ -13,6 +13,7 @@ from weeklong.cli.read_options import (
     Counts,
     DateOrder,
     Encoding,
+    IdPattern,
     Rate,
     Timezone,
     Unit,
@@ -38,6 +39,7 @@ def inspect(
     encoding: Encoding = None,
     counts: Counts = None,
     clock: Clock = None,
+    id_pattern: IdPattern = None,
     timezone: Timezone = None,
 ) -> None:
     """Show how files are grouped into people, what is left out and why, and then what each recording holds."""
@@ -49,9 +51,9 @@ def inspect(
     from weeklong.settings import parse_flags
     from weeklong.storage import Location
 
-    reading = read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone)
+    reading = read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone, id_pattern)
     settings, where = parse_flags(IngestSettings, reading), Location.of(file)
-    cohort, stream = discover(where), sys.stderr if as_json else sys.stdout
+    cohort, stream = discover(where, id_pattern=id_pattern), sys.stderr if as_json else sys.stdout
     one_file = any(where.path == own.path for own in cohort.sources[0].files)
     people, left_out = [], list(unread(cohort))
     for own in previews(cohort, settings):
@@ -96,7 +98,7 @@ def _facts(own: "Preview", settings: "ReadSettings | None") -> dict[str, Any]:
         if own.error:
             raise InputError(own.error)
         if settings:
-            with own.source.open(settings) as recording:
+            with own.source.read(settings) as recording:
                 facts = asdict(summarise(recording))
     except InputError as error:
         facts = {"error": str(error)}

@@ -1,5 +1,6 @@
 """The `weeklong` command, and the entry of the scripts in `jobs/`."""
 
+import io
 import sys
 from collections.abc import Sequence
 from typing import Annotated, Any
@@ -96,6 +97,8 @@ def _before_any_command(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Exit with 0 (done), 1 (failed), 2 (bad input), 3 (recordings skipped), 130 or 143 (stopped)."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a letter of a label or an ID
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(args=arguments, prog_name="weeklong")
     except (WeeklongError, OSError) as error:

@@ -11,6 +11,7 @@ from weeklong.cli.read_options import (
     Counts,
     DateOrder,
     Encoding,
+    IdPattern,
     Rate,
     Timezone,
     Unit,
@@ -86,6 +87,7 @@ def predict(
     encoding: Encoding = None,
     counts: Counts = None,
     clock: Clock = None,
+    id_pattern: IdPattern = None,
     ray: OnRay = None,
     workers: Workers = None,
     home: Home = None,
@@ -109,7 +111,7 @@ def predict(
         parse_flags(Rules, rules | {"moderate_spm": moderate_spm, "vigorous_spm": vigorous_spm}),
         read_diary(Location.of(diary), date_order, encoding) if diary else None,
         renames or (),
-        read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone),
+        read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone, id_pattern),
         reorient,
         calibrate,
     )
@@ -146,6 +148,7 @@ def embed(
     encoding: Encoding = None,
     counts: Counts = None,
     clock: Clock = None,
+    id_pattern: IdPattern = None,
     ray: OnRay = None,
     workers: Workers = None,
     home: Home = None,
@@ -157,7 +160,7 @@ def embed(
     from weeklong.prediction.timeline import Options
     from weeklong.workspace import Workspace
 
-    reading = read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone)
+    reading = read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone, id_pattern)
     options, workspace = Options(embed=True, timezone=timezone), Workspace.open(home)
     study = open_study(
         workspace, Request(source, model, out, options, renames=renames or (), reading=reading)

@@ -20,7 +20,12 @@ Encoding = Annotated[str | None, _option("NAME", "Such as cp1250. Default: UTF-8
 Counts = Annotated[str | None, _option("PER_G[,ZERO]", "For raw counts: those of 1 g, and the count of 0 g.")]
 Clock = Annotated[
     str | None,
-    _option("sensor|wall|utc", "What times without a zone show; utc says that Unix times are UTC."),
+    _option(
+        "sensor|wall|utc", "What times without a zone show. Default: a sensor's clock; UTC for Unix time."
+    ),
+]
+IdPattern = Annotated[
+    str | None, _option("PATTERN", "Where the ID is in the files' names, as in 'site_{id}_*'.")
 ]
 Timezone = Annotated[
     str | None, typer.Option(metavar="ZONE", help="Where the sensors were set and worn, such as Europe/Oslo.")
@@ -29,5 +34,15 @@ Timezone = Annotated[
 
 def read_settings(*values: Any) -> dict[str, Any]:
     """The flags, given in the order above, by their keys in `ReadSettings`."""
-    keys = ("rate_hz", "columns", "unit", "date_order", "encoding", "counts", "clock", "timezone")
+    keys = (
+        "rate_hz",
+        "columns",
+        "unit",
+        "date_order",
+        "encoding",
+        "counts",
+        "clock",
+        "timezone",
+        "id_pattern",
+    )
     return dict(zip(keys, values, strict=True))

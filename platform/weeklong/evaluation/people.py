@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from weeklong.errors import InputError
 from weeklong.evaluation.experiment import Experiment
 from weeklong.ingest.subject import has_harth_codes
-from weeklong.recordings.tables.harth import PUBLISHED_NAME, SIMULATED_NAME, is_code
+from weeklong.recordings.labels.harth import PUBLISHED_NAME, SIMULATED_NAME, is_code
+from weeklong.recordings.labels.meanings import NAME, slips
 from weeklong.remarks import listed
 from weeklong.shards.people import Fingerprint, People, recognise
 from weeklong.shards.reader import ShardSet
@@ -55,6 +56,12 @@ class Seen:
         return cls([subject for subject in data.subjects if subject in seen], warnings)
 
 
+SAY_MEANINGS = (
+    f"Say what they mean in a file {NAME} beside the recordings, with the header label,name and lines such as "
+    "1,sitting. For HARTH's codes, give `weeklong ingest --label-codes harth`."
+)
+
+
 def require_one_kind_of_label(data: ShardSet) -> None:
     """Refuse codes beside words, since `7` and `sitting` would be scored as two activities."""
     labelled = [shard for shard in data.shards if shard.labels]
@@ -62,7 +69,19 @@ def require_one_kind_of_label(data: ShardSet) -> None:
     if 0 < len(coded) < len(labelled):
         raise InputError(
             f"In {data.manifest.dataset}, the labels of {listed(coded)} are codes, and the others' are words. "
-            "Say what the codes mean: `weeklong ingest --label-codes 1=lying,2=sitting,...`, or `--label-codes harth`."
+            f"{SAY_MEANINGS}"
+        )
+
+
+def require_known_labels(data: ShardSet, classes: Sequence[str]) -> None:
+    """Refuse to score a finished classifier on labels of which it knows none."""
+    labels = data.manifest.label_names
+    if labels and not any(
+        label.partition("_")[0] in {own.partition("_")[0] for own in classes} for label in labels
+    ):
+        raise InputError(
+            f"{data.manifest.dataset} has the labels {listed(labels)}, and the model knows only {listed(classes)}. "
+            f"{SAY_MEANINGS}"
         )
 
 
@@ -77,8 +96,9 @@ def data_warnings(people: People, datasets: Sequence[ShardSet]) -> Iterator[str]
     if codes := [name for name in labelled.manifest.label_names if is_code(name)]:
         yield (
             f"The labels {listed(codes)} are codes, which `predict` cannot take for sitting, walking or sleep. "
-            "Say what they mean with `weeklong ingest --label-codes`."
+            f"{SAY_MEANINGS}"
         )
+    yield from slips(labelled.label_samples)
     assumed = [
         shard.subject
         for shard in labelled.shards

@@ -18,7 +18,7 @@ from weeklong.evaluation.description import describe
 from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.folds import FoldRunner
 from weeklong.evaluation.metrics import HEADLINE, Confusions, summarise
-from weeklong.evaluation.people import require_one_kind_of_label
+from weeklong.evaluation.people import require_known_labels, require_one_kind_of_label
 from weeklong.evaluation.report import write_evaluation_report
 from weeklong.evaluation.splits import Fold, Protocol
 from weeklong.inference.model import Model
@@ -61,6 +61,8 @@ def evaluate(
             )
     for data in (experiment.data, *experiment.labelled):
         require_one_kind_of_label(data)
+    if experiment.model and not experiment.trains:
+        require_known_labels(experiment.data, experiment.model.card.label_names or [])
     with ray_session(workspace):
         tracker = Tracker.unless_down(workspace)
         experiment = _on_shared_paths(experiment, out, tracker)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,10 +15,11 @@ from weeklong.ingest.other_files import OtherFile, is_diary, is_paperwork, uncla
 from weeklong.ingest.stored import StoredSource, stored_sources
 from weeklong.outputs import PREDICTION_MARKER, PREDICTION_NAMES, StudyFiles, own_json
 from weeklong.progress import note
-from weeklong.recordings import file_list, grouping
 from weeklong.recordings.devices import hunt4_windows
 from weeklong.recordings.ids import look_alikes
+from weeklong.recordings.labels import meanings
 from weeklong.recordings.naming import natural_order
+from weeklong.recordings.people import file_list, grouping
 from weeklong.recordings.recording import Source
 from weeklong.remarks import listed
 from weeklong.shards.manifest import MANIFEST_NAME, joint_digest
@@ -83,18 +84,30 @@ def missing(where: Location) -> InputError:
     return InputError(f"{where} does not exist. Give a recording or a folder of recordings.")
 
 
-def discover(where: Location, not_recordings: Collection[Location] = ()) -> Cohort:
+def discover(
+    where: Location, not_recordings: Collection[Location] = (), id_pattern: str | None = None
+) -> Cohort:
     """Find the subjects in a folder and its subfolders, or in one file, which stands for all of its person's files.
 
     `not_recordings` are files that the command was given for another purpose, such as its diary.
     """
-    cohort = _discover(where, {file.path for file in not_recordings})
+    table = (where.parent if where.is_file() else where) / meanings.NAME
+    reasons = {file.path: "The diary." for file in not_recordings} | {
+        table.path: "It says what the labels mean."
+    }
+    cohort = _discover(where, reasons, id_pattern)
+    if table.exists() and not is_shard_folder(where):
+        names = meanings.read_meanings(table)
+        sources, rivals = (
+            [replace(one, label_meanings=names) for one in own] for own in (cohort.sources, cohort.rivals)
+        )
+        cohort = replace(cohort, sources=sources, rivals=tuple(rivals))
     for group in look_alikes(source.subject for source in cohort.sources)[:LOOK_ALIKES_SHOWN]:
         note(f"The IDs {listed(list(map(repr, group)))} look alike, and are taken for different people.")
     return cohort
 
 
-def _discover(where: Location, not_recordings: Collection[str]) -> Cohort:
+def _discover(where: Location, not_recordings: Mapping[str, str], id_pattern: str | None) -> Cohort:
     info = where.filesystem.get_file_info(where.path)
     others: list[OtherFile] = []
     if info.type == fs.FileType.NotFound:
@@ -110,17 +123,21 @@ def _discover(where: Location, not_recordings: Collection[str]) -> Cohort:
                 for name, is_folder in _entries(folder).items()
                 if not is_folder and printable(name) == name
             ]
-            files = grouping.with_companions(where, beside, folder)
+            files = grouping.with_companions(where, beside, folder, id_pattern)
     elif is_shard_folder(where):
         shards = ShardSet.open(where)
         return Cohort(shards.manifest.dataset, where, stored_sources(shards), shards.manifest.simulated)
     else:
         folder, files = where, _files(where, others)
-        others += [OtherFile(file, "ignored", "The diary.") for file in files if file.path in not_recordings]
+        others += [
+            OtherFile(file, "ignored", not_recordings[file.path])
+            for file in files
+            if file.path in not_recordings
+        ]
         files = [file for file in files if file.path not in not_recordings]
         if (table := where / file_list.NAME) in files:
             return _listed(table, folder, files, others)
-    sources, rivals = _one_for_each_subject(_claim(files, folder, others, asked_for=info.is_file))
+    sources, rivals = _one_for_each_subject(_claim(files, folder, others, info.is_file, id_pattern))
     if not sources:
         raise _no_recording(where, others)
     truths = [folder / TRUTH_NAME, *(file for file in files if file.path.endswith(f"/{TRUTH_NAME}"))]
@@ -142,7 +159,9 @@ def _listed(table: Location, folder: Location, files: list[Location], others: li
     return Cohort(folder.name, folder, sources, is_simulated(folder / TRUTH_NAME), tuple(others))
 
 
-def _claim(files: list[Location], root: Location, others: list[OtherFile], asked_for: bool) -> list[Source]:
+def _claim(
+    files: list[Location], root: Location, others: list[OtherFile], asked_for: bool, id_pattern: str | None
+) -> list[Source]:
     sources: list[Source] = []
     extras: dict[str, str] = {}
     for layout in PUBLIC_LAYOUTS:
@@ -150,16 +169,20 @@ def _claim(files: list[Location], root: Location, others: list[OtherFile], asked
             sources += found
             files = _without(files, found)
             extras |= layout.EXTRAS
-    rest = []
+    rest, other_sensors = [], grouping.other_sensors(files)
     for file in files:
         reason = next((why for end, why in extras.items() if re.search(f"(?:{end})$", file.path)), None)
         if reason or (is_paperwork(file) and not asked_for):
             others.append(OtherFile(file, "ignored", reason or "By its name, not a recording."))
+        elif file in other_sensors:
+            others.append(
+                OtherFile(file, "ignored", "Another sensor of a device whose raw acceleration is read.")
+            )
         elif not asked_for and is_diary(file):
             others.append(OtherFile(file, "ignored", "A diary, log or list, with no samples."))
         else:
             rest.append(file)
-    for find in (partial(grouping.find, root=root), hunt4_windows.find):
+    for find in (partial(grouping.find, root=root, id_pattern=id_pattern), hunt4_windows.find):
         found = find(rest)
         sources += found
         rest = _without(rest, found)

@@ -44,7 +44,7 @@ class DataOpener:
             return
         needs = {"channels": tuple(channels), "optional_sensors": tuple(optional)}
         make_plan(
-            discover(where),
+            discover(where, id_pattern=(self._options or {}).get("id_pattern")),
             parse_flags(IngestSettings, {"renames": self._renames, **(self._options or {})} | needs),
         )
 

@@ -4,9 +4,9 @@ import re
 from typing import Literal, NamedTuple
 
 from weeklong.errors import InputError
-from weeklong.recordings.formats import EXPORTS
+from weeklong.recordings.formats import UNREAD_ENDINGS
 from weeklong.recordings.naming import LABELS, read_name
-from weeklong.recordings.tables.text import decode, line_blocks
+from weeklong.recordings.tables.text import encoding_of, line_blocks
 from weeklong.storage import Location
 
 MAX_HARMLESS_BYTES = 100_000
@@ -58,7 +58,11 @@ def is_diary(file: Location) -> bool:
     if read_name(name[:-4], may_label=True).place == LABELS or not (named or file.is_local):
         return False
     try:
-        lines = decode(next(line_blocks(file, 2**13), b"")).split("\n")[:-1]
+        lines = (
+            next(line_blocks(file, encoding_of(file, None, False, 2**13), 2**13), b"")
+            .decode()
+            .split("\n")[:-1]
+        )
     except (InputError, OSError):
         return False
     top = "\n".join(line[:500] for line in lines[:12])
@@ -76,11 +80,12 @@ def _is_text_or_sheet(name: str) -> bool:
 
 def unclaimed(file: Location) -> OtherFile:
     """Decide what to say of a file that no layout reads."""
-    if read_name(file.name.rpartition(".")[0], may_label=True).place == LABELS:
+    advice = UNREAD_ENDINGS.get("." + file.name.rpartition(".")[2].lower())
+    if not advice and read_name(file.name.rpartition(".")[0], may_label=True).place == LABELS:
         return OtherFile(
             file, "skipped", f"{file} labels no recording. Name it as the recording, with _labels.csv."
         )
-    if advice := EXPORTS.get("." + file.path.rpartition(".")[2].lower()):
+    if advice:
         kind, _, remedy = advice.partition(". ")
         return OtherFile(file, "skipped", f"{file} {kind}, which weeklong does not read. {remedy}.")
     if file.size() <= MAX_HARMLESS_BYTES:

@@ -29,7 +29,7 @@ DEFAULT_SUBJECTS = 8
 DEFAULT_HOURS = 0.5
 SKIPS_SHOWN = 20
 STILL_CHANGEABLE = {"reorient", "mounting", "renames", "channels", "optional_sensors"}
-READING_FLAG = re.compile(r"--(rate|columns|unit|date-order|encoding|counts|clock)\b")
+READING_FLAG = re.compile(r"--(rate|columns|unit|date-order|encoding|counts|clock|id-pattern)\b")
 READING_HINT = "That is a flag of `weeklong ingest`. Ingest with it first, and give the shards here."
 
 
@@ -112,7 +112,7 @@ def cached_job(
     where: Location, settings: IngestSettings, workspace: Workspace, not_recordings: Collection[Location] = ()
 ) -> IngestJob:
     """Plan an ingest into the workspace's folder for this source and these settings."""
-    cohort = discover(where, not_recordings)
+    cohort = discover(where, not_recordings, settings.id_pattern)
     name = _cache_name(workspace, where, cohort.name, settings)
     # A model spells out what is the default for raw files, and so can share the shards that were made without it.
     is_default = (settings.reorient, settings.mounting) == (True, NEWEST) and not is_shard_folder(where)

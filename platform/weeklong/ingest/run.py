@@ -131,6 +131,8 @@ def ingest(
     source: str | Path | Location, out: str | Path | Location, settings: IngestSettings, workspace: Workspace
 ) -> IngestResult:
     """Bring the shards in `out` up to date with `source`, on Ray. With nothing to do, Ray is not started."""
-    job = IngestJob.of(discover(Location.of(source)), settings, Location.of(out))
+    job = IngestJob.of(
+        discover(Location.of(source), id_pattern=settings.id_pattern), settings, Location.of(out)
+    )
     with claim_shards(job.out, job.cohort):
         return job.run_on_ray(workspace)

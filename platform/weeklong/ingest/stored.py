@@ -8,6 +8,7 @@ import numpy as np
 
 from weeklong.prepare.settings import PrepareSettings, preparation_of
 from weeklong.prepare.steps import prepare
+from weeklong.recordings.labels.harth import with_names
 from weeklong.recordings.recording import (
     NS_PER_S,
     UNLABELLED,
@@ -19,7 +20,6 @@ from weeklong.recordings.recording import (
     Stream,
     regular_times_ns,
 )
-from weeklong.recordings.tables.harth import with_names
 from weeklong.remarks import OLD_SHARDS
 from weeklong.shards.reader import ShardSet
 

@@ -17,10 +17,11 @@ from weeklong.prepare.resampling import resample
 from weeklong.prepare.resolution import Resolution
 from weeklong.prepare.settings import MOUNTING_TOPIC
 from weeklong.prepare.steps import prepare
-from weeklong.recordings import file_list
+from weeklong.recordings.clocks.local_time import zone_of_stamps
+from weeklong.recordings.labels import harth
+from weeklong.recordings.people import file_list
 from weeklong.recordings.recording import DIARY_FLAGS, NS_PER_S, Chunk, Findings, Source
-from weeklong.recordings.summary import iso_time
-from weeklong.recordings.tables import harth
+from weeklong.recordings.zones import iso_time
 from weeklong.runtime.threads import one_blas_thread
 from weeklong.shards.manifest import Shard, SourceFile, Stored
 from weeklong.shards.reader import read_index
@@ -33,6 +34,8 @@ from weeklong.version import VERSION
 SHARDS = "shards"
 IN_COLUMNS = ("calibration", "wear", "alignment", "short sensor")
 """Notes on these topics stay out of `quality.csv`, which has columns for them."""
+MISREAD_EARLIER = ("Unix time", "label times")
+"""Releases before 0.3 often misread a recording that has a remark on one of these."""
 DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
 
 
@@ -49,7 +52,7 @@ class Receipt(Stored):
     figures: dict[str, int | float | str] = Field(default_factory=dict)
     roles: list[str] | None = None
     """What each file was taken for. Releases before 0.3 stored neither this nor what follows."""
-    listed_as: str | None = None
+    stated: str | None = None
     stamps: list[str] = []
     """Of the raw files. While these are the same, the files need not be read to know that they are."""
     stored_sizes: list[int] | None = None
@@ -93,9 +96,9 @@ class SubjectTask:
             or receipt.plan_key != self.plan.without(receipt.unused_flags).key
         ):
             return None
-        if receipt.roles and (receipt.roles, receipt.listed_as) != (
+        if receipt.roles and (receipt.roles, receipt.stated) != (
             list(self.source.roles),
-            self.source.listed_as,
+            self.source.stated,
         ):
             return None
         if [source.path for source in receipt.sources] != [
@@ -151,9 +154,7 @@ class SubjectTask:
             receipt = self.failed(str(error))
         inputs = {"sources": sources, "stamps": stamps, "roles": list(self.source.roles), "release": VERSION}
         sizes = receipt.shard and self._stored_sizes(receipt.shard)
-        receipt = receipt.model_copy(
-            update=inputs | {"listed_as": self.source.listed_as, "stored_sizes": sizes}
-        )
+        receipt = receipt.model_copy(update=inputs | {"stated": self.source.stated, "stored_sizes": sizes})
         self.receipt_file.write_json(receipt.model_dump())
         return receipt
 
@@ -167,6 +168,12 @@ class SubjectTask:
             return None
         if any(remark.topic == MOUNTING_TOPIC and remark.kind == "doubt" for remark in shard.remarks or ()):
             return None  # it does not say when, or whether the figures can be used
+        if self.source.label_meanings or any(
+            remark.topic in MISREAD_EARLIER for remark in shard.remarks or ()
+        ):
+            return None
+        if shard.utc_offset_s is not None and not self.plan.settings.timezone:
+            return None  # its stamps may have shown a zone
         if not shard.labels or shard.sketches is not None:
             return receipt
         try:
@@ -192,16 +199,18 @@ class SubjectTask:
     def _store(self, sources: list[SourceFile]) -> Receipt:
         plan = self.plan
         # New content gets a new name, so the old manifest stays true until the new one replaces it.
-        inputs = [*(source.digest for source in sources), *self.source.roles, self.source.listed_as or ""]
+        inputs = [*(source.digest for source in sources), *self.source.roles, self.source.stated or ""]
         name = f"{SHARDS}/{self.name}-{_short_hash(plan.key, *inputs)}"
         source, settings, resolution = self.source, plan.settings, Resolution()
-        with source.open(settings) as opened:
+        with source.read(settings) as opened:
             require_channels(source, own_channels(source, opened.channels, settings), plan.channels, settings)
             recording = source.correct(resolution.listening_to(opened)).renamed(settings.renames)
             if isinstance(source, StoredSource):
                 recording = source.prepare_again(recording, settings)
             else:
-                recording = prepare(recording, settings, from_device=source.from_device)
+                recording = prepare(
+                    recording, settings, from_device=source.from_device or opened.needs_calibration
+                )
             findings = recording.findings
             findings.figures.setdefault("recorded_rate_hz", recording.rate_hz)
             if extra := [channel for channel in recording.channels if channel not in plan.channels]:
@@ -214,12 +223,14 @@ class SubjectTask:
             shard = ShardWriter(self.out, plan.channels, plan.rate_hz, step_g).write(
                 name, source.subject, _with_figures(chunks, findings), sources
             )
+        zone = None if settings.timezone else zone_of_stamps(findings)
         remarks = findings.remarks
-        identity = {"stated_id": findings.figures.get("stated_id"), "listed_as": source.listed_as}
+        identity = {"stated_id": findings.figures.get("stated_id"), "stated": source.stated, "timezone": zone}
         if isinstance(source, StoredSource):
             identity = {
                 "stated_id": source.shards.shards[0].stated_id,
-                "listed_as": source.shards.shards[0].listed_as,
+                "stated": source.shards.shards[0].stated,
+                "timezone": source.shards.shards[0].timezone,
                 "raw_digest": source.shards.shards[0].digest,
             }
         shard = shard.model_copy(

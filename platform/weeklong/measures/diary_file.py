@@ -13,11 +13,11 @@ import pyarrow as pa
 
 from weeklong.errors import InputError
 from weeklong.measures.diary import BED, LEFT_OUT, OFF, UNLISTED, Entry
+from weeklong.recordings.clocks.stamps import YEAR_LAST, stamps_like
 from weeklong.recordings.ids import match_ids
+from weeklong.recordings.labels.layouts import COLUMNS as LABEL_COLUMNS
 from weeklong.recordings.tables.columns import snake_case
-from weeklong.recordings.tables.labels import COLUMNS as LABEL_COLUMNS
 from weeklong.recordings.tables.sheet import Sheet
-from weeklong.recordings.times import YEAR_LAST, stamps_like
 from weeklong.storage import Location
 
 ID = ("id", "subject", "subject_id", "subjectid", "participant", "participant_id", "person")

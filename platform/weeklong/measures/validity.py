@@ -44,11 +44,15 @@ def judge_days(settled: Settled, days: Spans, totals: pd.DataFrame) -> pd.DataFr
                 unusable[seconds.span_of(remark)] = True
         most_min = np.minimum(MOST_UNUSABLE_MIN, MOST_UNUSABLE_SHARE * worn_min)
         faults[f"a doubt about the {topic}"] = days.minutes(unusable & worn) > most_min
-    flags = {
+    flags: dict[str, Any] = {
         "little walking": totals["walking_min"] < LEAST_WALKING_MIN,
         "much stairs": totals["stairs_min"] > MOST_STAIRS_MIN,
         "no sleep interval": totals["sleep_interval_min"] == 0,
     }
+    for remark in settled.remarks:
+        if remark.kind == "doubt" and remark.start_ns is not None:
+            touched = np.isin(np.arange(days.count), days.of_second[seconds.span_of(remark)])
+            flags[remark.topic] = flags.get(remark.topic, False) | touched
     reasons = _named(faults, days.count)
     return pd.DataFrame(
         {

@@ -104,7 +104,11 @@ def _from_shard(pipeline: Pipeline, person: Person, shard: Shard) -> Result:
 
 
 def _classify_and_measure(pipeline: Pipeline, person: Person, shard: Shard) -> Result:
-    out, stem, options = pipeline.out, person.stem, replace(pipeline.options, timezone=person.timezone)
+    out, stem, options = (
+        pipeline.out,
+        person.stem,
+        replace(pipeline.options, timezone=person.timezone or shard.timezone),
+    )
     timeline = Timeline(pipeline.model, pipeline.data, shard, options, person.namesakes)
     timeline.store(out.timeline(stem), out.receipt(stem))
     sensors = timeline.attrs["sensors"]

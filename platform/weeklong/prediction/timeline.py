@@ -24,7 +24,7 @@ from weeklong.prediction.predictor import Predictor, Sensors
 from weeklong.prediction.smoothing import smooth
 from weeklong.prediction.thigh import ThighColumns
 from weeklong.prepare.settings import was_turned
-from weeklong.recordings.zones import offset_at_wall_ns, zone_named
+from weeklong.recordings.zones import first_common_change_ns, iso_minute, offset_at_wall_ns, zone_named
 from weeklong.remarks import OLD_SHARDS, Remark
 from weeklong.shards.manifest import Shard, Stored
 from weeklong.shards.reader import ShardSet
@@ -90,6 +90,11 @@ class Timeline:
 
     def store(self, file: Location, receipt_file: Location) -> None:
         """Write the Parquet file, unless it is whole and was made from the same shard, model and options."""
+        if self.shard.utc_offset_s == 0 and self.options.timezone is None and not self.options.embed:
+            raise InputError(
+                f"{self.shard.sources[0].path} has its times in UTC, so local days cannot be known. Give --timezone, "
+                "as in --timezone Europe/Oslo, or --timezone UTC if the times are local ones."
+            )
         receipt = TimelineReceipt(subject=self.shard.subject, key=self._key)
         with suppress(FileNotFoundError, ValidationError):
             stored = TimelineReceipt.model_validate_json(receipt_file.read_bytes())
@@ -152,6 +157,10 @@ class Timeline:
     def _index(self) -> dict[str, NDArray]:
         return self.data.index(self.shard)
 
+    @property
+    def _last_row_ns(self) -> int:
+        return int(self._index["length"][-1] / self.data.manifest.rate_hz * 1e9)
+
     @cached_property
     def _offset_ns(self) -> int:
         """The shard's clock less that of the time line, which is UTC if there is a time zone.
@@ -181,9 +190,17 @@ class Timeline:
         if (shard.recorded_rate_hz or LEAST_RATE_HZ) < min(LEAST_RATE_HZ, model.rate_hz):
             text = f"Recorded at {shard.recorded_rate_hz:g} Hz: under {LEAST_RATE_HZ:g} Hz, quick movement is lost."
             yield Remark(kind="doubt", topic="rate", text=text)
-        if shard.utc_offset_s == 0 and self.options.timezone is None:
-            text = "Its times are in UTC, so its days and hours are UTC's. Give --timezone for local ones."
-            yield Remark(kind="doubt", topic="UTC", text=text)
+        if shard.utc_offset_s is None and self.options.timezone is None and not self.options.embed:
+            first_ns, last_ns = (
+                int(self._index["start"].min()),
+                int(self._index["start"].max()) + self._last_row_ns,
+            )
+            if change_ns := first_common_change_ns(first_ns, last_ns):
+                text = (
+                    f"Many countries change their clocks on {iso_minute(change_ns)[:10]}, and a sensor does not. If "
+                    "this one was worn in such a country, its times are an hour off from then on: give --timezone."
+                )
+                yield Remark(kind="doubt", topic="summer time", text=text, start_ns=change_ns, end_ns=last_ns)
 
     def _stamps(self, clock_ns: NDArray[np.int64]) -> pa.Array:
         return pa.array(clock_ns - self._offset_ns, pa.timestamp("ns", self.options.timezone))

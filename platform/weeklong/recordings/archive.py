@@ -4,17 +4,18 @@ A member is unpacked into a temporary file that has no name. So no name in an ar
 and the system takes the space back even when the process is killed.
 """
 
+import gzip
 import io
 import shutil
 import tempfile
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import IO, Any
 
 from weeklong.errors import InputError, WeeklongError
-from weeklong.recordings.gunzip import DamagedGzipError, gunzip
 from weeklong.storage import Location
 
 MAX_MEMBERS = 10_000
@@ -173,3 +174,40 @@ def gunzipped(file: Location, on_fault: Callable[[str], None]) -> Iterator[IO[by
                 f"{file.path.rpartition('/')[2]} is cut short or damaged. What could be unpacked is used."
             )
         yield output
+
+
+MAX_GZIP_EXPANSION = 250
+"""Beyond the first `FREE_BYTES`."""
+FREE_BYTES = 2**26
+
+
+class DamagedGzipError(InputError):
+    """The file is cut short or damaged. `rest` is what came before the fault and has not been yielded."""
+
+    def __init__(self, message: str, rest: bytes = b"") -> None:
+        super().__init__(message)
+        self.rest = rest
+
+
+def gunzip(file: Location, block_bytes: int) -> Iterator[bytes]:
+    """Yield the file's content in blocks of `block_bytes`; the last may be shorter."""
+    with file.filesystem.open_input_file(file.path) as stored:
+        allowed_bytes, block = FREE_BYTES + MAX_GZIP_EXPANSION * stored.size(), bytearray()
+        source = gzip.GzipFile(fileobj=io.BufferedReader(stored, 2**20), mode="rb")
+        try:
+            # `read` would drop what it had unpacked when it met a fault.
+            while piece := source.read1(min(block_bytes - len(block), 2**16)):
+                block += piece
+                if source.tell() > allowed_bytes:
+                    raise InputError(
+                        f"{file} expands over {MAX_GZIP_EXPANSION} times. If it is a recording, unpack it first."
+                    )
+                if len(block) == block_bytes:
+                    yield bytes(block)
+                    block.clear()
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise DamagedGzipError(
+                f"{file} is not a whole gzip file ({error}). Copy it again.", bytes(block)
+            ) from error
+        if block:
+            yield bytes(block)

@@ -1,7 +1,7 @@
 """What the name of a file or folder says: whose it is, where the sensor was worn, and which part of the recording."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 LABELS = "labels"
@@ -22,9 +22,30 @@ _PART = re.compile(
 )
 _LABELS = re.compile(rf"(?:^|{_BREAK}+)(?:labels?|annotations?)$", _FLAGS)
 _NOBODY = re.compile(
-    rf"(?:{_BREAK}|cwa|data|raw|acc(?:el(?:erometer|eration)?)?|export|recording|sensors?|samples|signals?|log)*+",
+    rf"(?:{_BREAK}|cwa|data|raw|total|uncalibrated|acc(?:el(?:erometer|eration)?)?|export|recording|sensors?|samples|signals?|log)*+",
     _FLAGS,
 )
+MAKERS_NAMES = tuple(
+    re.compile(pattern)
+    for pattern in (
+        # ActiLife. Where the study set no ID, the device's serial stands there, and names nobody.
+        r"(?![A-Z]{3}\d[A-Z]\d{8})(?P<id>.+?) ?\((?P<part>20\d\d-\d\d-\d\d)\)(?:RAW)?",
+        r"(?P<id>.+)_(?P<place>[a-z ]*)_\d{6}_(?P<part>20\d\d-\d\d-\d\d \d\d-\d\d-\d\d)",  # GENEActiv
+        r"(?P<id>.+?)-AP\d{5,8} (?:\w+ )?(?P<part>\d\d?[A-Za-z]{3}\d\d [\d-]+[ap]m).*",  # activPAL
+    )
+)
+OMGUI = re.compile(r"\d{4,7}_(?=\d{10}$)0*(?P<id>[1-9]\d*)")
+"""An Axivity sensor's serial, and the session."""
+_OTHER_SENSORS = (
+    "linear ?acceleration|gravity|gyro(?:scope)?|magnetometer|orientation|location|barometer|pedometer|compass|"
+    "microphone|battery|light|proximity|pressure|bvp|eda|hr|ibi|temp|tags"
+)
+SENSOR_FILE = re.compile(
+    rf"(?P<who>.*?)(?:^|{_BREAK})(?:(?P<total>totalacceleration)|(?P<raw>accelerometeruncalibrated)"
+    rf"|(?P<plain>acc(?:el(?:erometer)?)?)|(?:{_OTHER_SENSORS})(?:uncalibrated)?)\.csv(?:\.gz)?",
+    _FLAGS,
+)
+"""The files of a phone or a watch that writes one for each of its sensors."""
 HUNT4 = re.compile(r"(.+?)-\d{4,}_\d[\d_.-]{5,}")
 """`<id>-<serial>_<date>`"""
 
@@ -55,6 +76,10 @@ def read_name(stem: str, may_label: bool = False) -> Name:
     if may_label and _LABELS.search(stem):
         own = read_name(_LABELS.sub("", stem))
         return Name(own.whole, own.unplaced, own.bare, LABELS, own.part, "", True)
+    if made := next(filter(None, (pattern.fullmatch(stem) for pattern in MAKERS_NAMES)), None):
+        place = _last_place(made.groupdict().get("place") or "")
+        own = replace(read_name(made["id"]), part=made["part"])
+        return replace(own, place=(place["word"] or "").lower(), sure=True) if place else own
     part = _PART.search(stem)
     bare = _without(stem, part)
     if not (found := _last_place(bare)):
@@ -69,6 +94,18 @@ def read_name(stem: str, may_label: bool = False) -> Name:
         found["again"] or "",
         word in ("back", "thigh"),
     )
+
+
+def with_id(name: Name, subject: str) -> Name:
+    """Return the name with another subject, and the same place and part."""
+    return replace(name, whole=subject, unplaced=subject, bare=subject, again="")
+
+
+def id_by_pattern(pattern: str, file_name: str, stem: str) -> str | None:
+    """In `pattern`, `{id}` stands for the ID and `*` for any other text."""
+    expression = re.escape(pattern).replace(r"\*", ".*?").replace(r"\{id\}", "(.+?)")
+    found = re.fullmatch(expression, stem) or re.fullmatch(expression, file_name)
+    return found[1] if found else None
 
 
 def _last_place(text: str) -> re.Match[str] | None:

@@ -1,9 +1,10 @@
 """What every reader returns: streams of chunks, so that memory does not grow with a recording's length."""
 
+import json
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Annotated, Any, Literal
@@ -53,11 +54,22 @@ class ReadSettings(Settings):
     )
     """Of a table of raw counts: those of 1 g, and the count of 0 g."""
     clock: Literal["sensor", "wall", "utc"] | None = unset(None)
-    """What a table's times without a zone show. Default: a sensor's clock, unless they jump for summer time."""
+    """What times without a zone show. Default: UTC for Unix time, and else a sensor's clock, unless they jump."""
     timezone: str | None = unset(None)
     """Where the sensors were set and worn."""
+    id_pattern: str | None = unset(None)
+    """Where the ID is in a file's name, as in `site_{id}_*`."""
     label_codes: str | None = unset(None)
     """`CODE=NAME,...` says what labels that are codes mean; `harth` gives them HARTH's meaning."""
+
+    @field_validator("id_pattern")
+    @classmethod
+    def _check_id_pattern(cls, pattern: str | None) -> str | None:
+        if pattern is not None and (pattern.count("{id}") != 1 or pattern.count("*") > 4):
+            raise ValueError(
+                "write the name with {id} once, and up to four * for whatever else varies, as in *_{id}_*"
+            )
+        return pattern
 
     @field_validator("label_codes")
     @classmethod
@@ -184,10 +196,11 @@ class Stream:
 
 
 def relabelled(chunk: Chunk, names: Mapping[str, str], codes: dict[str, int]) -> Chunk:
-    """With its labels renamed, and numbered as in `codes`, which gains the names that are new."""
+    """Rename the labels, and number them as in `codes`, which gains the new names. An empty name is no label."""
     if chunk.labels is None:
         return chunk
-    lookup = [codes.setdefault(names.get(name, name), len(codes)) for name in chunk.label_names]
+    new = (names.get(name, name) for name in chunk.label_names)
+    lookup = [codes.setdefault(name, len(codes)) if name else UNLABELLED for name in new]
     return replace(
         chunk, labels=np.array([*lookup, UNLABELLED], np.int16)[chunk.labels], label_names=tuple(codes)
     )
@@ -204,6 +217,10 @@ class Findings:
     """Values by their column in `quality.csv`."""
     flags_used: set[str] = field(default_factory=set)
     """Which of `DIARY_FLAGS` the reading depended on."""
+    utc_offsets_ns: dict[int, int] = field(default_factory=dict)
+    """Where the stamps carry a zone: their offset at some instants, from all through the recording."""
+    zone_names: set[str] = field(default_factory=set)
+    """Those that the stamps name, such as Europe/Oslo."""
     _remarks: dict[tuple[str, str, str], Remark] = field(default_factory=dict)
     _file: str = ""
 
@@ -239,10 +256,18 @@ class Recording:
     """The times less UTC, where that is known."""
     one_clock: bool = False
     """Whether several streams were stamped by one clock."""
+    needs_calibration: bool = False
+    """Whether it is a table of a device's raw counts, which is calibrated as the device's own file would be."""
 
     def start_ns(self) -> int:
         """Of the first stream. It reads the first chunk."""
         return next((int(chunk.times_ns[0]) for chunk in self.streams[0].chunks()), 0)
+
+    def shifted(self, shift_ns: int) -> "Recording":
+        streams = (
+            own.map(lambda chunk: replace(chunk, times_ns=chunk.times_ns + shift_ns)) for own in self.streams
+        )
+        return replace(self, streams=tuple(streams))
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -252,9 +277,21 @@ class Recording:
     def rate_hz(self) -> float:
         return max(stream.rate_hz for stream in self.streams)
 
+    def relabelled(self, names: Mapping[str, str]) -> "Recording":
+        streams = (stream.map(lambda chunk: relabelled(chunk, names, {})) for stream in self.streams)
+        return replace(self, streams=tuple(streams))
+
     def renamed(self, sensors: Mapping[str, str]) -> "Recording":
         streams = (replace(stream, channels=renamed(stream.channels, sensors)) for stream in self.streams)
         return replace(self, streams=tuple(streams))
+
+
+@dataclass(frozen=True)
+class Part:
+    """What one of a person's files holds."""
+
+    name: str
+    recording: Recording
 
 
 @dataclass(frozen=True)
@@ -267,6 +304,19 @@ class Source(ABC):
 
     listed_as: str | None = field(default=None, kw_only=True)
     """What `files.csv` says of those files, if they are listed there."""
+    label_meanings: Mapping[str, str] = field(default_factory=dict, kw_only=True, hash=False)
+    """What the study calls each of its labels. An empty name leaves the label out."""
+
+    @property
+    def stated(self) -> str | None:
+        """All that the study says of these files, which their samples and labels also depend on."""
+        return json.dumps([self.listed_as, self.label_meanings]) if self.label_meanings else self.listed_as
+
+    @contextmanager
+    def read(self, settings: ReadSettings) -> Iterator[Recording]:
+        """Open the recording, with its labels under the study's own names."""
+        with self.open(settings) as recording:
+            yield recording.relabelled(self.label_meanings) if self.label_meanings else recording
 
     @property
     def from_device(self) -> bool:

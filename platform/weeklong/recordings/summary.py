@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from weeklong.channels import is_gyroscope
+from weeklong.recordings.labels.meanings import slips
 from weeklong.recordings.recording import NS_PER_S, UNLABELLED, Recording
+from weeklong.recordings.zones import iso_time
 
 
 @dataclass(frozen=True)
@@ -60,15 +62,7 @@ def summarise(recording: Recording) -> Summary:
         labels=dict(sorted((+labels).items())),
         gaps=max(stretches - 1, 0),
         bad_blocks=int(recording.findings.figures.get("bad_blocks", 0)),
-        notes=[remark.text for remark in remarks if remark.kind != "doubt"],
+        notes=[remark.text for remark in remarks if remark.kind != "doubt"] + slips(labels),
         nominal_rate_hz=recording.streams[0].rate_hz,
         doubts=[remark.text for remark in remarks if remark.kind == "doubt"],
     )
-
-
-def iso_time(time_ns: int) -> str:
-    return str(np.datetime64((time_ns + 500_000) // 1_000_000, "ms"))
-
-
-def iso_minute(time_ns: int) -> str:
-    return iso_time(int(time_ns))[:16].replace("T", " ")

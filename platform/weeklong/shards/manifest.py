@@ -60,13 +60,15 @@ class Shard(Stored):
     """Release 0.1.0 stored neither."""
     utc_offset_s: int | None = None
     """The rows' times less UTC, where that is known."""
+    timezone: str | None = None
+    """The zone that the recording's stamps show, where one offset would not do."""
     index_place: IndexPlace | None = None
     sketches: tuple[Sketch, ...] | None = None
     """By which the recording is known again; see sketches.py. Releases before 0.3 stored none."""
     stated_id: str | None = None
     """Who the subject column of the recording's table says that this is."""
-    listed_as: str | None = None
-    """What `files.csv` says of the subject's files, if they are listed there."""
+    stated: str | None = None
+    """What the study's `files.csv` and `label-names.csv` say of the subject's files."""
     raw_digest: str | None = None
     """Of the raw files, where this shard was made from another shard."""
 

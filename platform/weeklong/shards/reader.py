@@ -4,6 +4,7 @@ import gc
 import hashlib
 import json
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -55,11 +56,18 @@ class ShardSet:
         return sum(shard.samples for shard in self.shards) / self.manifest.rate_hz / 3600
 
     @property
+    def label_samples(self) -> Counter[str]:
+        total: Counter[str] = Counter()
+        for shard in self.shards:
+            total.update(shard.labels)
+        return total
+
+    @property
     def fingerprint(self) -> str:
         """A hash that changes with the source files' content and the ingest settings, not with where they lie."""
         content = [(shard.subject, [source.digest for source in shard.sources]) for shard in self.shards]
         described = [self.manifest.rate_hz, self.manifest.channels, self.manifest.settings, content]
-        if listed := [shard.listed_as for shard in self.shards if shard.listed_as]:
+        if listed := [shard.stated for shard in self.shards if shard.stated]:
             described.append(listed)
         return hashlib.sha256(json.dumps(described, sort_keys=True).encode()).hexdigest()[:16]
 

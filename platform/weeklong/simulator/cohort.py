@@ -15,9 +15,9 @@ from pyarrow import csv
 from weeklong.channels import acceleration_channels
 from weeklong.errors import InputError
 from weeklong.outputs import Written, claim_folder
+from weeklong.recordings.labels.harth import CODES, RATE_HZ, SENSORS
 from weeklong.recordings.recording import NS_PER_S, Chunk, Stream, regular_times_ns
-from weeklong.recordings.summary import iso_time
-from weeklong.recordings.tables.harth import CODES, RATE_HZ, SENSORS
+from weeklong.recordings.zones import iso_time
 from weeklong.simulator.body import Person, accelerations
 from weeklong.simulator.day import DAY_S, Bout, schedule
 from weeklong.simulator.pair import ENDINGS, write_pair

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from weeklong.recordings.tables.harth import SENSORS
-from weeklong.recordings.tables.labels import COLUMNS
+from weeklong.recordings.labels.harth import SENSORS
+from weeklong.recordings.labels.layouts import COLUMNS
 from weeklong.simulator.body import Person, sensor_motion
 from weeklong.simulator.day import FREE_LIVING_FROM_S, Bout
 from weeklong.simulator.device import Device

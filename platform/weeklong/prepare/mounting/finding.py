@@ -20,7 +20,7 @@ from weeklong.prepare.mounting.result import Mounting, between, in_sequence
 from weeklong.prepare.mounting.turns import BACK, PLACES, THIGH, TURNS, UNTURNED, in_words
 from weeklong.prepare.survey import EPOCHS_PER_MINUTE, epoch_samples
 from weeklong.recordings.recording import Stream
-from weeklong.recordings.summary import iso_minute
+from weeklong.recordings.zones import iso_minute
 
 FEWEST_GAIT_VOTES = 6
 LEAST_FITTING_SHARE = 0.05

@@ -11,7 +11,7 @@ from weeklong.prepare.mounting.turns import OTHER, PLACES
 from weeklong.prepare.settings import MOUNTING_TOPIC
 from weeklong.prepare.survey import EPOCH_S
 from weeklong.recordings.recording import NS_PER_S
-from weeklong.recordings.summary import iso_minute
+from weeklong.recordings.zones import iso_minute
 from weeklong.remarks import Remark
 
 CHANGES_NAMED = 6

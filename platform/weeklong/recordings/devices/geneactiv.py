@@ -1,4 +1,4 @@
-"""GENEActiv's .bin, and the title of its CSV export. Of the header, only the rate and the calibration are read."""
+"""GENEActiv's .bin. Of the header, only the rate and the calibration are read."""
 
 import binascii
 import re
@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from weeklong.channels import AXES, acceleration_channels
 from weeklong.errors import InputError
+from weeklong.recordings.clocks.gaps import bridged_periods
 from weeklong.recordings.devices.records import strays
 from weeklong.recordings.format import Format, RawFile
-from weeklong.recordings.pace import bridged_periods
 from weeklong.recordings.recording import (
     MAX_RATE_HZ,
     MIN_RATE_HZ,
@@ -35,16 +35,6 @@ PAGE = re.compile(
     rb"Temperature: ?(-?\d{1,3}(?:[.,]\d{1,9})?)?[^\n]*\n[^\n]*\n[^\n]*\nMeasurement Frequency:[^\n]*\n"
 )
 RATE = r"Measurement Frequency[:,;\t] ?\"?(\d{1,4}(?:[.,]\d{1,9})?)"
-CSV_NAMES = ["time", "x", "y", "z", "light", "button", "temperature"]
-
-
-def csv_layout(lines: Sequence[str]) -> tuple[int, float | None] | None:
-    """The first line of samples and the rate, if these are the first lines of a CSV export."""
-    if not re.match(r"\W*Device Type\W+GENEActiv", lines[0]):
-        return None
-    stamped = (at for at, line in enumerate(lines) if re.match(r'"?\d+[-/.]\d+[-/.]\d+[ T]\d+:\d\d', line))
-    start, rate = next(stamped, None), re.search(RATE, "\n".join(lines[:100]))
-    return None if start is None else (start, float(rate[1].replace(",", ".")) if rate else None)
 
 
 def read_geneactiv(file: RawFile, sensor: str, _: ReadSettings, findings: Findings) -> Recording:

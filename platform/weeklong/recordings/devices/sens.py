@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from weeklong.channels import acceleration_channels
 from weeklong.errors import InputError
-from weeklong.recordings.clock import judge_clock, mend_times
+from weeklong.recordings.clocks.gaps import bridged_periods
+from weeklong.recordings.clocks.rate import judge_clock, mend_times
 from weeklong.recordings.devices.records import YEARS_S, strays
 from weeklong.recordings.format import Format, RawFile
-from weeklong.recordings.pace import bridged_periods
 from weeklong.recordings.recording import MAX_G, Chunk, Findings, ReadSettings, Recording, Stream
 
 RECORD = np.dtype([("high", ">u2"), ("low", ">u4"), ("counts", ">i2", 3)])

@@ -1,7 +1,7 @@
 """Parsing a text table's lines. Each way takes the blocks that the quicker one before it refuses."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice
@@ -14,11 +14,7 @@ from numpy.typing import NDArray
 from pyarrow import csv
 
 from weeklong.errors import InputError
-from weeklong.recordings.recording import Findings, ReadSettings
-from weeklong.recordings.tables.header import read_header, single_spaced, split_line
-from weeklong.recordings.tables.plain_lines import plain_cells
-from weeklong.recordings.tables.text import decode, ends_in_a_line, line_blocks
-from weeklong.recordings.times import (
+from weeklong.recordings.clocks.stamps import (
     NO_TIME,
     Stamps,
     find_date_order,
@@ -26,10 +22,15 @@ from weeklong.recordings.times import (
     stamp_times_ns,
     stamps_like,
 )
+from weeklong.recordings.recording import Findings, ReadSettings
+from weeklong.recordings.tables.header import read_header
+from weeklong.recordings.tables.layout import Export
+from weeklong.recordings.tables.lines import MISSING, single_spaced, split_line
+from weeklong.recordings.tables.plain_lines import plain_cells
+from weeklong.recordings.tables.text import encoding_of, line_blocks
 from weeklong.runtime.threads import map_ahead
 from weeklong.storage import Location
 
-MISSING = ("", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "NULL", "null", "None")
 PLAIN_FROM_BYTES = 2**20
 """A smaller block is read by Arrow sooner than the kernel is loaded."""
 MAX_THREADS = 4
@@ -48,13 +49,15 @@ class Cells:
 
 
 class TextTable:
-    def __init__(self, file: Location, settings: ReadSettings, findings: Findings) -> None:
+    def __init__(
+        self, file: Location, settings: ReadSettings, findings: Findings, exports: Sequence[Export]
+    ) -> None:
         self._file, self._settings, self._findings = file, settings, findings
         findings.flags_used.add("encoding")
-        head = next(line_blocks(file, encoding=settings.encoding), b"")
-        self.header = read_header(file, head, settings, findings)
-        self.columns = self.header.columns
-        self._head = head.split(b"\n", self.header.lines)[-1]
+        head = next(line_blocks(file, encoding_of(file, settings.encoding, whole=False)), b"")
+        self.header = read_header(file, head, settings, findings, exports)
+        self.columns, self.layout = self.header.columns, self.header.layout
+        self._head = b"".join(head.split(b"\n", self.header.lines)[self.header.lines :])
         self.stamps: Stamps | None = None
         """Known once a time has been read."""
 
@@ -73,14 +76,16 @@ class TextTable:
         return self._parse_block(0, self._head)
 
     def _blocks(self) -> Iterator[bytes]:
-        return chain([self._head], islice(line_blocks(self._file, encoding=self._settings.encoding), 1, None))
+        yield self._head
+        encoding = encoding_of(self._file, self._settings.encoding)
+        if encoding == "cp1252" and not self._settings.encoding:
+            self._findings.note("encoding", "Read as Windows-1252. If labels look wrong, give --encoding.")
+        yield from islice(line_blocks(self._file, encoding), 1, None)
 
     def _parse_block(self, number: int, block: bytes) -> Cells:
-        if not block.isascii() and decode(block).encode() != block:
-            self._findings.note("encoding", "Read as Windows-1252. If labels look wrong, give --encoding.")
         try:
             spaced = self.header.delimiter == " "
-            return self._parse(single_spaced(decode(block)).encode() if spaced else block)
+            return self._parse(single_spaced(block.decode(errors="replace")).encode() if spaced else block)
         except ValueError:
             lines = [self._tidy(line) for line in block.split(b"\n")]
         try:
@@ -88,7 +93,7 @@ class TextTable:
         except ValueError:
             bad = self._first_bad(lines)
         above = self.header.lines + sum(earlier.count(b"\n") for earlier in islice(self._blocks(), number))
-        if number and len(lines) == 2 and ends_in_a_line(self._file, self._settings.encoding, number):
+        if number and not block.endswith(b"\n"):
             self._findings.note("end", "The file ends in the middle of a line, which is left out.")
             return self._parse(b"")
         raise InputError(f"{self._file}, line {above + bad + 1}: {self._fault(lines[bad])}")
@@ -155,10 +160,10 @@ class TextTable:
         if self.stamps is None:
             first = stamps.drop_null()[0].as_py()
             # A block spans minutes, so the last lines of each show every date.
-            ends = (decode(block[block.rfind(b"\n", 0, -4096) + 1 :]) for block in self._blocks())
+            ends = (block[block.rfind(b"\n", 0, -4096) + 1 :].decode() for block in self._blocks())
             if needs_date_order(first):
                 self._findings.flags_used.add("date_order")
-            order = self.header.title.date_order or self._settings.date_order
+            order = self.layout.date_order or self._settings.date_order
             order = order or find_date_order(self._file, first, chain([first], ends))
             self.stamps = stamps_like(stamps.drop_null(), self.columns.time_unit_ns, order)
         return stamp_times_ns(stamps, self.stamps)
@@ -166,7 +171,7 @@ class TextTable:
     def _tidy(self, line: bytes) -> bytes:
         """The line without padding, typographic signs and a surplus of empty cells."""
         header, columns = self.header, self.columns
-        cells = split_line(decode(line), header.delimiter)
+        cells = split_line(line.decode(errors="replace"), header.delimiter)
         is_comment = line.startswith((b"#", b"```")) and not line.startswith(b"#N/A")
         if cells == header.cells or is_comment or not (cells and line.strip(b" \x1a")):
             return b"" if cells or not line.strip() else line
@@ -194,7 +199,7 @@ class TextTable:
 
     def _fault(self, line: bytes) -> str:
         header, columns = self.header, self.columns
-        cells = split_line(decode(line), header.delimiter)
+        cells = split_line(line.decode(errors="replace"), header.delimiter)
         if len(cells) != header.width or len(cells) <= max(columns.used):
             return f"it has {len(cells)} cells, not {header.width}. Mend or remove the line."
         marks = header.decimal_mark or ".,"

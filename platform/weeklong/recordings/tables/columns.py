@@ -15,7 +15,6 @@ from weeklong.channels import (
     sensors,
 )
 from weeklong.errors import InputError
-from weeklong.recordings.devices import activpal
 from weeklong.storage import Location
 
 MAX_COLUMNS = 1000
@@ -30,6 +29,11 @@ PLACE_NAMES = ("sensor_location", "location", "position", "site")
 PERSON_NAMES = ("subject", "subject_id", "participant", "participant_id", "person", "user", "user_id")
 ACCELERATION_WORDS = {"acc", "accel", "acceleration", "accelerometer", "axis"}
 SHORT_FORMS = {"gyr": "gyro", "gyroscope": "gyro", "temp": "temperature", "magnetometer": "mag"}
+WITHOUT_GRAVITY = re.compile(
+    r"linear|lin[_ ]?acc|user[_ ]?acc|free[_ ]?acc|^gravity|^grav_|without g|rotation|angular|magnetic",
+    re.IGNORECASE,
+)
+OTHER_UNIT = re.compile(r"rad/s|deg/s|°/s|\bdps\b|[μu]T\b|gauss", re.IGNORECASE)
 COLUMNS_HINT = "Name the columns with --columns, as in --columns time,back_x,back_y,back_z,label."
 
 
@@ -76,8 +80,10 @@ def snake_case(text: str) -> str:
 
 @lru_cache(maxsize=4096)  # the search for a header asks this of each cell of many lines
 def column_name(cell: str) -> str:
-    """`Accel-X (g)`, `accX` and `ax` are all `sensor_x`."""
+    """Return our name for a column. `Accel-X (g)`, `accX` and `ax` are all `sensor_x`."""
     text = normalize("NFKC", cell[:200])
+    if _is_other_quantity(text):
+        return ""
     bare = re.sub(r"(?<=[a-z])(?=[XYZ]\b)", "_", re.sub(r"[(\[].*[)\]]", "", text))
     bare = re.sub(r"^a(?=[xyz]$)", "", re.sub(r"^g(?=[xyz]$)", "gyro_", bare.strip().lower()))
     words = [SHORT_FORMS.get(word, word) for word in re.findall(r"[^\W_]+", bare)]
@@ -92,12 +98,21 @@ def column_name(cell: str) -> str:
     return "" if "mag" in words else "_".join(words)
 
 
+def _is_other_quantity(cell: str) -> bool:
+    """Tell an axis that is neither raw acceleration nor named as a gyroscope's."""
+    cell = normalize("NFKC", cell[:200])
+    if not re.search(r"(?<![A-Za-z])[xyzXYZ](?![A-Za-z])|[a-z][XYZ]\b", cell):
+        return False
+    is_gyroscope = re.search(r"gyr|^g[xyz]\b", cell, re.IGNORECASE)
+    return bool(WITHOUT_GRAVITY.search(cell) or (OTHER_UNIT.search(cell) and not is_gyroscope))
+
+
 def channel_names(cells: Sequence[str]) -> list[str]:
     return [name for name in map(column_name, cells) if re.fullmatch(r"\w+_[xyz]", name)]
 
 
 def renamed(cells: Sequence[str], flag: str | None) -> list[str]:
-    """A header's cells after `--columns`."""
+    """Return a header's cells after `--columns`."""
     if flag is None:
         return list(cells)
     if "=" not in flag:
@@ -107,7 +122,7 @@ def renamed(cells: Sequence[str], flag: str | None) -> list[str]:
 
 
 def without(flag: str | None, positions: Sequence[int]) -> str:
-    """`--columns` with the columns at these positions left out as well."""
+    """Return `--columns` with the columns at these positions left out as well."""
     if flag is None or "=" in flag:
         return ",".join([*([flag] if flag else []), *(f"{at + 1}=unused" for at in positions)])
     return ",".join("unused" if at in positions else name for at, name in enumerate(flag.split(",")))
@@ -136,8 +151,14 @@ def find_columns(file: Location, cells: Sequence[str], dated: Sequence[int] = ()
     if named.count(f"{UNNAMED_SENSOR}_x") == 1 and f"{UNNAMED_SENSOR}_y" not in named and len(named) > 3:
         named.remove(f"{UNNAMED_SENSOR}_x")
     found = sorted(sensors(named))
+    if found and all(map(is_gyroscope, named)):
+        raise InputError(f"{file} has only a gyroscope's columns. Give the accelerometer's file.")
     if not found:
-        activpal.refuse_events(str(file), names)
+        if others := [cell for cell in cells if _is_other_quantity(cell)]:
+            raise InputError(
+                f"{file} has {others[0][:60]!r}, which is not raw acceleration. Export acceleration with gravity. "
+                "If it is that, name the columns with --columns."
+            )
         raise InputError(f"{file} has no x, y and z among {', '.join(cells)[:80]!r}. {COLUMNS_HINT}")
     if len(found) > MAX_SENSORS:
         raise InputError(f"{file} has {len(found)} sensors; the limit is {MAX_SENSORS}. Remove some columns.")
@@ -168,7 +189,7 @@ def find_columns(file: Location, cells: Sequence[str], dated: Sequence[int] = ()
         sensor=first(*SENSOR_NAMES, *PLACE_NAMES) if found == [UNNAMED_SENSOR] else None,
         sensor_is_sure=first(*SENSOR_NAMES) is not None,
         person=first(*PERSON_NAMES),
-        index=first(*activpal.INDEX_NAMES),
+        index=first("sample_index"),
         in_radians=tuple(
             name for name, at in channels.items() if is_gyroscope(name) and re.search(r"\brad", cells[at])
         ),

@@ -1,12 +1,14 @@
 """How a text table is laid out: where its samples start, what separates them and what they are."""
 
-import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
+from weeklong.channels import PLACES, UNNAMED_SENSOR, acceleration_channels
 from weeklong.errors import InputError
-from weeklong.recordings.devices import actilife, geneactiv
 from weeklong.recordings.recording import Findings, ReadSettings
 from weeklong.recordings.tables.columns import (
     COLUMNS_HINT,
@@ -17,13 +19,12 @@ from weeklong.recordings.tables.columns import (
     find_columns,
     renamed,
 )
-from weeklong.recordings.tables.headerless import AX6, NUMBER, guess_names, is_aligned
-from weeklong.recordings.tables.text import decode
+from weeklong.recordings.tables.layout import Export, Layout, Top
+from weeklong.recordings.tables.lines import DELIMITERS, MAX_TITLE_LINES, NUMBER, number_in, split_line
+from weeklong.recordings.tables.units import unit_by_gravity
 from weeklong.storage import Location
 
-MAX_TITLE_LINES = 1000
 JUDGED_LINES = 200
-DELIMITERS = "\t;,| "
 DATE_AND_TIME = re.compile(r"\d[-/.]\w+[-/.]\d+[ T]\s*\d\d?:\d\d")
 
 
@@ -39,35 +40,35 @@ class Header:
     width: int
     """Cells in a line of samples."""
     columns: Columns
-    title: actilife.Title
-    unit: str | None
-    """Where the layout fixes it."""
+    layout: Layout
 
 
-def read_header(file: Location, head: bytes, settings: ReadSettings, findings: Findings) -> Header:
-    """The first line that names x, y and z is the header. Failing that, the first of numbers is a sample."""
+def read_header(
+    file: Location, head: bytes, settings: ReadSettings, findings: Findings, exports: Sequence[Export]
+) -> Header:
+    """Unless a maker knows the table, its header is the line that names x, y and z, or else it has none."""
     if not head.strip():
         raise InputError(f"{file} is empty. Export it again.")
-    lines = [decode(line) for line in head.split(b"\n", MAX_TITLE_LINES + JUDGED_LINES)[:-1]]
-    title = actilife.read_title(file, "\n".join(lines[:10]), settings.date_order)
-    if title.rate_hz:
-        findings.flags_used.add("date_order")
-    if layout := geneactiv.csv_layout(lines):
-        start, title = layout[0], actilife.Title(layout[1])
-        delimiter = max(";\t,", key=lambda mark: min(lines[start].count(mark), len(geneactiv.CSV_NAMES) - 1))
-        cells = geneactiv.CSV_NAMES[: len(split_line(lines[start], delimiter))]
+    lines = [line.decode() for line in head.removesuffix(b"\n").split(b"\n", MAX_TITLE_LINES + JUDGED_LINES)]
+    top = Top(file, lines[: MAX_TITLE_LINES + JUDGED_LINES], settings, findings)
+    layout, lines = next(filter(None, (recognise(top) for recognise in exports)), Layout()), top.lines
+    if layout.header:
+        number, delimiter, cells = layout.header
+        start = number + 1 + (any(cells) and _is_units(lines, number + 1, delimiter))
     else:
         start, delimiter, cells = _find_start(file, lines, settings.columns)
     rows = [row for line in lines[start : start + JUDGED_LINES] if any(row := split_line(line, delimiter))]
-    names, unit = renamed(cells, settings.columns), None
-    if not rows and not cells:
+    if not rows and not any(cells):
         raise InputError(f"{file} has no complete sample. Export it again.")
-    if not cells and not channel_names(names := renamed([""] * len(rows[0]), settings.columns)):
-        guessed = guess_names(rows, is_aligned(file.path))
-        if guessed is None:
+    cells = cells if any(cells) else []
+    written = cells or [""] * len(rows[0])
+    names = renamed(written, settings.columns)
+    if layout.names and len(names) == len(written) and (settings.columns is None or "=" in settings.columns):
+        names = [name if name != written[at] else layout.names.get(at, "") for at, name in enumerate(names)]
+    if not cells and not channel_names(names):
+        if (guessed := _guess_names(rows)) is None:
             raise InputError(f"{file} has no header, and its columns fit no known layout. {COLUMNS_HINT}")
         names = renamed(guessed + [""] * (len(rows[0]) - len(guessed)), settings.columns)
-        unit = "g" if guessed[-len(AX6) :] == AX6 else None
         findings.note("columns", f"No header: read as {','.join(names)}. If that is wrong, give --columns.")
     if delimiter == " ":
         # `single_spaced` has joined the date and the time of day.
@@ -84,27 +85,39 @@ def read_header(file: Location, head: bytes, settings: ReadSettings, findings: F
     width = len(rows[0]) if rows and not any(rows[0][len(names) :]) else len(names)
     numbers = "".join(row[column] for row in rows for column in columns.numbers)
     mark = max(".,", key=numbers.count) if {".", ","} & set(numbers) else None
-    return Header(start, cells, delimiter, mark, width, columns, title, unit)
-
-
-def split_line(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        line = single_spaced(line)
-    try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=delimiter != " "), [])
-    except csv.Error:
-        return []
-    return [cell.strip().strip("\ufeff\u200b\x1a") for cell in cells]
-
-
-def single_spaced(text: str) -> str:
-    """Columns that are lined up with spaces, with one space between cells and none inside a stamp."""
-    text = re.sub(r"(?m)^ ", "", re.sub(r"[ \t]+", " ", text))
-    return re.sub(r"([-/.]\d\d?[-/.]\d{1,4}) (?=\d\d?:\d\d)", r"\1T", text)
+    return Header(start, cells, delimiter, mark, width, columns, layout)
 
 
 def _numbers(cells: list[str]) -> int:
     return sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
+
+
+def _is_units(lines: list[str], number: int, delimiter: str) -> bool:
+    cells = split_line(lines[number], delimiter) if number < len(lines) else []
+    return sum(map(bool, cells)) >= 3 and not re.search(r"(?<![s^])(?<!s-)\d|NA|nan", " ".join(cells))
+
+
+def _guess_names(rows: list[list[str]]) -> list[str] | None:
+    """Name the columns of a table that has no header: one sensor, or a back and a thigh, and perhaps a label."""
+    cells = list(zip(*(row for row in rows if len(row) == len(rows[0])), strict=True))
+    while cells and not any(cells[-1]):
+        cells.pop()
+    values = np.array([list(map(number_in, column)) for column in cells])
+    lead = ["index"] if len(cells) > 3 and len(rows) > 1 and (np.diff(values[0]) == 1).all() else []
+    if ":" in cells[len(lead)][0] or (len(cells) > len(lead) + 3 and _rises(values[len(lead)])):
+        lead.append("time")
+    values = values[len(lead) :]
+    if len(values) == 3 or (len(values) == 4 and np.isnan(values[3]).all()):
+        return lead + [*acceleration_channels(UNNAMED_SENSOR), "label"][: len(values)]
+    if len(values) == 6 or (len(values) == 7 and not (np.nan_to_num(values[6]) % 1).any()):
+        pair = [channel for place in PLACES for channel in acceleration_channels(place)]
+        if (unit := unit_by_gravity(values[:3])) and unit == unit_by_gravity(values[3:6]):
+            return lead + [*pair, "label"][: len(values)]
+    return None
+
+
+def _rises(values: NDArray[np.float64]) -> bool:
+    return bool(values[0] > 1e8 or (values[-1] > values[0] and (np.diff(values) > 0).mean() > 0.95))
 
 
 def _numbers_its_rows(rows: list[list[str]]) -> bool:
@@ -121,8 +134,13 @@ def _splits(file: Location, lines: list[str]) -> Iterator[tuple[int, str, list[s
                 raise InputError(f"{file} has over {MAX_COLUMNS:,} columns. Give a row for each sample.")
 
 
+def _has_other_delimiter(line: str) -> bool:
+    """Spaces in such a line are inside its cells, as in `Time,Linear x (g),Linear y (g),Linear z (g)`."""
+    return any(line.count(mark) >= 2 for mark in ",;|")
+
+
 def _find_start(file: Location, lines: list[str], flag: str | None) -> tuple[int, str, list[str]]:
-    """The first line of samples, the delimiter and the header's cells."""
+    """Return the first line of samples, the delimiter and the header's cells."""
     in_order = flag is not None and "=" not in flag
     found = None
     for number, delimiter, cells in _splits(file, lines):
@@ -133,20 +151,17 @@ def _find_start(file: Location, lines: list[str], flag: str | None) -> tuple[int
             not in_order
             and len(channel_names(renamed(cells, flag))) >= 3
             and not (found and found[0] > number)
+            and not (delimiter == " " and _has_other_delimiter(lines[number]))
         ):
             # The last such line above the samples, because a title may speak of x, y and z too.
             found = number + 1, delimiter, cells
     if found:
         start, delimiter, cells = found
-        below = split_line(lines[start], delimiter) if start < len(lines) else []
-        is_units = sum(map(bool, below)) >= 3 and not re.search(r"(?<![s^])(?<!s-)\d|NA|nan", " ".join(below))
-        return start + is_units, delimiter, cells
+        return start + _is_units(lines, start, delimiter), delimiter, cells
     for number, delimiter, cells in _splits(file, lines):
         below = split_line(lines[min(number + 1, len(lines) - 1)], delimiter)
         if _numbers(cells) >= 3 and (len(below) == len(cells) or not any(below)):
             above = split_line(next(filter(str.strip, reversed(lines[:number])), ""), delimiter)
-            if "axis1" in map(column_name, above) and flag is None:
-                raise InputError(f"{file} {actilife.COUNTS} If its axes are raw, name them with --columns.")
             if in_order or _numbers(above) or sum(map(bool, above)) < 3 or len(above) != len(cells):
                 return number, delimiter, []
             return number, delimiter, above

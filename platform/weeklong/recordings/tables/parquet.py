@@ -11,10 +11,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from weeklong.errors import InputError
-from weeklong.recordings.recording import ReadSettings
-from weeklong.recordings.tables.cells import Cells
-from weeklong.recordings.tables.columns import find_columns, renamed
-from weeklong.recordings.times import (
+from weeklong.recordings.clocks.stamps import (
     NO_TIME,
     Stamps,
     find_date_order,
@@ -22,6 +19,10 @@ from weeklong.recordings.times import (
     stamp_times_ns,
     stamps_like,
 )
+from weeklong.recordings.recording import ReadSettings
+from weeklong.recordings.tables.cells import Cells
+from weeklong.recordings.tables.columns import find_columns, renamed
+from weeklong.recordings.tables.layout import Layout
 from weeklong.storage import Location
 
 BATCH_ROWS = 2**16
@@ -41,6 +42,7 @@ class ParquetTable:
         dated = [at for at, kind in enumerate(schema.types) if pa.types.is_timestamp(kind)]
         self.columns = find_columns(file, names, dated)
         self.has_text_times = self.columns.time is not None and self.columns.time not in dated
+        self.layout = Layout()
         self.stamps: Stamps | None = None
 
     def cells(self) -> Iterator[Cells]:

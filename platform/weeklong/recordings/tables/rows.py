@@ -1,8 +1,7 @@
 """A table's rows as they are in the file, with their times and labels. Samples may be missing."""
 
 import re
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Sequence
 from unicodedata import normalize
 
 import numpy as np
@@ -12,8 +11,7 @@ from numpy.typing import NDArray
 
 from weeklong.channels import UNNAMED_SENSOR, sensors
 from weeklong.errors import InputError
-from weeklong.recordings.devices import activpal
-from weeklong.recordings.devices.actilife import Title
+from weeklong.recordings.clocks.stamps import DAY_NS, NO_TIME
 from weeklong.recordings.naming import read_name
 from weeklong.recordings.recording import (
     NS_PER_S,
@@ -23,33 +21,35 @@ from weeklong.recordings.recording import (
     ReadSettings,
     regular_times_ns,
 )
-from weeklong.recordings.tables.cells import MISSING, TextTable
+from weeklong.recordings.tables.cells import TextTable
 from weeklong.recordings.tables.columns import MAX_SENSORS, snake_case
+from weeklong.recordings.tables.layout import Export, IndexedRows
+from weeklong.recordings.tables.lines import MISSING
 from weeklong.recordings.tables.parquet import ParquetTable
-from weeklong.recordings.tables.text import decode
-from weeklong.recordings.times import DAY_NS, NO_TIME
 from weeklong.storage import Location
 
 MAX_LABELS = 1000
 MAX_LABEL_LENGTH = 200
+NO_LABEL = {*map(str.lower, MISSING), "unlabelled", "unlabeled", "no_label"}
 HEAT_C = (-40, 85)
 UNDATED_NS = 365 * DAY_NS
 """Times before this have no date."""
 
 
 class Rows:
-    def __init__(self, file: Location, settings: ReadSettings, findings: Findings) -> None:
+    def __init__(
+        self, file: Location, settings: ReadSettings, findings: Findings, exports: Sequence[Export]
+    ) -> None:
         self.file, self.findings, self._settings = file, findings, settings
         self._table: TextTable | ParquetTable
-        self.unit: str | None
-        if file.path.lower().endswith(".parquet"):
-            self._table, self.title, self.unit = ParquetTable(file, settings), Title(), settings.unit
+        if file.name.lower().endswith(".parquet"):
+            self._table = ParquetTable(file, settings)
             if self._table.has_text_times:
                 findings.flags_used.add("date_order")
         else:
-            self._table = TextTable(file, settings, findings)
-            self.title, self.unit = self._table.header.title, settings.unit or self._table.header.unit
-        self.columns, self.rate_hz = self._table.columns, self.title.rate_hz or settings.rate_hz
+            self._table = TextTable(file, settings, findings, exports)
+        self.columns, self.layout = self._table.columns, self._table.layout
+        self.rate_hz = self.layout.rate_hz or settings.rate_hz
         if self.columns.time is None and self.rate_hz is None:
             raise InputError(
                 f"{file} has no timestamp column. Give its sampling rate with --rate, "
@@ -57,25 +57,19 @@ class Rows:
             )
 
     def of(self, sensor_cell: bytes | None = None) -> Iterator[Chunk]:
-        """The rows that have a time: all, or in a long table those of one sensor."""
+        """Yield the rows that have a time: all, or in a long table those of one sensor."""
         blocks = self._blocks(sensor_cell)
-        if self._indexed_rate_hz:
-            return activpal.repeated(str(self.file), blocks, self._indexed_rate_hz, self.findings)
-        return (block for block, _ in blocks)
-
-    @property
-    def from_activpal(self) -> bool:
-        return self._indexed_rate_hz is not None
+        return self.layout.mend(blocks) if self.layout.mend else (block for block, _ in blocks)
 
     def sensors(self) -> dict[bytes, str]:
-        """In a long table, each value of the column that names the sensor, and the name that it stands for."""
+        """Return, for a long table, each value of the column that names the sensor, and the name that it stands for."""
         if self.columns.sensor is None or sensors(list(self.columns.channels)) != [UNNAMED_SENSOR]:
             return {}
         names: dict[bytes, str] = {}
         for cells in self._table.cells():
             for cell in cells.texts[self.columns.sensor].drop_null().unique().to_pylist():
-                names[cell] = read_name(decode(cell).strip()[:40]).place or re.sub(
-                    r"[\W_]+", "", decode(cell).lower()
+                names[cell] = read_name(cell.decode(errors="replace").strip()[:40]).place or re.sub(
+                    r"[\W_]+", "", cell.decode(errors="replace").lower()
                 )
             if len(names) > MAX_SENSORS:
                 break
@@ -88,47 +82,33 @@ class Rows:
             or any(not re.fullmatch(r"\w{1,40}", name) or "gyr" in name for name in names.values())
         ):
             raise InputError(
-                f"{self.file}: its column of sensors has {[decode(cell)[:20] for cell in names][:4]}. "
+                f"{self.file}: its column of sensors has {[cell.decode(errors='replace')[:20] for cell in names][:4]}. "
                 f"Keep the rows of up to {MAX_SENSORS} accelerometers, each under one name, or leave the column "
                 f"out with --columns {self.columns.sensor + 1}=unused."
             )
         return dict(sorted(names.items(), key=lambda pair: pair[1]))
 
     def utc_offset_ns(self) -> int | None:
-        """Of the times, if they are instants. Says what is assumed where they are not."""
-        stamps, findings, first = self._table.stamps, self.findings, next(self.of())
+        """Return the times less UTC if they are instants, and note what is assumed of them."""
+        first, stamps, clock = next(self.of()), self._table.stamps, self._settings.clock
         if first.times_ns[0] < UNDATED_NS:
-            findings.note("date", "The file gives no date, so its days count from 1970-01-01.")
+            self.findings.note("date", "The file gives no date, so its days count from 1970-01-01.")
         elif stamps and stamps.utc_offset_ns is not None:
             return stamps.utc_offset_ns
-        elif self.columns.in_utc or self._settings.clock == "utc":
+        elif clock:
+            return 0 if clock == "utc" or self.columns.in_utc else None
+        elif self.columns.in_utc or self.layout.in_utc:
             return 0
-        elif stamps and stamps.kind == "Unix" and not self._settings.clock:
+        elif stamps and stamps.kind == "Unix":
             self.findings.note(
-                "Unix time",
-                "Unix times are taken to count local time, as many sensors' do. Give --clock utc if they are UTC, "
-                "or else --clock sensor.",
-                doubtful=bool(self._settings.timezone),
+                "UTC", "Unix times are UTC. If this logger writes local time so, give --clock sensor."
             )
+            return 0
         elif stamps and stamps.kind.endswith("day numbers"):
-            findings.note("date", f"Read the times as {stamps.kind}.")
+            self.findings.note("date", f"Read the times as {stamps.kind}.")
         return None
 
-    @cached_property
-    def _indexed_rate_hz(self) -> float | None:
-        if (
-            self.columns.index is None
-            or self.columns.time is None
-            or not (head := next(self._blocks(None), None))
-        ):
-            return None
-        stamps = self._table.stamps
-        return (
-            activpal.rate_by_index_hz(head[0].times_ns, head[1]) if stamps and "day" in stamps.kind else None
-        )
-
-    def _blocks(self, sensor_cell: bytes | None) -> Iterator[tuple[Chunk, NDArray[np.float32]]]:
-        """Each with its rows' sample index, which is NaN if the table has none."""
+    def _blocks(self, sensor_cell: bytes | None) -> IndexedRows:
         columns, codes, people = self.columns, dict[str, int](), set[bytes]()
         count = untimed = 0
         midnights = _Midnights()
@@ -144,14 +124,18 @@ class Rows:
                         f"{self.file} holds several people, by its column {columns.person + 1}. Give each a table of "
                         f"their own, or if it is one person, give --columns {columns.person + 1}=unused."
                     )
-                if people and (stated := decode(min(people)).strip()[:MAX_LABEL_LENGTH]) not in MISSING:
+                if (
+                    people
+                    and (stated := min(people).decode(errors="replace").strip()[:MAX_LABEL_LENGTH])
+                    not in MISSING
+                ):
                     self.findings.figures["stated_id"] = stated
             times_ns = cells.times_ns
             if times_ns is None:
                 assert self.rate_hz is not None
                 times_ns = np.zeros(len(kept), np.int64)
                 times_ns[kept] = regular_times_ns(
-                    self.title.start_ns, count, count := count + kept.sum(), self.rate_hz
+                    self.layout.start_ns, count, count := count + kept.sum(), self.rate_hz
                 )
             if (missing := kept & (times_ns == NO_TIME)).any():
                 kept &= ~missing
@@ -170,6 +154,9 @@ class Rows:
                 block, index = block.take(kept), index[kept]
             if len(block):
                 yield midnights.passed(block), index
+        if stamps := self._table.stamps:
+            self.findings.utc_offsets_ns.update(stamps.offsets_ns)
+            self.findings.zone_names.update(filter(None, [stamps.zone]))
 
 
 class _Midnights:
@@ -201,20 +188,26 @@ def _temperature_c(columns: NDArray[np.float32]) -> NDArray[np.float32] | None:
     return None if not len(columns) else columns[0] if len(columns) == 1 else columns
 
 
+def label_name(file: Location, cell: str) -> str:
+    """Return a label in our spelling, such as `stairs_up` or `7`. A word for no label gives an empty name."""
+    text = normalize("NFKC", cell).replace("\0", "").strip().strip("\ufeff\u200b\x1a")
+    if len(text) > MAX_LABEL_LENGTH:
+        raise InputError(f"{file} has a label of over {MAX_LABEL_LENGTH} characters. Check its label column.")
+    if in_list := re.fullmatch(r"\[['\"]([^'\"]*)['\"]\]", text):  # as pandas writes a list of one
+        text = in_list[1]
+    if whole_number := re.fullmatch(r"(-?)0*(\d+)([.,]0*)?", text):
+        return whole_number[1] + whole_number[2]
+    return "" if snake_case(text) in NO_LABEL else snake_case(text)
+
+
 def label_codes(file: Location, cells: pa.Array, codes: dict[str, int]) -> NDArray[np.int16]:
-    """Adds the names that are new to `codes`."""
+    """Return each cell's number in `codes`, which gains the names that are new."""
     runs = pc.run_end_encode(cells)
     encoded = runs.values.dictionary_encode(null_encoding="encode")
     lookup = []
     for cell in encoded.dictionary.to_pylist():
-        text = normalize("NFKC", decode(cell or b"")).replace("\0", "").strip().strip("\ufeff\u200b\x1a")
-        if len(text) > MAX_LABEL_LENGTH:
-            raise InputError(
-                f"{file} has a label of over {MAX_LABEL_LENGTH} characters. Check its label column."
-            )
-        whole_number = re.fullmatch(r"(-?)0*(\d+)([.,]0*)?", text)
-        name = whole_number[1] + whole_number[2] if whole_number else snake_case(text)
-        lookup.append(UNLABELLED if text in MISSING else codes.setdefault(name, len(codes)))
+        name = label_name(file, (cell or b"").decode(errors="replace"))
+        lookup.append(codes.setdefault(name, len(codes)) if name else UNLABELLED)
         if len(codes) > MAX_LABELS:
             raise InputError(f"{file} has over {MAX_LABELS} different labels. Check its label column.")
     return np.array(lookup, np.int16)[encoded.indices.to_numpy()].repeat(np.diff(runs.run_ends, prepend=0))

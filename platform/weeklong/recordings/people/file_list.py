@@ -1,5 +1,6 @@
 """The user's own grouping: a table of subject, sensor and file."""
 
+import json
 import os
 import re
 from collections import defaultdict
@@ -9,10 +10,14 @@ from unicodedata import normalize
 
 from weeklong.channels import UNNAMED_SENSOR
 from weeklong.errors import InputError
+from weeklong.recordings.clocks.stamps import typed_times
 from weeklong.recordings.formats import split_ending
+from weeklong.recordings.labels.label_file import Shift
 from weeklong.recordings.naming import LABELS, read_name
-from weeklong.recordings.person import ARCHIVE, PersonSource, UnclearSource
+from weeklong.recordings.people.person import ARCHIVE, PersonSource, UnclearSource
 from weeklong.recordings.recording import Source
+from weeklong.recordings.tables.lines import number_in
+from weeklong.recordings.tables.rows import UNDATED_NS
 from weeklong.recordings.tables.sheet import Sheet
 from weeklong.storage import Location
 
@@ -21,6 +26,7 @@ COLUMNS = {
     "subject": ("subject", "id", "subject_id", "participant", "person"),
     "file": ("file", "path", "filename", "file_name"),
 }
+MAX_OFFSET_S = 2e9
 SENSOR = ("sensor", "placement", "place", "location")
 
 
@@ -37,23 +43,26 @@ def listed_sources(table: Location, folder: Location) -> list[Source]:
     """Return a source for each subject of the list. Paths are relative to `folder`, which holds the table."""
     sheet = Sheet.read(table, COLUMNS, verbatim=[*COLUMNS["subject"], *COLUMNS["file"]])
     lines: dict[str, int] = {}
-    subjects: dict[str, list[tuple[str, Location]]] = defaultdict(list)
+    subjects: dict[str, list[tuple[str, Location, Shift]]] = defaultdict(list)
     faults: dict[str, str] = {}
-    at = [sheet.column(*names) for names in (COLUMNS["subject"], SENSOR, COLUMNS["file"])]
+    at = [
+        sheet.column(*names)
+        for names in (COLUMNS["subject"], SENSOR, COLUMNS["file"], ("start",), ("offset_s", "offset"))
+    ]
     for line, cells in sheet.rows:
-        subject, sensor, path = ("" if column is None else cells[column] for column in at)
+        subject, sensor, path, start, offset = ("" if column is None else cells[column] for column in at)
         if not (subject and path):
             raise InputError(f"{table}, line {line}: give a subject and a file.")
         file, where = _find(folder, path), f"{table}, line {line}"
-        if lines.setdefault(file.path, line) != line:
+        if lines.setdefault(file.path, line) != line and not sensor.lower().startswith("label"):
             raise InputError(f"{table}: lines {lines[file.path]} and {line} name the same file. Keep one.")
         try:
             if not file.exists():
                 raise InputError(f"{where}: there is no file {file}. Give its path from {folder}.")
-            subjects[subject].append((_sensor(where, sensor, file), file))
+            subjects[subject].append((_sensor(where, sensor, file), file, _shift(where, start, offset)))
         except InputError as error:
             faults.setdefault(subject, str(error))
-            subjects[subject].append((sensor, file))
+            subjects[subject].append((sensor, file, Shift()))
     return [_source(table, subject, own, faults.get(subject)) for subject, own in subjects.items()]
 
 
@@ -67,14 +76,29 @@ def _find(folder: Location, path: str) -> Location:
     return next(filter(Location.exists, files), files[0])
 
 
-def _source(table: Location, subject: str, entries: list[tuple[str, Location]], fault: str | None) -> Source:
+def _source(
+    table: Location, subject: str, entries: list[tuple[str, Location, Shift]], fault: str | None
+) -> Source:
     """A fault in a subject's lines skips that subject alone."""
-    sensors, files = zip(*sorted(entries, key=lambda entry: (entry[0] == LABELS, entry[0])), strict=True)
+    sensors, files, shifts = zip(
+        *sorted(entries, key=lambda entry: (entry[0] == LABELS, entry[0])), strict=True
+    )
     if set(sensors) == {LABELS}:
         fault = fault or f"{table} gives subject {subject} only labels. Add their recording."
     if fault:
         return UnclearSource(subject, (*filter(Location.exists, files), table), fault, listed_as=fault)
-    return PersonSource(subject, files, sensors, listed_as=",".join(sensors))
+    return PersonSource(subject, files, sensors, shifts, listed_as=json.dumps([sensors, shifts]))
+
+
+def _shift(where: str, start: str, offset: str) -> Shift:
+    (time,) = typed_times([start], None, None) if start else [None]
+    if start and (time is None or time.time_ns < UNDATED_NS):
+        raise InputError(
+            f"{where}: the start {start[:40]!r} is no date and time. Write it as 2024-03-31 14:05:09."
+        )
+    if not abs(offset_s := number_in(offset or "0")) < MAX_OFFSET_S:
+        raise InputError(f"{where}: the offset {offset[:40]!r} is no number of seconds. Write it as -150.")
+    return Shift(time, round(offset_s * 1e9))
 
 
 def _sensor(where: str, cell: str, file: Location) -> str:

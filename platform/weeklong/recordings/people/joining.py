@@ -9,8 +9,17 @@ import numpy as np
 
 from weeklong.channels import sensors
 from weeklong.errors import InputError
-from weeklong.recordings.recording import NS_PER_S, UNLABELLED, Chunk, Findings, Recording, Stream, relabelled
-from weeklong.recordings.summary import iso_minute
+from weeklong.recordings.recording import (
+    NS_PER_S,
+    UNLABELLED,
+    Chunk,
+    Findings,
+    Part,
+    Recording,
+    Stream,
+    relabelled,
+)
+from weeklong.recordings.zones import iso_minute
 
 SAME_START_NS = 60 * NS_PER_S
 DOUBTFUL_OVERLAP_NS = 60 * NS_PER_S
@@ -18,12 +27,6 @@ DOUBTFUL_BREAK_NS = 3 * 86_400 * NS_PER_S
 OWN_GAPS = 2**20
 """As `gap_periods`, of a stream that marks every gap itself."""
 _MEND = "Remove a copy. If they are different people or sensors, list each subject, sensor and file in a files.csv."
-
-
-@dataclass(frozen=True)
-class Part:
-    name: str
-    recording: Recording
 
 
 @dataclass(frozen=True)

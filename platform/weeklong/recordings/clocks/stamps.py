@@ -1,11 +1,14 @@
 """A table's time column as nanoseconds."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
-from functools import partial
+from functools import cache, partial
+from typing import NamedTuple
+from zoneinfo import available_timezones
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +19,8 @@ from weeklong.errors import InputError
 from weeklong.recordings.recording import NS_PER_S
 from weeklong.storage import Location
 
+MOST_ATTEMPTS = 5000
+"""To parse a group of typed times. A file that needs more has hardly any that can be read."""
 NO_TIME = np.iinfo(np.int64).min
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 DAY_NS = 86_400 * NS_PER_S
@@ -51,6 +56,9 @@ DAY_ZERO = {
 """The number of 1970-01-01, and the range of likely days."""
 
 
+_zone_names = cache(available_timezones)
+
+
 @dataclass(frozen=True)
 class Stamps:
     """How a column's cells are read."""
@@ -60,10 +68,14 @@ class Stamps:
     kind: str = "text"
     utc_offset_ns: int | None = None
     """The parsed times less UTC, if they are instants. It is the first stamp's, so summer time makes no jump."""
+    zone: str | None = None
+    """The name of the stamps' zone, if they give one."""
+    offsets_ns: dict[int, int] = field(default_factory=dict)
+    """The offset of the first and last stamp of each block that was parsed, by its instant."""
 
 
 def stamps_like(cells: pa.Array, unit_ns: int | None, date_order: str | None, sparse: bool = False) -> Stamps:
-    """For a column that starts with these cells. `sparse` ones are not of samples, and may lack their seconds."""
+    """Decide how to read a column that starts with these cells. `sparse` ones are events, and may lack seconds."""
     first = cells[0].as_py().strip()
     if re.fullmatch(r"-?\d{1,30}([.,]\d*)?([eE][+-]?\d\d?)?", first) and not _is_compact(first):
         return _numbers_like(cells, unit_ns, sparse)
@@ -103,15 +115,47 @@ def stamps_like(cells: pa.Array, unit_ns: int | None, date_order: str | None, sp
         zone = named[1]
         return instants(lambda cells: pc.assume_timezone(parse(cells), zone, ambiguous="earliest"), cells[:1])
     offset_ns = None if offset is None else round(offset.total_seconds()) * NS_PER_S
-    return Stamps(lambda cells: _ns(parse(cells)) + (offset_ns or 0), utc_offset_ns=offset_ns)
+    if offset_ns is None:
+        return Stamps(lambda cells: _ns(parse(cells)))
+
+    def offset_of(cell: pa.Array) -> int:
+        written = re.match(STAMP, respelt(cell)[0].as_py())
+        own = datetime.fromisoformat(
+            f"2000-01-01T00:00{((written and written['zone']) or 'z').upper()}"
+        ).utcoffset()
+        return round(own.total_seconds()) * NS_PER_S if own else 0
+
+    named = re.search(ZONE_NAME, first)
+    return _zoned(lambda cells: _ns(parse(cells)), offset_of, cells[:1], named and named[1])
 
 
 def instants(parse: Callable[[pa.Array], pa.Array], first: pa.Array) -> Stamps:
-    """For cells that `parse` makes Arrow's timestamps of, with a zone or without."""
+    """Read cells that `parse` makes Arrow's timestamps of, with a zone or without."""
     if parse(first).type.tz is None:
         return Stamps(lambda cells: _ns(parse(cells)))
-    offset_ns = int(_ns(pc.local_timestamp(parse(first)))[0] - _ns(parse(first))[0])
-    return Stamps(lambda cells: _ns(parse(cells)) + offset_ns, utc_offset_ns=offset_ns)
+
+    def offset_of(cell: pa.Array) -> int:
+        return int(_ns(pc.local_timestamp(parse(cell)))[0] - _ns(parse(cell))[0])
+
+    return _zoned(lambda cells: _ns(parse(cells)), offset_of, first, parse(first).type.tz)
+
+
+def _zoned(
+    utc_ns: Callable[[pa.Array], NDArray[np.int64]],
+    offset_of: Callable[[pa.Array], int],
+    first: pa.Array,
+    zone: str | None,
+) -> Stamps:
+    first_offset_ns, offsets_ns = offset_of(first), {}
+
+    def parse(cells: pa.Array) -> NDArray[np.int64]:
+        times_ns = utc_ns(cells)
+        for at in (0, len(cells) - 1) if len(cells) else ():
+            offsets_ns[int(times_ns[at])] = offset_of(cells[at : at + 1])
+        return times_ns + first_offset_ns
+
+    is_place = zone in _zone_names() and "/" in str(zone) and not str(zone).startswith("Etc/")
+    return Stamps(parse, "text", first_offset_ns, zone if is_place else None, offsets_ns)
 
 
 def _ns(times: pa.Array) -> NDArray[np.int64]:
@@ -137,6 +181,11 @@ def _numbers_like(cells: pa.Array, unit_ns: int | None, sparse: bool) -> Stamps:
                 (steps > 0).any() and np.median(steps[steps > 0]) < 1e-4
             ):
                 return Stamps(partial(_from_days, zero=zero), kind)
+    if unit_ns is None and not sparse and 0 <= first < 1e16:
+        steps = np.diff(_from_numbers(cells[:1000], 1))
+        # In any other unit, such steps are of a quarter of an hour or more. Hours and days are those of epochs.
+        if len(steps) and 9e5 < np.median(steps) < 2e8 and np.median(steps) % 3.6e6:
+            return Stamps(partial(_from_numbers, unit_ns=1), "nanoseconds since the device started")
     # The unit is the one that puts the time between 1973 and 5138; smaller numbers are seconds.
     digits = len(str(int(abs(first))))
     return Stamps(
@@ -158,7 +207,7 @@ def needs_date_order(stamp: str) -> bool:
 
 
 def find_date_order(file: Location, first: str, texts: Iterable[str]) -> str | None:
-    """The order of day and month, told by a number over 12 in `texts`. None if `first` needs none."""
+    """Return the order of day and month, told by a number over 12 in `texts`. None if `first` needs none."""
     if not YEAR_LAST.match(first):
         return None
     unclear = None
@@ -221,8 +270,36 @@ def _from_numbers(cells: pa.Array, unit_ns: int) -> NDArray[np.int64]:
     return np.asarray(pc.round(scaled).cast(pa.int64()))
 
 
+class TypedTime(NamedTuple):
+    time_ns: int
+    kind: str
+    """As `Stamps.kind`."""
+    utc_offset_ns: int | None
+
+
+def typed_times(texts: Sequence[str], unit_ns: int | None, date_order: str | None) -> list[TypedTime | None]:
+    """Parse the times of events as people type them, each in its own form. One that is no time gives None."""
+    forms: dict[str, list[int]] = defaultdict(list)
+    for at, text in enumerate(texts):
+        zone = re.search(r"[+-]\d\d:?\d\d$", text) if ":" in text else None
+        shape = re.sub(r"[^\W\d]+", "a", re.sub(r"\d{1,4}", "0", text[:100]))
+        forms[shape + (zone[0] if zone else "")].append(at)
+    times: list[TypedTime | None] = [None] * len(texts)
+    waiting, attempts = list(forms.values()), 0
+    while waiting and (attempts := attempts + 1) <= MOST_ATTEMPTS:
+        places = waiting.pop()
+        try:
+            cells = pa.array([texts[at] for at in places])
+            stamps = stamps_like(cells, unit_ns, date_order, sparse=True)
+            for at, time_ns in zip(places, stamp_times_ns(cells, stamps).tolist(), strict=True):
+                times[at] = TypedTime(time_ns, stamps.kind, stamps.utc_offset_ns)
+        except (ValueError, OverflowError):  # halve them until the bad ones stand alone
+            waiting += [places[len(places) // 2 :], places[: len(places) // 2]] if len(places) > 1 else []
+    return times
+
+
 def stamp_times_ns(cells: pa.Array, stamps: Stamps) -> NDArray[np.int64]:
-    """NO_TIME where a cell is null."""
+    """Parse the cells. A null one gives NO_TIME."""
     known_ns = stamps.parse(cells.drop_null())
     if len(known_ns) and not LIMITS_NS[0] < known_ns.min() <= known_ns.max() < LIMITS_NS[1]:
         raise ValueError("out of range")

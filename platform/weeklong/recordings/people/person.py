@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import PurePosixPath
 from typing import NamedTuple
@@ -11,16 +11,16 @@ from typing import NamedTuple
 from weeklong.channels import UNNAMED_SENSOR
 from weeklong.errors import InputError
 from weeklong.recordings.archive import Archive, gunzipped
+from weeklong.recordings.clocks.gaps import watched
+from weeklong.recordings.clocks.local_time import in_zone, on_one_offset, without_summer_time
 from weeklong.recordings.format import Format, RawFile
 from weeklong.recordings.formats import format_of, split_ending
-from weeklong.recordings.joining import Part, joined
-from weeklong.recordings.local_clock import in_zone, on_one_offset, without_summer_time
+from weeklong.recordings.labels import harth
+from weeklong.recordings.labels.label_file import Shift, with_labels
 from weeklong.recordings.naming import LABELS, SHORT_PLACES, read_name
-from weeklong.recordings.pace import watched
-from weeklong.recordings.recording import Findings, ReadSettings, Recording, Source
-from weeklong.recordings.tables import harth
-from weeklong.recordings.tables.labels import with_labels
-from weeklong.remarks import listed
+from weeklong.recordings.people.joining import joined
+from weeklong.recordings.recording import Findings, Part, ReadSettings, Recording, Source
+from weeklong.remarks import Remark, listed
 from weeklong.storage import Location
 
 ARCHIVE = "archive"
@@ -33,16 +33,19 @@ class _Opened(NamedTuple):
     sensor: str
     file: RawFile
     by_ending: Format
+    shift: Shift = Shift()
 
 
 @dataclass(frozen=True)
 class PersonSource(Source):
     sensors: tuple[str, ...]
     """For each file: where it was worn, if anything says so, or that it is an archive or labels."""
+    shifts: tuple[Shift, ...] = ()
+    """For each file, if they are listed in `files.csv`."""
 
     @property
     def from_device(self) -> bool:
-        kinds = (split_ending(file.path) for file, _ in self._recordings)
+        kinds = (split_ending(file.path) for file, *_ in self._recordings)
         return all(kind is None or kind[1].from_device for kind in kinds)
 
     @property
@@ -54,8 +57,8 @@ class PersonSource(Source):
         with ExitStack() as stack:
             findings = Findings()
             recording = _recording(list(self._opened(stack, findings)), settings, findings)
-            labels = [file for file, sensor in zip(self.files, self.sensors, strict=True) if sensor == LABELS]
-            recording = with_labels(recording, labels, settings) if labels else recording
+            labels = [(file, shift) for file, sensor, shift in self._listed if sensor == LABELS]
+            recording = with_labels(recording, self.subject, labels, settings) if labels else recording
             recording = harth.name_codes(recording, self.subject, settings.label_codes)
             if not self.from_device:
                 recording = without_summer_time(recording, settings)
@@ -79,11 +82,15 @@ class PersonSource(Source):
         return super().describe(settings)
 
     @property
-    def _recordings(self) -> list[tuple[Location, str]]:
-        return [pair for pair in zip(self.files, self.sensors, strict=True) if pair[1] != LABELS]
+    def _listed(self) -> list[tuple[Location, str, Shift]]:
+        return list(zip(self.files, self.sensors, self.shifts or [Shift()] * len(self.files), strict=True))
+
+    @property
+    def _recordings(self) -> list[tuple[Location, str, Shift]]:
+        return [entry for entry in self._listed if entry[1] != LABELS]
 
     def _opened(self, stack: ExitStack, findings: Findings) -> Iterator[_Opened]:
-        for file, sensor in self._recordings:
+        for file, sensor, shift in self._recordings:
             if sensor == ARCHIVE:
                 if not (members := member_sensors(Archive(file))):
                     raise InputError(
@@ -99,14 +106,16 @@ class PersonSource(Source):
                     )
                 contents = stack.enter_context(Archive(file).unpacked(list(members)))
                 for name, own in members.items():
-                    yield _Opened(own, RawFile.borrowed(f"{name!r} in {file}", contents[name]), _format(name))
+                    yield _Opened(
+                        own, RawFile.borrowed(f"{name!r} in {file}", contents[name]), _format(name), shift
+                    )
             elif file.path.lower().endswith(".gz") and _format(file.path).from_device:
                 content = stack.enter_context(
                     gunzipped(file, partial(findings.doubt, "damage", part=file.path))
                 )
-                yield _Opened(sensor, RawFile.borrowed(str(file), content), _format(file.path))
+                yield _Opened(sensor, RawFile.borrowed(str(file), content), _format(file.path), shift)
             else:
-                yield _Opened(sensor, RawFile.at(file), _format(file.path))
+                yield _Opened(sensor, RawFile.at(file), _format(file.path), shift)
 
 
 @dataclass(frozen=True)
@@ -141,11 +150,24 @@ def _format(name: str) -> Format:
     return split[1]
 
 
+def _on_true_clock(recording: Recording, shift: Shift, sensor: str, findings: Findings) -> Recording:
+    shift_ns = shift.offset_ns
+    if shift.start:
+        shift_ns += shift.start.time_ns - recording.start_ns()
+        recording = replace(recording, utc_offset_ns=shift.start.utc_offset_ns)
+    if not shift_ns:
+        return recording
+    text = f"The {sensor}'s clock is moved by {shift_ns / 1e9:,.1f} s, as files.csv says."
+    findings.add(Remark(kind="correction", topic="clock", text=text), sensor)
+    return recording.shifted(shift_ns)
+
+
 def _recording(files: Sequence[_Opened], settings: ReadSettings, findings: Findings) -> Recording:
     parts = []
-    for sensor, file, by_ending in sorted(files, key=lambda opened: opened.sensor):
+    for sensor, file, by_ending, shift in sorted(files, key=lambda opened: opened.sensor):
         # A device's notes name their sensor. Other notes must say which file they are about.
         several = sum(other.sensor == sensor or not by_ending.from_device for other in files) > 1
         own = findings.about(PurePosixPath(file.name).name) if several else findings
-        parts.append(Part(file.name, format_of(file, by_ending).read(file, sensor, settings, own)))
+        recording = format_of(file, by_ending).read(file, sensor, settings, own)
+        parts.append(Part(file.name, _on_true_clock(recording, shift, sensor, own)))
     return joined(on_one_offset(parts, settings, findings), findings)

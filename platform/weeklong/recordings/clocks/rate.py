@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weeklong.errors import InputError
-from weeklong.recordings.pace import bridged_periods
+from weeklong.recordings.clocks.gaps import bridged_periods
 from weeklong.recordings.recording import (
     GAP_PERIODS,
     HOUR_NS,
@@ -106,7 +106,7 @@ def _nominal(file: Location | str, measured_hz: float) -> float:
         raise InputError(
             f"{file} has {measured_hz:.3g} samples a second; raw acceleration has {MIN_RATE_HZ} to "
             f"{MAX_RATE_HZ}. Export raw samples, not epochs, with times as dates or in seconds. "
-            "For milliseconds from the start, name the column with --columns OLD=time_ms."
+            "For other units, name the column with --columns OLD=time_ms, time_us or time_ns."
         )
     misses = np.abs(measured_hz / USUAL_RATES_HZ - 1)
     nearest = misses.argmin()

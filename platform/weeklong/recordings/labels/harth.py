@@ -58,7 +58,7 @@ def name_codes(recording: Recording, subject: str, label_codes: str | None) -> R
             return chunk
         if not is_own():
             recording.findings.note(
-                TOPIC, "The labels are codes, and stay so. Name them with `ingest --label-codes`."
+                TOPIC, "The labels are codes, and stay so. Name them in a label-names.csv."
             )
             return chunk
         recording.findings.note(TOPIC, NOTE)
@@ -77,8 +77,7 @@ def with_names(recording: Recording, label_codes: str) -> Recording:
     if label_codes != "harth":
         entries = (entry.split("=") for entry in label_codes.split(","))
         names = {str(int(code)): snake_case(name) for code, name in entries}
-    streams = (stream.map(lambda chunk: relabelled(chunk, names, {})) for stream in recording.streams)
-    return replace(recording, streams=tuple(streams))
+    return recording.relabelled(names)
 
 
 def _is_own_file(recording: Recording, subject: str) -> bool:

@@ -5,10 +5,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from weeklong.recordings.joining import Part
-from weeklong.recordings.recording import HOUR_NS, NS_PER_S, Chunk, Findings, ReadSettings, Recording, Stream
-from weeklong.recordings.summary import iso_minute
-from weeklong.recordings.zones import offset_at_instant_ns, offset_at_wall_ns, zone_named
+from weeklong.recordings.recording import (
+    HOUR_NS,
+    NS_PER_S,
+    Chunk,
+    Findings,
+    Part,
+    ReadSettings,
+    Recording,
+    Stream,
+)
+from weeklong.recordings.zones import (
+    iso_minute,
+    offset_at_instant_ns,
+    offset_at_wall_ns,
+    zone_named,
+    zone_with,
+)
 
 MINUTE_NS = 60 * NS_PER_S
 SLACK_NS = 2 * NS_PER_S
@@ -48,11 +61,24 @@ def in_zone(recording: Recording, settings: ReadSettings) -> Recording:
 def _with_offset(recording: Recording, offset_ns: int) -> Recording:
     if recording.utc_offset_ns in (None, offset_ns):
         return recording
-    shift_ns = offset_ns - (recording.utc_offset_ns or 0)
-    streams = (
-        own.map(lambda chunk: replace(chunk, times_ns=chunk.times_ns + shift_ns)) for own in recording.streams
-    )
-    return replace(recording, streams=tuple(streams), utc_offset_ns=offset_ns)
+    return replace(recording.shifted(offset_ns - (recording.utc_offset_ns or 0)), utc_offset_ns=offset_ns)
+
+
+def zone_of_stamps(findings: Findings) -> str | None:
+    """Return the zone that a recording's own stamps show, where their first offset alone would not give local time.
+
+    That is so if the offset changes, or if it is 0, which without a zone's name means UTC. Call this after reading.
+    """
+    offsets, named = findings.utc_offsets_ns, min(findings.zone_names, default=None)
+    if len(set(offsets.values())) < 2:
+        return named if not any(offsets.values()) else None
+    if zone := named or zone_with(offsets):
+        findings.note("zone", f"The stamps change their offset as {zone} does, and days follow them.")
+    else:
+        findings.doubt(
+            "zone", "The stamps change their offset as no zone does. Days are those of the first offset."
+        )
+    return zone
 
 
 def without_summer_time(recording: Recording, settings: ReadSettings) -> Recording:

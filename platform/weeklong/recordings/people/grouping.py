@@ -8,8 +8,18 @@ from weeklong.channels import UNNAMED_SENSOR
 from weeklong.errors import InputError
 from weeklong.recordings.archive import Archive
 from weeklong.recordings.formats import FORMATS, split_ending
-from weeklong.recordings.naming import HUNT4, LABELS, SHORT_PLACES, Name, read_name
-from weeklong.recordings.person import ARCHIVE, LIST_HINT, PersonSource, UnclearSource, member_sensors
+from weeklong.recordings.naming import (
+    HUNT4,
+    LABELS,
+    OMGUI,
+    SENSOR_FILE,
+    SHORT_PLACES,
+    Name,
+    id_by_pattern,
+    read_name,
+    with_id,
+)
+from weeklong.recordings.people.person import ARCHIVE, LIST_HINT, PersonSource, UnclearSource, member_sensors
 from weeklong.recordings.recording import Source
 from weeklong.remarks import listed
 from weeklong.storage import Location
@@ -34,9 +44,10 @@ class _Entry:
         return tuple(name.whole for name in self.names[1:] if not (name.place and name.of_nobody))
 
 
-def find(files: Sequence[Location], root: Location) -> list[Source]:
-    """A source for each subject. Where files of one name cannot be one recording, there are several."""
+def find(files: Sequence[Location], root: Location, id_pattern: str | None = None) -> list[Source]:
+    """Return a source for each subject. Where files of one name cannot be one recording, there are several."""
     entries = [entry for file in files if (entry := _entry(file, root))]
+    _cut_ids(entries, id_pattern)
     _name_subjects(entries, root.name)
     subjects: dict[str, list[_Entry]] = defaultdict(list)
     for entry in entries:
@@ -45,12 +56,14 @@ def find(files: Sequence[Location], root: Location) -> list[Source]:
     return [source for subject, own in subjects.items() for source in _sources(subject, own, thighs)]
 
 
-def with_companions(file: Location, beside: Sequence[Location], folder: Location) -> list[Location]:
-    """A file, and those beside it that are of the same recording."""
+def with_companions(
+    file: Location, beside: Sequence[Location], folder: Location, id_pattern: str | None
+) -> list[Location]:
+    """Return a file, and those beside it that are of the same recording."""
     others = (
         other for other in beside if other.path != file.path and not other.path.lower().endswith(".zip")
     )
-    own = next((source for source in find([file, *others], folder) if file in source.files), None)
+    own = next((source for source in find([file, *others], folder, id_pattern) if file in source.files), None)
     return list(own.files) if isinstance(own, PersonSource) else [file]
 
 
@@ -65,6 +78,37 @@ def _entry(file: Location, root: Location) -> _Entry | None:
     own = read_name(stem, may_label=not kind.from_device)
     rank = 2 * FORMATS.index(kind) + name.lower().endswith(".gz") * (not kind.from_device)
     return _Entry(file, [own, *outer], rank, kind.from_device)
+
+
+def other_sensors(files: Sequence[Location]) -> set[Location]:
+    """Where a device has written a file for each of its sensors, return all but that of its raw acceleration."""
+    devices = defaultdict(list)
+    for file in files:
+        if found := SENSOR_FILE.fullmatch(file.name):
+            rank = next((at for at, kind in enumerate(("total", "raw", "plain")) if found[kind]), None)
+            devices[file.parent.path, found["who"]].append((rank, file))
+    others = set()
+    for own in devices.values():
+        if ranks := [rank for rank, _ in own if rank is not None]:
+            others |= {file for rank, file in own if rank != min(ranks)}
+    folders = {
+        file.parent.path for file in others if file.name == "Accelerometer.csv"
+    }  # those of Sensor Logger
+    return others | {file for file in files if file.name == "Annotation.csv" and file.parent.path in folders}
+
+
+def _cut_ids(entries: Sequence[_Entry], id_pattern: str | None) -> None:
+    """Apply the user's pattern. Else take OmGui's session for the ID, unless several sensors have the same."""
+    sessions = [OMGUI.fullmatch(entry.names[0].whole) for entry in entries]
+    serials = _sets((found["id"], found[0]) for found in sessions if found)
+    for entry, session in zip(entries, sessions, strict=True):
+        split = split_ending(entry.file.name)
+        stem = split[0] if split else entry.file.name.rpartition(".")[0]
+        subject = id_by_pattern(id_pattern, entry.file.name, stem) if id_pattern else None
+        if subject is None and session and len(serials[session["id"]]) == 1:
+            subject = session["id"]
+        if subject:
+            entry.names = [with_id(entry.names[0], subject), *entry.names[1:]]
 
 
 def _name_subjects(entries: Sequence[_Entry], study: str) -> None:

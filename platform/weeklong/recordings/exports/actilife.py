@@ -1,29 +1,24 @@
-"""The ten title lines of a CSV file from ActiGraph's ActiLife."""
+"""ActiGraph's ActiLife, whose ten title lines give the rate and the start."""
 
 import re
-from dataclasses import dataclass
 
 import pyarrow as pa
 
 from weeklong.errors import InputError
+from weeklong.recordings.clocks.stamps import stamps_like
 from weeklong.recordings.recording import MAX_RATE_HZ, MIN_RATE_HZ
-from weeklong.recordings.times import stamps_like
-from weeklong.storage import Location
+from weeklong.recordings.tables.layout import Layout, Top
 
 COUNTS = "holds epoch counts, not raw acceleration. Export the raw samples instead."
 
 
-@dataclass(frozen=True)
-class Title:
-    rate_hz: float | None = None
-    start_ns: int = 0
-    date_order: str | None = None
-
-
-def read_title(file: Location, text: str, date_order: str | None) -> Title:
-    """An empty title if the text is not ActiLife's."""
+def recognise(top: Top) -> Layout | None:
+    file, text, date_order = top.file, "\n".join(top.lines[:10]), top.settings.date_order
     if not re.search("Created By ActiGraph", text[:200], re.IGNORECASE):
-        return Title()
+        if top.settings.columns is None and top.find(lambda cells: "axis1" in map(str.lower, cells)):
+            raise InputError(f"{file} {COUNTS} If its axes are raw, name them with --columns.")
+        return None
+    top.findings.flags_used.add("date_order")
     if re.search(r"Epoch Period \(hh:mm:ss\) [0:]*[1-9]", text):
         raise InputError(f"{file} {COUNTS}")
     rate = re.search(r" at (\d{1,4}) Hz", text)
@@ -32,7 +27,8 @@ def read_title(file: Location, text: str, date_order: str | None) -> Title:
         re.search(r"Start Date (\w+[ /.-]+\w+[ /.,-]+\d+)", text),
         re.search(r"Start Time ([\d:.]+(?: ?[AP]M)?)", text),
     )
-    date_order = {"d": "dmy", "M": "mdy"}[form[1]] if form else date_order
+    if form:
+        date_order = "dmy" if form[1] == "d" else "mdy"
     try:
         if not (rate and day and time and MIN_RATE_HZ <= int(rate[1]) <= MAX_RATE_HZ):
             raise ValueError
@@ -43,4 +39,4 @@ def read_title(file: Location, text: str, date_order: str | None) -> Title:
             f"{file} has ActiLife's title without a readable rate and start. Export it again, "
             "or give --date-order if the title names no date format."
         ) from None
-    return Title(float(rate[1]), int(start_ns), date_order)
+    return Layout(rate_hz=float(rate[1]), start_ns=int(start_ns), date_order=date_order)

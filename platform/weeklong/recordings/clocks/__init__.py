@@ -1,0 +1,1 @@
+"""Times: parsing stamps, judging the rate, finding gaps, and converting to local time."""
