@@ -36,10 +36,13 @@ def features(
     }
 
 
-def activities(features: Mapping[str, pd.DataFrame], vendor: str = "Other") -> pd.Series:
-    """Of each second, in seven classes."""
+def activities(
+    features: Mapping[str, pd.DataFrame], vendor: str = "Other", classes: Mapping[str, str] | None = CLASSES
+) -> pd.Series:
+    """Return each second's activity, in seven classes or else in its own words."""
     found, _ = Activities(vendor=vendor).compute(features["thigh"], trunk=features.get("back"))
-    return found["activity"].astype(str).map(CLASSES)
+    words = found["activity"].astype(str)
+    return words.map(classes) if classes else words
 
 
 def classify(sensors: Mapping[str, pd.DataFrame], rate_hz: float, vendor: str = "Other") -> pd.Series:

@@ -16,6 +16,8 @@ from scipy import signal
 from weeklong.measures.thigh import thigh_seconds
 from weeklong.recordings.labels.harth import CODES
 
+from benchmarks.days.minutes import spectral_spm
+
 AXES = ["thigh_x", "thigh_y", "thigh_z"]
 STORED_HZ = 25
 """The built-in model's rate, at which `predict` finds the cadence."""
@@ -32,14 +34,6 @@ def _bouts(frame: pd.DataFrame, key: str, shortest_s: float) -> Iterator[tuple[s
 def ours(own: pd.DataFrame, rate_hz: float) -> NDArray:
     samples = signal.resample(own[AXES].to_numpy(), round(len(own) * STORED_HZ / rate_hz)).T
     return thigh_seconds(np.ascontiguousarray(samples, np.float32), STORED_HZ)[0]
-
-
-def spectral_spm(own: pd.DataFrame, rate_hz: float) -> float:
-    """The stride rate whose first three harmonics have the largest product in the whole block's spectrum."""
-    hz, power = signal.welch(own[AXES].to_numpy(), rate_hz, nperseg=round(30 * rate_hz), nfft=8192, axis=0)
-    strides_hz = np.arange(0.33, 2, 0.001)
-    scores = sum(np.interp(harmonic * strides_hz, hz, np.log(power.sum(1))) for harmonic in (1, 2, 3))
-    return 120 * strides_hz[np.argmax(scores)]
 
 
 def theirs(samples: NDArray, rate_hz: float, running: bool = False) -> NDArray:
@@ -63,7 +57,14 @@ def steady_blocks(folder: Path) -> pd.DataFrame:
                         ours(own, rate_hz),
                         theirs(own[AXES].to_numpy(), rate_hz, name.startswith("running")),
                     )
-                    rows.append((file.stem, name, spectral_spm(own, rate_hz), *map(np.nanmedian, each)))
+                    rows.append(
+                        (
+                            file.stem,
+                            name,
+                            spectral_spm(own[AXES].to_numpy(), rate_hz),
+                            *map(np.nanmedian, each),
+                        )
+                    )
     return pd.DataFrame(rows, columns=["subject", "block", "spectrum", "ours", "acti-motus"])
 
 

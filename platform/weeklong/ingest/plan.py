@@ -15,7 +15,7 @@ from weeklong.prepare.mounting.network import load_network, network_name
 from weeklong.recordings.recording import Chunk, Source
 from weeklong.shards.manifest import Stored
 
-PROCESSING_VERSION = 6
+PROCESSING_VERSION = 7
 """Raise this when the same files and settings would give other samples: stored shards are then made again."""
 RECORDINGS_POLLED = 15
 MOST_FAULTS = 300

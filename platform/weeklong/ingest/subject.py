@@ -15,18 +15,14 @@ from weeklong.ingest.plan import Plan, in_order, own_channels, reason_for, requi
 from weeklong.ingest.stored import StoredSource
 from weeklong.prepare.resampling import resample
 from weeklong.prepare.resolution import Resolution
-from weeklong.prepare.settings import MOUNTING_TOPIC
 from weeklong.prepare.steps import prepare
 from weeklong.recordings.clocks.local_time import zone_of_stamps
 from weeklong.recordings.labels import harth
-from weeklong.recordings.people import file_list
 from weeklong.recordings.recording import DIARY_FLAGS, NS_PER_S, Chunk, Findings, Source
 from weeklong.recordings.zones import iso_time
 from weeklong.runtime.threads import one_blas_thread
 from weeklong.shards.manifest import Shard, SourceFile, Stored
-from weeklong.shards.reader import read_index
 from weeklong.shards.row import FORMAT_VERSION
-from weeklong.shards.sketches import take_sketches
 from weeklong.shards.writer import ShardWriter
 from weeklong.storage import Location
 from weeklong.version import VERSION
@@ -34,8 +30,6 @@ from weeklong.version import VERSION
 SHARDS = "shards"
 IN_COLUMNS = ("calibration", "wear", "alignment", "short sensor")
 """Notes on these topics stay out of `quality.csv`, which has columns for them."""
-MISREAD_EARLIER = ("Unix time", "label times")
-"""Releases before 0.3 often misread a recording that has a remark on one of these."""
 DISK_FAULTS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS)
 
 
@@ -146,8 +140,6 @@ class SubjectTask:
         stamps, sources = self._stamps(), list(map(self._fingerprint, self.source.files))
         if earlier and [old.digest for old in earlier.sources] != [new.digest for new in sources]:
             earlier = None
-        if earlier and earlier.shard and earlier.roles is None:
-            earlier = self._from_earlier_release(earlier, earlier.shard)
         try:
             receipt = earlier or self._store(sources)
         except InputError as error:
@@ -157,44 +149,6 @@ class SubjectTask:
         receipt = receipt.model_copy(update=inputs | {"stated": self.source.stated, "stored_sizes": sizes})
         self.receipt_file.write_json(receipt.model_dump())
         return receipt
-
-    def _from_earlier_release(self, receipt: Receipt, shard: Shard) -> Receipt | None:
-        """Keep a shard of a release before 0.3, unless something is wrong with it that this release mends."""
-        if isinstance(self.source, StoredSource):
-            return receipt
-        if self.source.listed_as and _modified_ns(self.folder / file_list.NAME) > _modified_ns(
-            self.receipt_file
-        ):
-            return None
-        if any(remark.topic == MOUNTING_TOPIC and remark.kind == "doubt" for remark in shard.remarks or ()):
-            return None  # it does not say when, or whether the figures can be used
-        if self.source.label_meanings or any(
-            remark.topic in MISREAD_EARLIER for remark in shard.remarks or ()
-        ):
-            return None
-        if shard.utc_offset_s is not None and not self.plan.settings.timezone:
-            return None  # its stamps may have shown a zone
-        if not shard.labels or shard.sketches is not None:
-            return receipt
-        try:
-            with self.source.open(self.plan.settings) as recording:
-                for stream in recording.streams:
-                    next(stream.chunks(), None)
-                findings = recording.findings
-        except (InputError, OSError):
-            return None
-        if has_harth_codes(shard) and harth.NOTE not in [remark.text for remark in findings.remarks]:
-            return None
-        completed = {
-            "stated_id": findings.figures.get("stated_id"),
-            "sketches": take_sketches(
-                self.out / shard.file,
-                read_index(self.out / shard.index_file),
-                self.plan.channels,
-                self.plan.rate_hz,
-            ),
-        }
-        return receipt.model_copy(update={"shard": shard.model_copy(update=completed)})
 
     def _store(self, sources: list[SourceFile]) -> Receipt:
         plan = self.plan
@@ -209,7 +163,10 @@ class SubjectTask:
                 recording = source.prepare_again(recording, settings)
             else:
                 recording = prepare(
-                    recording, settings, from_device=source.from_device or opened.needs_calibration
+                    recording,
+                    settings,
+                    from_device=source.from_device or opened.needs_calibration,
+                    optional=settings.optional_sensors,
                 )
             findings = recording.findings
             findings.figures.setdefault("recorded_rate_hz", recording.rate_hz)

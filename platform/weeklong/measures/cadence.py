@@ -1,7 +1,8 @@
 """Steps a minute from the thigh, which swings once for every two steps.
 
-The stride is the shortest lag at which all three axes nearly repeat. That needs no axis to be known, and
-holds for slow walkers, whose spectrum has its peak at a harmonic.
+A stride is a lag at which all three axes repeat. That needs no axis to be known, and holds for slow walkers, whose
+spectrum has its peak at a harmonic. Two strides repeat too, and so can one step. The lag is therefore followed from
+second to second, since a cadence changes slowly, and an ordinary one is preferred where the signal leaves it open.
 """
 
 import numpy as np
@@ -9,42 +10,90 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
+from weeklong.runtime.kernels import kernel
+
 WINDOW_S = 6
 STRIDE_S = (0.5, 3.0)
 """From 240 down to 40 steps a minute."""
-SWING_HZ = (0.25, 2.5)
+IMPACT_G = 0.5
+"""Larger values are flattened. A low rate catches some of the heel's impacts and misses others, in a false rhythm."""
+SWING_HZ = (0.25, 4.0)
 """Power below is posture, and above it fades, since impacts repeat with each step rather than each stride."""
 FINE_HZ = 50
-NEARLY = 0.75
-"""Of the best repeat."""
-LEAST_REPEAT = 0.2
+USUAL_STRIDE_S, UNUSUAL_COST = 1.15, 0.5
+"""The cost of a second at half or twice the usual stride. A perfect repeat gains 1."""
+CHANGE_COST = 4.0
+"""The cost of halving or doubling the stride from one second to the next."""
+LONGEST_PAUSE_S = 3
+REACH = 3
+"""The path keeps steady, so each second takes the best repeat within so many lags of it."""
+LEAST_REPEAT = 0.05
 
 
-def cadence_spm(
+def cadence_and_rhythm(
     samples: NDArray[np.float32], rate_hz: float, seconds: NDArray[np.intp]
 ) -> NDArray[np.float32]:
-    """For windows around these seconds of gap-free samples (3, time). NaN where nothing repeats."""
+    """For these seconds of gap-free samples (3, time), return the steps a minute and how well the stride repeats.
+
+    The cadence is NaN where nothing repeats. The rhythm is 1 for a perfect repeat.
+    """
     size = min(round(WINDOW_S * rate_hz), samples.shape[1])
     if size < 2 * rate_hz or not len(seconds):
-        return np.full(len(seconds), np.nan, np.float32)
+        return np.full((2, len(seconds)), np.nan, np.float32)
     starts = np.clip(np.rint((seconds + 0.5) * rate_hz - size / 2), 0, samples.shape[1] - size).astype(int)
-    windows = sliding_window_view(samples, size, axis=1)[:, starts]
+    lags_s, repeat = _repeats(sliding_window_view(samples, size, axis=1)[:, starts], rate_hz)
+    first = int(np.searchsorted(lags_s, STRIDE_S[0]))
+    octaves = np.log2(lags_s[first:-1] / USUAL_STRIDE_S).astype(np.float32)
+    scores = np.ascontiguousarray(repeat[:, first:-1] - UNUSUAL_COST * octaves**2)
+    path = first + _best_path(scores, CHANGE_COST * octaves, np.diff(seconds, prepend=-1) > LONGEST_PAUSE_S)
+
+    rows = np.arange(len(path))
+    near = (path[:, None] + np.arange(-REACH, REACH + 1)).clip(first, len(lags_s) - 2)
+    peak = near[rows, repeat[rows[:, None], near].argmax(1)]
+    before, here, after = (repeat[rows, peak + side] for side in (-1, 0, 1))
+    curve = np.minimum(before - 2 * here + after, -1e-9)
+    stride_s = lags_s[peak] + np.clip((before - after) / (2 * curve), -0.5, 0.5) * lags_s[1]
+    return np.array([np.where(here >= LEAST_REPEAT, 120 / stride_s, np.nan), here], np.float32)
+
+
+def _repeats(windows: NDArray[np.float32], rate_hz: float) -> tuple[NDArray, NDArray[np.float32]]:
+    """Return lags, and how well each of the windows (axis, window, time) repeats at them.
+
+    This is an autocorrelation from the spectrum's amplitude, not its power, so that no single tone decides.
+    """
+    size = windows.shape[2]
     padded = fft.next_fast_len(size + round(STRIDE_S[1] * rate_hz), real=True)
-    spectra, hz = (
-        fft.rfft(windows - windows.mean(2, keepdims=True), padded),
-        fft.rfftfreq(padded, 1 / rate_hz),
-    )
+    swing = np.tanh((windows - windows.mean(2, keepdims=True)) / np.float32(IMPACT_G))
+    spectra, hz = fft.rfft(swing - swing.mean(2, keepdims=True), padded), fft.rfftfreq(padded, 1 / rate_hz)
     weights = hz**4 / (hz**4 + SWING_HZ[0] ** 4) / (1 + (hz / SWING_HZ[1]) ** 4)
-    power = (spectra.real**2 + spectra.imag**2).sum(0) * weights.astype(np.float32)
+    amplitude = np.sqrt((spectra.real**2 + spectra.imag**2).sum(0)) * weights.astype(np.float32)
     points = round(padded * FINE_HZ / rate_hz)
     lags_s = np.arange(points) * padded / rate_hz / points
     lags_s = lags_s[lags_s <= min(STRIDE_S[1], 0.6 * size / rate_hz)]
-    repeat = fft.irfft(power, points)[:, : len(lags_s)] / (1 - lags_s * rate_hz / size).astype(np.float32)
-    repeat /= np.maximum(repeat[:, :1], 1e-12)
-    before, here, after = repeat[:, :-2], repeat[:, 1:-1], repeat[:, 2:]
-    peaks = np.where((here > before) & (here >= after) & (lags_s[1:-1] >= STRIDE_S[0]), here, 0)
-    best = peaks.max(1)
-    own = np.arange(len(peaks)), (peaks >= NEARLY * best[:, None]).argmax(1)
-    curve = np.minimum(before[own] - 2 * here[own] + after[own], -1e-9)
-    stride_s = lags_s[own[1] + 1] + np.clip((before[own] - after[own]) / (2 * curve), -0.5, 0.5) * lags_s[1]
-    return np.where(best >= LEAST_REPEAT, 120 / stride_s, np.nan).astype(np.float32)
+    repeat = fft.irfft(amplitude, points)[:, : len(lags_s)] / (1 - lags_s * rate_hz / size).astype(np.float32)
+    return lags_s, repeat / np.maximum(repeat[:, :1], 1e-12)
+
+
+@kernel
+def _best_path(scores: NDArray, places: NDArray, restarts: NDArray) -> NDArray[np.int64]:
+    """Return the lag of each second on the path of highest score. A move costs the distance between `places`."""
+    seconds, lags = scores.shape
+    came_from, best = np.empty((seconds, lags), np.int16), np.zeros(lags)
+    for second in range(seconds):
+        came_from[second] = np.arange(lags)
+        if restarts[second]:
+            came_from[second] = best.argmax()
+            best[:] = 0
+        for lag in range(1, lags):
+            moved = best[lag - 1] - (places[lag] - places[lag - 1])
+            if moved > best[lag]:
+                best[lag], came_from[second, lag] = moved, came_from[second, lag - 1]
+        for lag in range(lags - 2, -1, -1):
+            moved = best[lag + 1] - (places[lag + 1] - places[lag])
+            if moved > best[lag]:
+                best[lag], came_from[second, lag] = moved, came_from[second, lag + 1]
+        best += scores[second]
+    path = np.full(seconds, best.argmax())
+    for second in range(seconds - 1, 0, -1):
+        path[second - 1] = came_from[second, path[second]]
+    return path

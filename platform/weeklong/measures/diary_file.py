@@ -1,33 +1,32 @@
-"""Reading a diary: events that each last until the next, or rows of start, end and context."""
+"""Reading a diary, and putting each person's rows in order. A bad row costs only itself."""
 
-import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator
-from contextlib import suppress
+from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta, timezone
-from functools import lru_cache
+from datetime import timedelta
 from itertools import pairwise
-
-import pyarrow as pa
 
 from weeklong.errors import InputError
 from weeklong.measures.diary import BED, LEFT_OUT, OFF, UNLISTED, Entry
-from weeklong.recordings.clocks.stamps import YEAR_LAST, stamps_like
+from weeklong.measures.diary_layouts import EVENT, ID, failed, has_ends, is_diary_header, lines_of
+from weeklong.measures.typed_cells import OpenDateOrderError, date_order_in, naive
 from weeklong.recordings.ids import match_ids
-from weeklong.recordings.labels.layouts import COLUMNS as LABEL_COLUMNS
-from weeklong.recordings.tables.columns import snake_case
 from weeklong.recordings.tables.sheet import Sheet
 from weeklong.storage import Location
 
-ID = ("id", "subject", "subject_id", "subjectid", "participant", "participant_id", "person")
-EVENT = ("event", "context", "domain", "activity", "label")
-MEANINGS = dict.fromkeys(("night", "bed", "bedtime", "in_bed", "sleep"), BED) | {"start": UNLISTED}
-MEANINGS |= dict.fromkeys(("mnw", "nw", "not_worn", "non_wear", "nonwear"), OFF)
-MEANINGS |= dict.fromkeys(("x", "exclude", "excluded", "stop"), LEFT_OUT)
+START, STOP, REFERENCE = "start", "stop", "ref"
+MEANINGS = {
+    **dict.fromkeys(("night", "bed", "bedtime", "bed_time", "in_bed", "sleep", "asleep", "nap"), BED),
+    **dict.fromkeys(
+        ("mnw", "nw", "fnw", "forcednw", "forced_nw", "not_worn", "non_wear", "nonwear", "nowear", "no_wear"),
+        OFF,
+    ),
+    **dict.fromkeys(("x", "exclude", "excluded", STOP), LEFT_OUT),
+    **dict.fromkeys((START, "ne"), UNLISTED),
+}
+"""The fixed words, which include ActiPASS's. `Ref` marks a moment of standing still, and ends nothing."""
 MAX_DOMAINS = 50
-CLOCK = re.compile(r"(\d\d?)(?:[:.h]?(\d\d))?(?:[:.](\d\d)(?:[.,]\d+)?)?\s*(?:([ap])\.?m\.?)?", re.IGNORECASE)
-EPOCH, SHEET_EPOCH = datetime(1970, 1, 1), datetime(1899, 12, 30)
+Rows = list[tuple[int, Entry]]
 
 
 @dataclass(frozen=True)
@@ -52,166 +51,82 @@ class Diary:
                 warnings.append(f"{where}: {fault if own else 'there is no ID'}.")
         if not found:
             raise InputError(f"{warnings[0]} Write each ID as its subject is named, such as {min(subjects)}.")
-        in_order = _intervals if self.has_ends else _events
-        return {subject: in_order(self.file, sorted(rows)) for subject, rows in found.items()}, warnings
+        return {subject: self._in_order(rows) for subject, rows in found.items()}, warnings
+
+    def _in_order(self, rows: Rows) -> list[Entry]:
+        rows = sorted(rows, key=lambda row: row[0])
+        good = [row for row in rows if not row[1].fault and row[1].event != REFERENCE]
+        faults = [entry for _, entry in rows if entry.fault]
+        return (_intervals if self.has_ends else _events)(self.file, good) + faults
 
 
 def read_diary(file: Location, date_order: str | None = None, encoding: str | None = None) -> Diary:
     if not file.exists():
         raise InputError(f"{file} does not exist. Give --diary a CSV or .xlsx file.")
-    sheet = Sheet.read(
-        file,
-        {"Event": EVENT, "Time": ("time", "datetime", "date_time", *LABEL_COLUMNS["start"])},
-        encoding,
-        verbatim=ID,
-    )
-    reader = _Reader(file, sheet, date_order)
-    rows: dict[str, list[tuple[int, Entry]]] = defaultdict(list)
-    for number, subject, entry in reader.rows():
-        rows[subject].append((number, entry))
-    if not rows:
-        raise InputError(f"{file} has no row below its header.")
-    if len({entry.event for own in rows.values() for _, entry in own}) > MAX_DOMAINS:
+    if (sheet := Sheet.find(file, is_diary_header, encoding, verbatim=ID)) is None:
+        raise InputError(
+            f"{file} has no header of a diary. Name its columns ID,Date,Time,Event or ID,start,end,context, or for a "
+            f"sleep log ID,date,bedtime,out_of_bed. The event may be called {' or '.join(EVENT)}."
+        )
+    order = date_order or date_order_in(cell for _, cells in sheet.rows for cell in cells)
+    rows: dict[str, Rows] = defaultdict(list)
+    for line in lines_of(sheet, order):
+        try:
+            try:
+                entry = line.parse()
+            except ValueError as error:
+                entry = failed(line, f"{file.name}, row {line.number}, is not used: {error}.", order)
+        except OpenDateOrderError as error:
+            raise InputError(f"{file}, row {line.number}: {error}.") from None
+        rows[line.subject].append((line.number, entry))
+    entries = [entry for own in rows.values() for _, entry in own]
+    if all(entry.fault for entry in entries):
+        raise InputError(
+            f"{file} has no row that can be used. {entries[0].fault if entries else 'Fill it in.'}"
+        )
+    if len({entry.event for entry in entries} - {*MEANINGS, REFERENCE, ""}) > MAX_DOMAINS:
         raise InputError(
             f"{file} has over {MAX_DOMAINS} different events. Keep comments in a column of their own."
         )
-    return Diary(file, dict(rows), has_ends=reader.end is not None)
+    return Diary(file, dict(rows), has_ends(sheet))
 
 
-def _naive(moment: datetime | None) -> datetime:
-    return (moment or datetime.min).replace(tzinfo=None)
-
-
-def _events(file: Location, rows: list[tuple[int, Entry]]) -> list[Entry]:
-    for (_, earlier), (number, later) in pairwise(rows):
-        above, here = _naive(earlier.start), _naive(later.start)
-        if (
-            later.event == BED
+def _events(file: Location, rows: Rows) -> list[Entry]:
+    """Each event lasts until the next. Of two with the same time, the later row stands."""
+    faults = []
+    rising = sum(naive(later.start) > naive(earlier.start) for (_, earlier), (_, later) in pairwise(rows))
+    for at, ((_, earlier), (number, later)) in enumerate(pairwise(list(rows)), 1):
+        above, here = naive(earlier.start), naive(later.start)
+        is_late_bed = (
+            MEANINGS.get(later.event) == BED
             and above.date() == here.date()
             and here < above
             and here.hour < 6
-            and len(rows) > 2
-        ):
-            steps = [_naive(b.start) > _naive(a.start) for (_, a), (_, b) in pairwise(rows)]
-            if sum(steps) >= len(steps) / 2:
-                raise InputError(
-                    f"{file}, row {number}: it is before the row above. After midnight, give the next date."
-                )
-    rows = sorted(rows, key=lambda row: _naive(row[1].start))
-    for (number, one), (other_number, other) in pairwise(rows):
-        if one.start == other.start and one.event != other.event and "start" not in (one.event, other.event):
-            raise InputError(
-                f"{file}: rows {number} and {other_number} overlap, as they have the same time. Keep one."
-            )
-    rows.sort(key=lambda row: (_naive(row[1].start), row[1].event != "start"))
+        )
+        if is_late_bed and later.start and 2 * rising >= len(rows) - 1:
+            rows[at] = number, later._replace(start=later.start + timedelta(1))
+            text = f"{file.name}, row {number}, is before the row above, and is taken to be after midnight."
+            faults.append(Entry(earlier.start, later.start + timedelta(1), "", text))
+    rows = sorted(rows, key=lambda row: (naive(row[1].start), row[1].event != START, row[0]))
     ends = [entry.start for _, entry in rows[1:]] + [None]
     entries = [
         Entry(one.start, end, MEANINGS.get(one.event, one.event))
-        for (_, one), end in zip(rows, ends, strict=True)
+        for (_, one), end in zip(rows, ends, strict=False)
     ]
-    begun = next((entry.start for _, entry in rows if entry.event == "start"), None)
-    return [Entry(None, begun, LEFT_OUT), *entries] if begun else entries
+    if begun := next((entry.start for _, entry in rows if entry.event == START), None):
+        entries.insert(0, Entry(None, begun, LEFT_OUT))
+    stops = (entry.start for _, entry in rows if entry.event == STOP and naive(entry.start) > naive(begun))
+    if (stopped := next(stops, None)) and [entry.event for _, entry in rows].count(START) < 2:
+        entries.append(Entry(stopped, None, LEFT_OUT))
+    return entries + faults
 
 
-def _intervals(file: Location, rows: list[tuple[int, Entry]]) -> list[Entry]:
-    """A mark such as not worn may lie within a domain."""
-    meant = {entry._replace(event=MEANINGS.get(entry.event, entry.event)): number for number, entry in rows}
-    for layer in ((OFF,), (LEFT_OUT,), None):
-        own = [one for one in meant if (one.event in layer if layer else one.event not in (OFF, LEFT_OUT))]
-        for one, other in pairwise(sorted(own, key=lambda entry: _naive(entry.start))):
-            if _naive(other.start) < _naive(one.end):
-                raise InputError(
-                    f"{file}: rows {meant[one]} and {meant[other]} overlap. Give each moment one context."
-                )
-    return list(meant)
-
-
-class _Reader:
-    def __init__(self, file: Location, sheet: Sheet, date_order: str | None) -> None:
-        self._file, self._sheet = file, sheet
-        self.end = sheet.column(*LABEL_COLUMNS["end"])
-        self._start = sheet.column(*LABEL_COLUMNS["start"], "time", "datetime", "date_time")
-        self._date, self._end_date = sheet.column("date", "start_date"), sheet.column("end_date", "stop_date")
-        dates = [
-            found
-            for _, cells in sheet.rows
-            for at in (self._date, self._start, self.end, self._end_date)
-            if at is not None and (found := YEAR_LAST.match(cells[at]))
-        ]
-        orders = ("dmy" if int(one[1]) > 12 else "mdy" for one in dates if max(int(one[1]), int(one[2])) > 12)
-        self._order = date_order or next(orders, None)
-
-    def rows(self) -> Iterator[tuple[int, str, Entry]]:
-        """An empty ID or date is that of the row above."""
-        subject = day = ""
-        columns = (
-            self._sheet.column(*ID),
-            self._date,
-            self._start,
-            self._end_date,
-            self.end,
-            self._sheet.column(*EVENT),
-        )
-        for number, cells in self._sheet.rows:
-            own, date, start, end_date, end, event = ("" if at is None else cells[at] for at in columns)
-            subject, day = own or subject, date or (day if own in ("", subject) else "")
-            if not (start or end):  # a line that was prepared and never filled in
-                continue
-            try:
-                if not event:
-                    raise ValueError("it has no event")
-                first = _moment(day, start, self._order)
-                last = (
-                    None if self.end is None else _moment(end_date or f"{first:%Y-%m-%d}", end, self._order)
-                )
-                if last and not end_date and _clock(end) is not None and _naive(last) <= _naive(first):
-                    last += timedelta(1)
-                if last and _naive(last) < _naive(first):
-                    raise ValueError("the end is before the start")
-            except ValueError as error:
-                raise InputError(f"{self._file}, row {number}: {error}.") from None
-            yield number, subject, Entry(first, last, snake_case(event.strip(".!*\0"))[:60])
-
-
-def _moment(day: str, text: str, order: str | None) -> datetime:
-    clock = _clock(text)
-    if clock is None and not re.search(r"\d{5}|\d[-/. ]+\w+[-/., ]+\d", text):
-        raise ValueError(f"{text[:40]!r} is no time. Write it as 07:30")
-    if clock is None:
-        return _stamp(text, order)
-    if not day:
-        raise ValueError("it has no date")
-    return datetime.combine(_stamp(day, order), time()) + clock
-
-
-def _clock(text: str) -> timedelta | None:
-    if re.fullmatch(r"0[.,]\d{3,}|0[.,]5", text):  # a spreadsheet's share of a day
-        return timedelta(seconds=round(86_400 * float(text.replace(",", "."))))
-    if not (found := CLOCK.fullmatch(re.sub(r"^(1899|1900)-\S+ |^kl\.? *", "", text))):
-        return None
-    hours, minutes, seconds = (int(part or 0) for part in found.groups()[:3])
-    hours = hours % 12 + 12 * (found[4].lower() == "p") if found[4] else hours
-    clock = timedelta(hours=hours, minutes=minutes, seconds=seconds)
-    return clock if max(minutes, seconds) < 60 and clock <= timedelta(1) else None
-
-
-@lru_cache(maxsize=4096)
-def _stamp(text: str, order: str | None) -> datetime:
-    if (date := YEAR_LAST.match(text)) and order is None and int(date[1]) != int(date[2]):
-        raise ValueError(
-            f"the date {date[0]} may have the day or the month first. Give --date-order dmy or mdy"
-        )
-    with suppress(ValueError, OverflowError):
-        if re.fullmatch(r"[34567]\d{4}([.,]\d+)?", text):
-            return SHEET_EPOCH + timedelta(seconds=round(86_400 * float(text.replace(",", "."))))
-        try:
-            moment = datetime.fromisoformat(text)
-        except ValueError:
-            cells = pa.array([re.sub(r"^(\d\d?\.\d\d?\.\d\d)$", r"\1 00:00", text)])
-            stamps = stamps_like(cells, None, order or "dmy", sparse=True)
-            moment = EPOCH + timedelta(microseconds=int(stamps.parse(cells)[0]) // 1000)
-            if stamps.utc_offset_ns is not None:
-                moment = moment.replace(tzinfo=timezone(timedelta(microseconds=stamps.utc_offset_ns // 1000)))
-        if 1990 <= moment.year < 2100:
-            return moment
-    raise ValueError(f"{text[:40]!r} is no date. Write it as 2024-03-31")
+def _intervals(file: Location, rows: Rows) -> list[Entry]:
+    """A fixed word may overlap anything. Where two domains overlap, the one that starts later stands."""
+    numbers = {entry._replace(event=MEANINGS.get(entry.event, entry.event)): number for number, entry in rows}
+    entries, faults = sorted(numbers, key=lambda entry: naive(entry.start)), []
+    for one, other in pairwise(entry for entry in entries if entry.event not in (OFF, LEFT_OUT, BED)):
+        if naive(other.start) < naive(one.end) and one.event != other.event:
+            text = f"{file.name}: rows {numbers[one]} and {numbers[other]} overlap. The one that starts later stands."
+            faults.append(Entry(other.start, min(one.end, other.end, key=naive), "", text))
+    return entries + faults

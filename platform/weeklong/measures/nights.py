@@ -1,106 +1,167 @@
-"""Each night's time in bed and sleep, and why a night may be doubted."""
+"""Each night's time in bed and sleep, and why a night, and the days that it touches, may be doubted."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime, time, timedelta
-from typing import Any
+from datetime import date, datetime, time, timedelta
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.measures.activities import MISSING, NOT_WORN, SEDENTARY
-from weeklong.measures.bed import BREAK_S, HOUR_S, NIGHT_HOURS, Period, is_at_night, main_periods
-from weeklong.measures.runs import runs_of
+from weeklong.measures.activities import MISSING, SEDENTARY
+from weeklong.measures.bed import (
+    HOUR_S,
+    MUCH_S,
+    NIGHT_HOURS,
+    SHORTEST_NIGHT_S,
+    Beds,
+    Period,
+    find_beds,
+    is_cut,
+)
+from weeklong.measures.diary import Marked
+from weeklong.measures.lying import lying_by_thigh
+from weeklong.measures.runs import bridged, longer_than, runs_of
 from weeklong.measures.seconds import Seconds
 from weeklong.measures.sleep import asleep
 
+Flags = NDArray[np.bool_]
 UNSEEN_SHARE = 0.1
 LONGEST_H = 16
+DISAGREEMENT_S = HOUR_S
+NOT_SEEN, UNCLEAR, LONG_REST, DIARY_DISAGREES = (
+    "night not seen",
+    "night unclear",
+    "long rest",
+    "diary disagrees",
+)
+
+
+class Concern(NamedTuple):
+    """A flag for the days that a span of seconds touches, and the reason in words."""
+
+    flag: str
+    span: slice
+    reason: str = ""
 
 
 @dataclass(frozen=True)
 class Nights:
     rows: list[dict[str, Any]]
     periods: list[Period]
-    in_bed: NDArray[np.bool_]
-    in_interval: NDArray[np.bool_]
+    in_bed: Flags
+    in_interval: Flags
     """From each night's first sleep to its last."""
-    asleep: NDArray[np.bool_]
-    napping: NDArray[np.bool_]
+    asleep: Flags
+    napping: Flags
+    concerns: list[Concern]
 
 
-def find_nights(
-    seconds: Seconds, lying: NDArray[np.bool_], given: Sequence[Period], empty: dict[str, str]
-) -> Nights:
+def find_nights(marks: Marked, knows_lying: bool, empty: dict[str, str]) -> Nights:
     """`empty` has the reasons for what the model cannot give."""
-    periods = main_periods(seconds, lying, given) if "bed" not in empty else sorted(given)
-    seen, in_bed = seconds.doing(), np.zeros(len(seconds), bool)
-    for period in periods:
-        in_bed[period.start : period.stop] = True
-    movement_g, can_sleep = seconds.thigh["movement_g"], "sleep" not in empty
-    sleeping = asleep(movement_g, in_bed & seconds.doing(SEDENTARY) & can_sleep)
-    in_interval, rows = np.zeros(len(seconds), bool), {}
-    for period in periods:
-        slept = period.start + np.flatnonzero(sleeping[period.start : period.stop])
-        row = _row(seconds, period, seen, lying)
-        if len(slept):
-            onset, waking = int(slept[0]), int(slept[-1]) + 1
-            in_interval[onset:waking] = True
-            row |= {"sleep_onset": seconds.time_of(onset), "waking": seconds.time_of(waking)}
-            row |= {
-                "sleep_interval_min": (waking - onset) / 60,
-                "wakings": len(runs_of(sleeping[onset:waking])[0]) - 1,
-            }
-        rows[row["date"]] = row | (
-            {"asleep_min": len(slept) / 60} if can_sleep else {"reason": empty["sleep"]}
-        )
-    recorded = np.flatnonzero(seconds.state != MISSING)
-    for day in seconds.dates if len(recorded) else ():
-        start, stop = _usual_night(seconds, day)
-        if day not in rows and recorded[0] < stop - 6 * HOUR_S and recorded[-1] > stop - 4 * HOUR_S:
-            unseen = (
-                "A sensor was off, or time is missing or excluded." if seen[start:stop].mean() < 0.7 else ""
-            )
-            rows[day] = {
-                "date": day,
-                "complete": False,
-                "reason": empty.get("bed") or unseen or "No long rest was found.",
-            }
-    napping = asleep(movement_g, lying & ~in_bed & can_sleep)
+    seconds, seen = marks.seconds, marks.seconds.doing()
+    by_thigh = seconds.thigh_alone | (not knows_lying)
+    lying = np.where(by_thigh, by_thigh.any() and lying_by_thigh(seconds), seconds.doing(["lying"]))
+    told = [
+        Period(int(start), int(stop))
+        for start, stop in zip(*bridged(runs_of(marks.bed), HOUR_S), strict=True)
+    ]
+    beds = Beds(told, marks.bed, []) if "bed" in empty else find_beds(seconds, lying, marks.bed)
+    movement_g, resting = seconds.thigh["movement_g"], seconds.doing(SEDENTARY) & ("sleep" not in empty)
+    sleeping, in_interval = asleep(movement_g, beds.in_bed & resting), np.zeros(len(seconds), bool)
+
+    rows, concerns = [], [Concern(LONG_REST, rest.span) for rest in beds.unsettled]
+    for period in beds.periods:
+        own = [*_doubts(seconds, period, seen, lying | by_thigh), *_disagreement(period, told, seen)]
+        concerns += own
+        row = {"date": seconds.dates[seconds.day_of(period.stop - 1)], "complete": not own}
+        row |= {"source": "diary" if marks.bed[period.span].any() else "sensors"}
+        row |= {"reason": " ".join([*(concern.reason for concern in own), empty.get("sleep", "")]).strip()}
+        row |= {"into_bed": seconds.time_of(period.start), "out_of_bed": seconds.time_of(period.stop)}
+        row["in_bed_min"] = beds.in_bed[period.span].sum() / 60
+        if "sleep" not in empty and seen[period.span].any():
+            row |= _sleep(seconds, period, sleeping, in_interval, row["in_bed_min"])
+        rows.append(row)
+    for night in told:
+        if len(night) >= SHORTEST_NIGHT_S and not beds.in_bed[night.span].any() and seen[night.span].any():
+            concerns.append(Concern(DIARY_DISAGREES, night.span))
+    for day, night in _nights_without_a_period(seconds, beds, rows):
+        reason = "No long rest was found."
+        if seen[night].mean() < 0.7:
+            reason = "A sensor was off, or time is missing or excluded."
+            concerns += [Concern(NOT_SEEN, hole) for hole in _holes(seen, night)]
+        rows.append({"date": day, "complete": False, "reason": empty.get("bed") or reason})
+    napping = asleep(movement_g, (lying | seconds.doing(["lying"]) | marks.bed) & resting & ~beds.in_bed)
+    rows.sort(key=lambda row: row["date"])
     return Nights(
-        [rows[day] for day in sorted(rows)], periods, in_bed & seen, in_interval & seen, sleeping, napping
+        rows, beds.periods, beds.in_bed & seen, in_interval & seen, sleeping, napping & ~in_interval, concerns
     )
 
 
-def _usual_night(seconds: Seconds, morning: Any) -> tuple[int, int]:
-    evening = datetime.combine(morning - timedelta(1), time(NIGHT_HOURS[0]))
-    return seconds.second_of(evening), seconds.second_of(datetime.combine(morning, time(NIGHT_HOURS[1])))
-
-
-def _row(
-    seconds: Seconds, period: Period, seen: NDArray[np.bool_], lying: NDArray[np.bool_]
+def _sleep(
+    seconds: Seconds, period: Period, sleeping: Flags, in_interval: Flags, in_bed_min: float
 ) -> dict[str, Any]:
-    start, stop, source = period
-    day, doubts = seconds.dates[seconds.day_of(stop - 1)], []
-    if 1 - seen[start:stop].mean() > UNSEEN_SHARE:
-        doubts.append("A sensor was off, or time is missing or excluded, for over a tenth of it.")
-    if source != "diary":
-        for side, word in (
-            (seen[max(start - BREAK_S, 0) : start], "begun"),
-            (seen[stop : stop + BREAK_S], "ended"),
-        ):
-            if side.sum() < BREAK_S / 2:
-                doubts.append(f"It may have {word} while nothing was recorded or worn.")
-        night = seconds.state[slice(*_usual_night(seconds, day))]
-        if not is_at_night(seconds, period) and len(night) and np.mean(night >= NOT_WORN) > 0.5:
-            doubts.append("Nothing was recorded or worn that night, so this may be a rest by day.")
-        if lying[start:stop].mean() < 0.25:
-            doubts.append("It is mostly sitting.")
-    if stop - start > LONGEST_H * HOUR_S:
-        doubts.append(f"It lasts over {LONGEST_H} hours.")
-    row = {"date": day, "source": source, "complete": not doubts, "reason": " ".join(doubts)}
-    return row | {
-        "into_bed": seconds.time_of(start),
-        "out_of_bed": seconds.time_of(stop),
-        "in_bed_min": (stop - start) / 60,
+    """Return the columns on a period's sleep, and mark its sleep interval."""
+    slept = period.start + np.flatnonzero(sleeping[period.span])
+    row: dict[str, Any] = {
+        "asleep_min": len(slept) / 60,
+        "sleep_efficiency": 100 * len(slept) / 60 / in_bed_min,
     }
+    if not len(slept):
+        return row
+    onset, waking = int(slept[0]), int(slept[-1]) + 1
+    in_interval[onset:waking] = True
+    return row | {
+        "sleep_onset": seconds.time_of(onset),
+        "waking": seconds.time_of(waking),
+        "midpoint": seconds.time_of((onset + waking) // 2),
+        "sleep_interval_min": (waking - onset) / 60,
+        "wakings": len(runs_of(sleeping[onset:waking])[0]) - 1,
+        "latency_min": (onset - period.start) / 60,
+        "waso_min": (int(seconds.doing()[onset:waking].sum()) - len(slept)) / 60,
+    }
+
+
+def _doubts(seconds: Seconds, period: Period, seen: Flags, may_lie: Flags) -> Iterator[Concern]:
+    if 1 - seen[period.span].mean() > UNSEEN_SHARE:
+        reason = "A sensor was off, or time is missing or excluded, for over a tenth of it."
+        yield Concern(NOT_SEEN, period.span, reason)
+    # What lies beyond a recording's first or last midnight belongs to no day, so no day is flagged for it.
+    sides = slice(max(period.start - MUCH_S, 0), period.start), slice(period.stop, period.stop + MUCH_S)
+    for is_cut_here, side, word in zip(is_cut(seen, period), sides, ("begun", "ended"), strict=True):
+        if is_cut_here:
+            span = side if len(seen[side]) >= MUCH_S else slice(0, 0)
+            yield Concern(NOT_SEEN, span, f"It may have {word} while nothing was recorded or worn.")
+    if period.is_unclear:
+        yield Concern(UNCLEAR, period.span, "A rest before or after it may or may not belong to it.")
+    if seen[period.span].any() and may_lie[period.span][seen[period.span]].mean() < 0.25:
+        yield Concern(UNCLEAR, period.span, "It is mostly sitting.")
+    if len(period) > LONGEST_H * HOUR_S:
+        yield Concern(UNCLEAR, period.span, f"It lasts over {LONGEST_H} hours.")
+
+
+def _disagreement(period: Period, told: list[Period], seen: Flags) -> Iterator[Concern]:
+    if own := [one for one in told if one.start < period.stop and period.start < one.stop]:
+        pairs = sorted((own[0].start, period.start)), sorted((own[-1].stop, period.stop))
+        for first, last in pairs:
+            if (differing_s := seen[first:last].sum()) > DISAGREEMENT_S:
+                reason = f"The diary and the sensors are {differing_s / 60:.0f} min apart."
+                yield Concern(DIARY_DISAGREES, slice(first, last), reason)
+
+
+def _holes(seen: Flags, span: slice) -> list[slice]:
+    starts, stops = longer_than(runs_of(~seen[span]), MUCH_S)
+    return [slice(span.start + start, span.start + stop) for start, stop in zip(starts, stops, strict=True)]
+
+
+def _nights_without_a_period(
+    seconds: Seconds, beds: Beds, rows: list[dict[str, Any]]
+) -> Iterator[tuple[date, slice]]:
+    """Yield each morning, and the usual night before it, that the recording spans and no period accounts for."""
+    recorded, ended = np.flatnonzero(seconds.state != MISSING), {row["date"] for row in rows}
+    for day in seconds.dates if len(recorded) else ():
+        start = seconds.second_of(datetime.combine(day - timedelta(1), time(NIGHT_HOURS[0])))
+        stop = seconds.second_of(datetime.combine(day, time(NIGHT_HOURS[1])))
+        is_spanned = recorded[0] < stop - 6 * HOUR_S and recorded[-1] > stop - 4 * HOUR_S
+        if is_spanned and day not in ended and not beds.in_bed[start:stop].any():
+            yield day, slice(start, stop)

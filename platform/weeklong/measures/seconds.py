@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, tzinfo
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -32,6 +33,8 @@ class Seconds:
     """All the classes that the model has."""
     thigh: dict[str, NDArray[np.float32]]
     """`THIGH_COLUMNS`. NaN where there is no thigh sensor."""
+    thigh_alone: NDArray[np.bool_]
+    """Whether the model had no back to go by."""
 
     @classmethod
     def of(cls, timeline: pd.DataFrame) -> "Seconds":
@@ -59,6 +62,9 @@ class Seconds:
             else unknown
             for name in THIGH_COLUMNS
         }
+        # Releases before 0.3 stored no such column, and never did without a back that the person had.
+        lacks_back = np.full(len(timeline), "back" not in timeline.attrs["sensors"])
+        alone = timeline["thigh_alone"].to_numpy() if "thigh_alone" in timeline else lacks_back
         return cls(
             dates,
             np.cumsum([0, *map(len, days_s)]),
@@ -67,6 +73,7 @@ class Seconds:
             codes[at],
             labels,
             thigh,
+            covered & alone[at],
         )
 
     def __len__(self) -> int:
@@ -82,19 +89,32 @@ class Seconds:
         """For each second, its place in `dates`."""
         return np.arange(len(self.dates)).repeat(np.diff(self.edges))
 
+    def between_hours(self, first: int, stop: int) -> NDArray[np.bool_]:
+        """Tell for each second whether the clock shows from one hour of the evening up to one of the morning."""
+        inside = np.ones(len(self), bool)
+        for day in self.dates:
+            morning, evening = (self.second_of(datetime.combine(day, time(hour))) for hour in (stop, first))
+            inside[morning:evening] = False
+        return inside
+
     def span_of(self, remark: Remark) -> slice:
         if remark.start_ns is None or remark.end_ns is None:
             return slice(0, len(self))
         return slice(self.second_at(remark.start_ns // 10**9), self.second_at(remark.end_ns // 10**9))
+
+    def remark(self, remark: Remark, span: slice) -> Remark:
+        """Return the remark with these seconds as its span."""
+        start_ns, end_ns = (
+            self.time_of(min(second, len(self))).as_unit("ns").value for second in (span.start, span.stop)
+        )
+        return remark.model_copy(update={"start_ns": start_ns, "end_ns": end_ns})
 
     def day_of(self, second: int) -> int:
         return min(int(np.searchsorted(self.edges, second, "right")) - 1, len(self.dates) - 1)
 
     def time_of(self, second: int) -> pd.Timestamp:
         day = self.day_of(second)
-        return pd.Timestamp(
-            _midnight_s(self.dates[day], self.zone) + second - self.edges[day], unit="s", tz=self.zone
-        )
+        return pd.Timestamp(self._midnights_s[day] + second - self.edges[day], unit="s", tz=self.zone)
 
     def second_of(self, wall: datetime) -> int:
         """Return the second at which the local clock shows this time."""
@@ -102,9 +122,13 @@ class Seconds:
 
     def second_at(self, instant_s: int) -> int:
         """Return the second of a time on the time line's own clock. One outside the days gives the nearest border."""
-        midnights_s = [_midnight_s(day, self.zone) for day in self.dates]
+        midnights_s = self._midnights_s
         day = max(int(np.searchsorted(midnights_s, instant_s, "right")) - 1, 0)
         return int(np.clip(self.edges[day] + instant_s - midnights_s[day], 0, self.edges[day + 1]))
+
+    @cached_property
+    def _midnights_s(self) -> NDArray[np.int64]:
+        return np.array([_midnight_s(day, self.zone) for day in self.dates])
 
 
 def _instant_s(wall: datetime, zone: tzinfo | None) -> int:

@@ -18,7 +18,6 @@ from weeklong.measures.activities import (
     why_empty,
 )
 from weeklong.measures.diary import Entry, Marked, marked
-from weeklong.measures.lying import lying_by_thigh
 from weeklong.measures.nights import Nights, find_nights
 from weeklong.measures.rules import Rules
 from weeklong.measures.seconds import Seconds
@@ -85,11 +84,8 @@ def settle(timeline: pd.DataFrame, rules: Rules, diary: Sequence[Entry] | None =
 
     seconds, known = marks.seconds, set(map(activity_of, recorded.labels))
     unknown = why_empty(known, has_thigh=bool(np.isfinite(seconds.thigh["movement_g"]).any()))
-    lying = seconds.doing(["lying"])
-    if not ("back" in timeline.attrs["sensors"] and "lying" in known):
-        lying |= lying_by_thigh(seconds)
-    nights = find_nights(seconds, lying, marks.beds, unknown)
-    if marks.beds:
+    nights = find_nights(marks, "lying" in known, unknown)
+    if marks.bed.any():
         unknown.pop("bed", None)
     return Settled(str(timeline["subject"].iloc[0]), seconds, marks, nights, rules, remarks, unknown)
 

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from weeklong.measures import validity
 from weeklong.measures.classes import Classes
+from weeklong.measures.nights import NOT_SEEN
 from weeklong.measures.settled import Settled
 from weeklong.measures.tally import Column, Spans, measure_columns, measures, tally
 from weeklong.remarks import Remark
@@ -15,18 +17,25 @@ from weeklong.remarks import Remark
 SUBJECT = {"subject": Column("The subject, as named by its files.")}
 NIGHT_COLUMNS = {
     "date": Column("The day on which the period in bed ends."),
-    "source": Column("What gave the time in bed: sensors or diary."),
+    "source": Column("`diary` if the diary had a part in it, and else `sensors`."),
     "complete": Column("Whether there is no reason to doubt it. Only such nights are in the means."),
     "reason": Column("Why the night is doubted, or why cells are empty."),
-    "into_bed": Column("The start of the day's main period in bed.", "local time", "bed"),
+    "into_bed": Column("The start of the period in bed.", "local time", "bed"),
     "out_of_bed": Column("Its end.", "local time", "bed"),
     "sleep_onset": Column("The first sleep in it.", "local time", "sleep"),
     "waking": Column("The end of the last sleep in it.", "local time", "sleep"),
-    "in_bed_min": Column("From into bed to out of bed, as it really passed.", "min", "bed"),
+    "in_bed_min": Column("From into bed to out of bed, less any time up of over 15 minutes.", "min", "bed"),
     "sleep_interval_min": Column("From sleep onset to waking.", "min", "sleep"),
     "asleep_min": Column("Asleep within that.", "min", "sleep"),
     "wakings": Column("Times awake within that.", "count", "sleep"),
+    "latency_min": Column(
+        "From into bed to sleep onset. The method never gives under 18.5.", "min", "sleep", "SleepLatency"
+    ),
+    "waso_min": Column("Awake, and worn, between sleep onset and waking.", "min", "sleep"),
+    "sleep_efficiency": Column("Asleep, as a share of the time in bed.", "%", "sleep"),
+    "midpoint": Column("Halfway between sleep onset and waking.", "local time", "sleep", "MidSleep"),
 }
+NIGHT_FIGURES = [name for name, column in NIGHT_COLUMNS.items() if column.unit in ("min", "count", "%")]
 NIGHT_MEANS = ("in_bed_min", "sleep_interval_min", "asleep_min", "wakings")
 
 
@@ -107,8 +116,8 @@ def tabulate(settled: Settled) -> Measures:
     domains = _domains(settled, by_day, verdicts).reindex(columns=list(columns["domains.csv"]))
     nights = pd.DataFrame(settled.nights.rows).assign(subject=settled.subject)
     nights = nights.reindex(columns=list(columns["nights.csv"]))
-    nights = nights.astype({"complete": bool} | dict.fromkeys(NIGHT_MEANS, float)).round(
-        dict.fromkeys(NIGHT_MEANS, 2)
+    nights = nights.astype({"complete": bool} | dict.fromkeys(NIGHT_FIGURES, float)).round(
+        dict.fromkeys(NIGHT_FIGURES, 2)
     )
 
     valid = days["valid"].to_numpy()
@@ -131,8 +140,16 @@ def _domains(settled: Settled, by_day: Spans, verdicts: pd.DataFrame) -> pd.Data
     return rows[rows["length_min"] > 0].reset_index(drop=True)
 
 
+def known_figures(days: pd.DataFrame) -> pd.DataFrame:
+    """Empty the columns on sleep and bed on days whose night was not seen. It is unknown, not nil."""
+    columns = [name for name, column in measure_columns().items() if column.needs in ("bed", "sleep")]
+    days = days.copy()
+    days.loc[days["flags"].str.contains(NOT_SEEN, regex=False).astype(bool), columns] = np.nan
+    return days
+
+
 def _means(settled: Settled, days: pd.DataFrame, nights: pd.DataFrame) -> dict[str, Any]:
-    valid, complete = days[days["valid"]], nights[nights["complete"]]
+    valid, complete = known_figures(days[days["valid"]]), nights[nights["complete"]]
     means = validity.judge_person(days, settled.rules)
     means |= {
         "complete_nights": len(complete),

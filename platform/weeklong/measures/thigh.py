@@ -6,15 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from weeklong.measures.cadence import cadence_spm
+from weeklong.measures.cadence import cadence_and_rhythm
 
-MOVEMENT_HZ = (0.5, 10)
+SIGNALS = ("cadence_spm", "movement_g", "roll_deg", "spread_g", "rhythm")
+MOVEMENT_HZ, MOVEMENT_ORDER = (0.5, 10), 6
+SPREAD_HZ, SPREAD_S = 5, 2
 ROLL_S = 20
 MOVING_G = 0.02
 
 
 def thigh_seconds(samples: NDArray[np.float32], rate_hz: float) -> NDArray[np.float32]:
-    """`THIGH_COLUMNS` by started second, of gap-free samples (3, time) whose first axis runs along the thigh."""
+    """Return `SIGNALS` by started second, from gap-free samples (3, time) whose first axis runs along the thigh."""
     from scipy import signal  # Slow to import, and only workers need it.
 
     starts = np.ceil(np.arange(0, samples.shape[1] - 1 + 1e-6, rate_hz)).astype(int)
@@ -24,15 +26,23 @@ def thigh_seconds(samples: NDArray[np.float32], rate_hz: float) -> NDArray[np.fl
         return np.add.reduceat(values, starts, axis=-1) / counts
 
     mean = each_second(samples)
-    spread_g = np.sqrt(each_second((samples - mean.astype(np.float32).repeat(counts, 1)) ** 2).mean(0))
+    slow = samples - samples[:, :1]
+    if rate_hz > 2.2 * SPREAD_HZ:
+        slow = signal.sosfilt(signal.butter(4, SPREAD_HZ, fs=rate_hz, output="sos"), slow)
+    first, second = (
+        ndimage.uniform_filter1d(each_second(slow**power), SPREAD_S, mode="nearest") for power in (1, 2)
+    )
+    spread_g = np.sqrt((second - first**2).max(axis=0).clip(0))
     passed = signal.sosfilt(_movement_filter(rate_hz), samples - samples[:, :1])
     _, y, z = ndimage.uniform_filter1d(mean, ROLL_S, mode="nearest")
-    cadence = np.full(len(starts), np.nan)
+    cadence, rhythm = np.full(len(starts), np.nan), np.zeros(len(starts))
     moving = np.flatnonzero(ndimage.maximum_filter1d(spread_g, 3) > MOVING_G)
-    cadence[moving] = cadence_spm(samples, rate_hz, moving)
+    cadence[moving], rhythm[moving] = cadence_and_rhythm(samples, rate_hz, moving)
     movement_g = each_second(np.sqrt(np.einsum("ct,ct->t", passed, passed)))
     roll_deg = np.degrees(np.arctan2(np.abs(y), np.abs(z)))
-    return np.array([cadence.round(1), movement_g.round(4), roll_deg.round(), spread_g.round(4)], np.float32)
+    return np.array(
+        [cadence.round(1), movement_g.round(4), roll_deg.round(), spread_g.round(4), rhythm], np.float32
+    )
 
 
 @lru_cache(maxsize=4)
@@ -40,4 +50,4 @@ def _movement_filter(rate_hz: float) -> NDArray[np.float32]:
     from scipy import signal
 
     band = (MOVEMENT_HZ, "bandpass") if rate_hz > 2.2 * MOVEMENT_HZ[1] else (MOVEMENT_HZ[0], "highpass")
-    return np.asarray(signal.butter(3, *band, fs=rate_hz, output="sos"))
+    return np.asarray(signal.butter(MOVEMENT_ORDER, *band, fs=rate_hz, output="sos"))

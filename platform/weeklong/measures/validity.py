@@ -12,12 +12,16 @@ from weeklong.measures.tally import Column, Spans
 LEAST_WALKING_MIN, MOST_STAIRS_MIN = 0.5, 120
 MOST_UNUSABLE_MIN, MOST_UNUSABLE_SHARE = 30, 0.5
 """A day is not valid with more of its worn time than either of these under a doubt that makes it unusable."""
+MOST_UNSEEN_MIN = 20
+NOT_ABOUT_DAYS = ("labels", "label times", "unclassified time")
+"""A doubt on any other topic flags the days that it touches."""
 DAY_COLUMNS = {
     "date": Column("The local day, from midnight to midnight."),
     "weekend": Column("Whether it is a Saturday or a Sunday."),
     "valid": Column("Whether enough of the day was worn and not excluded, and no doubt makes it unusable."),
     "flags": Column(
-        "Reasons for a look: under 30 s of walking, over 120 min of stairs, or no sleep interval."
+        "Why the day's figures may be wrong: a doubt that touches it, time or a night that was not seen or is unclear, "
+        "under 30 s of walking, over 120 min of stairs, or no sleep interval."
     ),
 }
 REASON_COLUMN = {"not_valid_because": Column("Why the day is not valid.")}
@@ -49,11 +53,18 @@ def judge_days(settled: Settled, days: Spans, totals: pd.DataFrame) -> pd.DataFr
         "much stairs": totals["stairs_min"] > MOST_STAIRS_MIN,
         "no sleep interval": totals["sleep_interval_min"] == 0,
     }
-    for remark in settled.remarks:
-        if remark.kind == "doubt" and remark.start_ns is not None:
-            touched = np.isin(np.arange(days.count), days.of_second[seconds.span_of(remark)])
-            flags[remark.topic] = flags.get(remark.topic, False) | touched
     reasons = _named(faults, days.count)
+    unseen_min = totals["not_worn_min"] + totals["missing_min"]
+    flags["time not seen"] = (unseen_min > MOST_UNSEEN_MIN) & (np.array(reasons) == "")
+    concerns = [(concern.flag, concern.span) for concern in settled.nights.concerns]
+    concerns += [
+        (remark.topic, seconds.span_of(remark))
+        for remark in settled.remarks
+        if remark.kind == "doubt" and remark.topic not in NOT_ABOUT_DAYS
+    ]
+    for flag, span in concerns:
+        touched = np.bincount(days.of_second[span], minlength=days.count)[: days.count] > 0
+        flags[flag] = flags.get(flag, False) | touched
     return pd.DataFrame(
         {
             "date": seconds.dates,

@@ -43,7 +43,10 @@ class Sensors:
     channels: list[int]
     """For each of the model's channels, its place in a row, or ABSENT."""
     bits: int
+    """Those of a row's `not_worn` that stand for the sensors that the model cannot do without."""
     rate_hz: float
+    optional: tuple[tuple[int, list[int]], ...] = ()
+    """For each of `names` that the model can do without, its bit and its places among the model's channels."""
 
     @classmethod
     def of(cls, model: Outline, data: ShardSet, shard: Shard) -> "Sensors":
@@ -57,19 +60,33 @@ class Sensors:
             stored.index(channel) if sensor_of(channel) in names else ABSENT
             for channel in model.input.channels
         ]
-        return cls(
-            names, channels, sum(1 << sensors(stored).index(name) for name in names), model.input.rate_hz
+        bits = {name: 1 << sensors(stored).index(name) for name in names}
+        optional = tuple(
+            (
+                bits.pop(name),
+                [at for at, channel in enumerate(model.input.channels) if sensor_of(channel) == name],
+            )
+            for name in names
+            if name in model.optional_sensors
         )
+        return cls(names, channels, sum(bits.values()), model.input.rate_hz, optional)
 
     def samples(self, row: Row) -> NDArray[np.float32]:
-        """Return the model's channels of a row. A sensor that is lacking is all zeros."""
-        return row.samples_of(self.channels)
+        """Return the model's channels of a row. An optional sensor is zeros while it is lacking or off."""
+        samples = row.samples_of(self.channels)
+        for bit, channels in self.optional:
+            if row.not_worn is not None and (row.not_worn & bit).any():
+                samples[channels] *= self._all_on(row, bit)
+        return samples
 
     def worn(self, row: Row) -> NDArray[np.bool_]:
-        """Tell for each sample whether all these sensors are on the body."""
-        if row.not_worn is None or not (row.not_worn & self.bits).any():
+        """Tell for each sample whether the sensors that the model needs are on the body."""
+        return self._all_on(row, self.bits)
+
+    def _all_on(self, row: Row, bits: int) -> NDArray[np.bool_]:
+        if row.not_worn is None or not (row.not_worn & bits).any():
             return np.ones(row.length, bool)
-        return row.not_worn[(np.arange(row.length) / self.rate_hz).astype(np.intp)] & self.bits == 0
+        return row.not_worn[(np.arange(row.length) / self.rate_hz).astype(np.intp)] & bits == 0
 
 
 @dataclass(frozen=True)

@@ -6,24 +6,23 @@ from itertools import groupby, islice, tee
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.channels import acceleration_channels
+from weeklong.channels import acceleration_channels, sensors
 from weeklong.measures.activities import STEPPING, activity_of
-from weeklong.measures.seconds import THIGH_COLUMNS
-from weeklong.measures.thigh import thigh_seconds
-from weeklong.prediction.predictor import Steps
+from weeklong.measures.thigh import SIGNALS, thigh_seconds
+from weeklong.prediction.predictor import Sensors, Steps
 from weeklong.shards.manifest import Shard
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.row import Row
 
 ROWS_AT_ONCE = 12
-SLOWEST_RUN_SPM = 105
-"""Below this, two strides were taken for one, as a low rate can cause."""
+SLOWEST_RUN_SPM = 115
+"""Below this, two strides were taken for one, since the search prefers the cadence of walking."""
 
 
 class ThighColumns:
     """Computes those columns from the rows that the model reads, so that each row is unpacked only once."""
 
-    def __init__(self, data: ShardSet, shard: Shard, labels: list[str]) -> None:
+    def __init__(self, data: ShardSet, shard: Shard, labels: list[str], used: Sensors) -> None:
         self._rate_hz, self._stepping = (
             data.manifest.rate_hz,
             np.isin(list(map(activity_of, labels)), STEPPING),
@@ -31,8 +30,9 @@ class ThighColumns:
         self._running = np.array([activity_of(label) == "running" for label in labels])
         has_thigh = "thigh" in data.recorded_sensors(shard)
         self._channels = data.channel_indices(acceleration_channels("thigh")) if has_thigh else None
+        self._back_bit = 1 << sensors(data.manifest.channels).index("back") if "back" in used.names else 0
         self._stretch, self._start_ns, self._seconds = -1, 0, 0
-        self._values = np.zeros((len(THIGH_COLUMNS), 0), np.float32)
+        self._values = np.zeros((len(SIGNALS) + 1, 0), np.float32)
 
     def listening_to(self, rows: Iterator[Row]) -> Iterator[Row]:
         if self._channels is not None:
@@ -40,13 +40,16 @@ class ThighColumns:
             self._stretches = groupby(own, key=lambda row: row.stretch)
         return rows
 
-    def at(self, steps: Steps) -> dict[str, NDArray[np.float32]]:
+    def at(self, steps: Steps) -> dict[str, NDArray]:
+        """Return `SIGNALS` and `thigh_alone` for these steps. They may be asked for again, until a later stretch is."""
         if self._channels is None:
-            return dict.fromkeys(THIGH_COLUMNS, np.full(len(steps), np.nan, np.float32))
+            found = dict.fromkeys(SIGNALS, np.full(len(steps), np.nan, np.float32))
+            return found | {"thigh_alone": np.zeros(len(steps), bool)}
         self._read(int(steps.stretch[0]), int(steps.end_ns[-1]))
         last = self._seconds - 1
         middles = np.minimum(((steps.start_ns + steps.end_ns) // 2 - self._start_ns) // 10**9, last)
-        found = dict(zip(THIGH_COLUMNS, self._values[:, middles], strict=True))
+        found = dict(zip([*SIGNALS, "thigh_alone"], self._values[:, middles], strict=True))
+        found["thigh_alone"] = found["thigh_alone"] > 0
         # Sleep adds up movement, so a step of several seconds takes their mean.
         firsts = np.minimum((steps.start_ns - self._start_ns + 5 * 10**8) // 10**9, middles)
         stops = np.clip((steps.end_ns - self._start_ns + 5 * 10**8) // 10**9, middles + 1, last + 1)
@@ -71,7 +74,15 @@ class ThighColumns:
                 [row.counts[self._channels] * row.scale[self._channels, None] for row in some]
             )
             values = thigh_seconds(samples, self._rate_hz)
+            back_off = np.concatenate(list(map(self._back_off, some)))
+            values = np.vstack([values, np.resize(back_off, values.shape[1])])
             stop = self._seconds + values.shape[1]
             if stop > self._values.shape[1]:
                 self._values = np.pad(self._values, ((0, 0), (0, stop)))
             self._values[:, self._seconds : stop], self._seconds = values, stop
+
+    def _back_off(self, row: Row) -> NDArray[np.bool_]:
+        """Tell for each second of a row whether the model has no back to go by."""
+        if self._back_bit and row.not_worn is not None:
+            return row.not_worn & self._back_bit > 0
+        return np.full(int((row.length - 1) // self._rate_hz) + 1, not self._back_bit)

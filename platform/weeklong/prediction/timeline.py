@@ -20,6 +20,7 @@ from weeklong.channels import sensors
 from weeklong.errors import InputError
 from weeklong.inference.outline import Outline
 from weeklong.measures.tally import Column
+from weeklong.prediction.cycling import with_cycling_checked
 from weeklong.prediction.predictor import Predictor, Sensors
 from weeklong.prediction.smoothing import smooth
 from weeklong.prediction.thigh import ThighColumns
@@ -31,11 +32,13 @@ from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
 
 FORMAT_VERSION = 2
-STAGE_VERSION = 1
+STAGE_VERSION = 2
 """Raise this when the same shard and model would give another time line. Stored ones are then made again."""
 PARTS_A_ROW_GROUP = 18
 """A row group of the Parquet file then holds some hours."""
 LEAST_RATE_HZ = 12.5
+RESET_CLOCK, RESET_SPAN = np.datetime64("1999-12-31"), np.timedelta64(90, "D")
+"""A sensor's clock starts in 2000 when its battery has been empty."""
 COLUMNS = {
     "start": Column(
         "The start of a step: in the given time zone, or else on the recording's own clock.", "local time"
@@ -49,12 +52,15 @@ COLUMNS = {
     ),
     "cadence_spm": Column(
         "Steps a minute, where the activity has steps and the thigh's swing repeats. "
-        "In running, one under 105 is doubled.",
+        "In running, one under 115 is doubled.",
         "steps/min",
     ),
     "movement_g": Column("The thigh's mean acceleration from 0.5 to 10 Hz, from which sleep is judged.", "g"),
     "roll_deg": Column("The thigh's roll about its long axis, over 20 s.", "degrees"),
-    "spread_g": Column("The standard deviation of the thigh's axes within a second.", "g"),
+    "spread_g": Column("The largest standard deviation of the thigh's axes over 2 s, below 5 Hz.", "g"),
+    "thigh_alone": Column(
+        "Whether the activity rests on the thigh alone, because the back is lacking, off or faulty."
+    ),
 }
 
 
@@ -158,8 +164,8 @@ class Timeline:
         return self.data.index(self.shard)
 
     @property
-    def _last_row_ns(self) -> int:
-        return int(self._index["length"][-1] / self.data.manifest.rate_hz * 1e9)
+    def _longest_row_ns(self) -> int:
+        return int(self._index["length"].max() / self.data.manifest.rate_hz * 1e9)
 
     @cached_property
     def _offset_ns(self) -> int:
@@ -190,10 +196,25 @@ class Timeline:
         if (shard.recorded_rate_hz or LEAST_RATE_HZ) < min(LEAST_RATE_HZ, model.rate_hz):
             text = f"Recorded at {shard.recorded_rate_hz:g} Hz: under {LEAST_RATE_HZ:g} Hz, quick movement is lost."
             yield Remark(kind="doubt", topic="rate", text=text)
+        starts = self._index["start"].astype("M8[ns]")
+        if (is_reset := (starts >= RESET_CLOCK) & (starts < RESET_CLOCK + RESET_SPAN)).any():
+            text = (
+                f"The clock shows {starts[is_reset][0].astype('M8[D]')}, as it does after a reset, so dates, weekends "
+                "and nights are not known. Give the recording its true start in files.csv."
+            )
+            first_ns, last_ns = self._index["start"][is_reset][[0, -1]].tolist()
+            yield Remark(
+                kind="doubt",
+                topic="clock",
+                text=text,
+                start_ns=first_ns,
+                end_ns=last_ns + self._longest_row_ns,
+                unusable=True,
+            )
         if shard.utc_offset_s is None and self.options.timezone is None and not self.options.embed:
             first_ns, last_ns = (
                 int(self._index["start"].min()),
-                int(self._index["start"].max()) + self._last_row_ns,
+                int(self._index["start"].max()) + self._longest_row_ns,
             )
             if change_ns := first_common_change_ns(first_ns, last_ns):
                 text = (
@@ -207,11 +228,11 @@ class Timeline:
 
     def _activities(self) -> Iterator[dict[str, pa.Array]]:
         model = self.model.outline
-        thigh = ThighColumns(self.data, self.shard, model.label_names)
+        thigh = ThighColumns(self.data, self.shard, model.label_names, self._sensors)
         parts = self.model.steps(thigh.listening_to(self.data.rows(self.shard)), self._sensors, embed=False)
         if self.options.smooth:
             parts = smooth(parts, model.transitions, model.transition_weights)
-        for steps in parts:
+        for steps in with_cycling_checked(parts, model.label_names, lambda steps: thigh.at(steps)["rhythm"]):
             yield {
                 "start": self._stamps(steps.start_ns),
                 "end": self._stamps(steps.end_ns),
@@ -219,7 +240,11 @@ class Timeline:
                 "confidence": pa.array(steps.confidence),
                 "worn": pa.array(steps.worn),
                 "window_start": self._stamps(steps.window_start_ns),
-            } | {name: pa.array(values, from_pandas=True) for name, values in thigh.at(steps).items()}
+            } | {
+                name: pa.array(values, from_pandas=True)
+                for name, values in thigh.at(steps).items()
+                if name in COLUMNS
+            }
 
     def _embeddings(self) -> Iterator[dict[str, pa.Array]]:
         for steps in self.model.steps(self.data.rows(self.shard), self._sensors, embed=True):

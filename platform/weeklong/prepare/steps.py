@@ -1,5 +1,6 @@
 """All the steps before resampling: each decides from one survey, reports, and is applied as chunks pass."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,15 @@ from numpy.typing import NDArray
 from weeklong.channels import sensors
 from weeklong.prepare.alignment import MAX_LAG_S, find_lag
 from weeklong.prepare.calibration import REST_G, Calibration, fit_calibration, rest_error_g
+from weeklong.prepare.faults import find_faults
 from weeklong.prepare.mounting.correction import exchanged, turned
 from weeklong.prepare.mounting.step import MountingStep
 from weeklong.prepare.mounting.turns import BACK, OTHER
+from weeklong.prepare.padding import lacking_spans_ns, padded
 from weeklong.prepare.settings import PrepareSettings
+from weeklong.prepare.stillness import has_temperature
 from weeklong.prepare.survey import EPOCH_S, Epochs, axis_rows, survey
-from weeklong.prepare.wear import find_non_wear, flag_non_wear, has_temperature
+from weeklong.prepare.wear import find_non_wear, flag_non_wear
 from weeklong.recordings.recording import NS_PER_S, Chunk, Findings, Recording, Stream
 
 OFF = "off"
@@ -24,10 +28,13 @@ UNSHARED_S, UNSHARED_SHARE, ALWAYS_DOUBTFUL_S = 60, 0.05, 3600
 """Sensors are started and stopped by hand, one after the other."""
 
 
-def prepare(recording: Recording, settings: PrepareSettings, *, from_device: bool) -> Recording:
+def prepare(
+    recording: Recording, settings: PrepareSettings, *, from_device: bool, optional: Collection[str] = ()
+) -> Recording:
     """Return the recording calibrated, turned, flagged and on one clock. What each step did goes into the findings.
 
-    Samples `from_device` are calibrated unless the settings forbid it, and others only on request.
+    Samples `from_device` are calibrated unless the settings forbid it, and others only on request. Time that an
+    `optional` sensor lacks is kept, with that sensor flagged as not worn.
     """
     findings, streams = recording.findings, list(recording.streams)
     step = MountingStep(recording, settings, from_device)
@@ -37,7 +44,12 @@ def prepare(recording: Recording, settings: PrepareSettings, *, from_device: boo
     epochs = {
         name: replace(own, mean_g=calibrations[name].apply(own.mean_g)) for name, own in recorded.items()
     }
-    off = {name: find_non_wear(own) for name, own in epochs.items()}
+    off = find_non_wear(epochs, step.votes)
+    for name, own in epochs.items():
+        stuck, doubts = find_faults(name, own)
+        off[name] |= stuck
+        for doubt in doubts:
+            findings.add(doubt, doubt.text)
     mounting = step.decide(epochs, off)
 
     for name, own in epochs.items():
@@ -51,12 +63,14 @@ def prepare(recording: Recording, settings: PrepareSettings, *, from_device: boo
         )
         _remark_on_calibration(mounting.place(name), calibrations[name], own, findings)
     if settings.detect_wear and any(len(own) and not has_temperature(own) for own in epochs.values()):
-        findings.note("wear", "With no temperature, time off the body is found only from 3 hours on.")
+        findings.note("wear", "With no temperature, time off the body is missed if it is under 20 minutes.")
 
     if len(streams) == 1 or recording.one_clock:
         findings.figures["alignment"] = "not needed: one clock"
     else:
-        _remark_on_unshared_time({mounting.place(name): own for name, own in epochs.items()}, findings)
+        _remark_on_unshared_time(
+            {mounting.place(name): own for name, own in epochs.items()}, optional, findings
+        )
         if settings.align:
             streams = _aligned(streams, epochs, findings)
         else:
@@ -69,6 +83,10 @@ def prepare(recording: Recording, settings: PrepareSettings, *, from_device: boo
         streams[number] = turned(
             _calibrated(stream, {name: calibrations[name] for name in names}), mounting.turns
         )
+        needed = [own for name, own in epochs.items() if mounting.place(name) not in optional]
+        if len(names) == 1 and mounting.place(names[0]) in optional and needed:
+            spans_ns = lacking_spans_ns(epochs[names[0]], needed[0])
+            streams[number] = padded(streams[number], spans_ns) if spans_ns else streams[number]
     recording = replace(recording, streams=tuple(streams)).renamed(OTHER if mounting.swapped else {})
     if changes := [epoch for epoch, _ in mounting.swaps[1:]]:
         return exchanged(recording, np.sort(epochs[BACK].start_ns[changes]))
@@ -99,7 +117,9 @@ def _wear_figures(epochs: Epochs, off: NDArray[np.bool_]) -> dict[str, float | s
     return {"wear_rule": rule, "worn_share": round(1 - float(off.mean()), 4)}
 
 
-def _remark_on_unshared_time(epochs: dict[str, Epochs], findings: Findings) -> None:
+def _remark_on_unshared_time(
+    epochs: dict[str, Epochs], optional: Collection[str], findings: Findings
+) -> None:
     if not all(map(len, epochs.values())):
         return
     starts_s, ends_s = ({name: own.start_ns[at] / NS_PER_S for name, own in epochs.items()} for at in (0, -1))
@@ -111,11 +131,16 @@ def _remark_on_unshared_time(epochs: dict[str, Epochs], findings: Findings) -> N
         short, *_, long = sorted(times_s, key=times_s.__getitem__)
         if (lost_s := times_s[long] - times_s[short]) >= UNSHARED_S:
             amount = f"{lost_s / 60:.0f} min" if lost_s < 2 * 3600 else f"{lost_s / 3600:.1f} h"
+            outcome = (
+                f"the {long} is used alone then"
+                if short in optional
+                else "only the time that both cover is used"
+            )
             findings.note(
                 "short sensor",
-                f"{sentence.format(short, amount, long)}; only the time that both cover is used.",
+                f"{sentence.format(short, amount, long)}; {outcome}.",
                 sentence,
-                doubtful=lost_s > min(UNSHARED_SHARE * whole_s, ALWAYS_DOUBTFUL_S),
+                doubtful=short not in optional and lost_s > min(UNSHARED_SHARE * whole_s, ALWAYS_DOUBTFUL_S),
             )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from types import MappingProxyType
 
 import numpy as np
@@ -13,6 +14,9 @@ from weeklong.runtime.kernels import mean_and_variance
 
 EPOCH_S = 10
 EPOCHS_PER_MINUTE = 60 // EPOCH_S
+BRISK_G = 0.1
+FLAT_TOP_SHARE = 0.04
+"""An axis has a flat top in an epoch of brisk movement if so many of its samples equal its highest or lowest."""
 
 
 @dataclass(frozen=True)
@@ -22,13 +26,36 @@ class Epochs:
     start_ns: NDArray[np.int64]
     mean_g: NDArray[np.float32]
     """(axis, epoch)"""
-    spread_g: NDArray[np.float32]
-    """The largest of the three axes' standard deviations."""
+    axis_spread_g: NDArray[np.float32]
+    """(axis, epoch): standard deviations."""
+    flat_top_g: NDArray[np.float32]
+    """(axis, epoch): the value of a flat top, or NaN."""
     temperature_c: NDArray[np.float32]
     """NaN where there is none."""
+    length: int
+    """The samples in an epoch."""
+
+    @cached_property
+    def spread_g(self) -> NDArray[np.float32]:
+        """The largest of the three axes' standard deviations."""
+        return np.asarray(self.axis_spread_g.max(axis=0))
 
     def __len__(self) -> int:
         return len(self.start_ns)
+
+    def span_ns(self, first: int, stop: int) -> dict[str, int]:
+        """Return the time of a run of epochs, as the keywords of a `Remark`."""
+        return {
+            "start_ns": int(self.start_ns[first]),
+            "end_ns": int(self.start_ns[stop - 1]) + EPOCH_S * NS_PER_S,
+        }
+
+    def values_at(self, other: "Epochs", values: NDArray) -> NDArray:
+        """Return `values`, which belong to these epochs, for each of `other`. Where there is none, it is zero."""
+        found = np.zeros(len(other), values.dtype)
+        theirs, own = other.nearest(self)
+        found[theirs] = values[own]
+        return found
 
     def nearest(self, other: "Epochs") -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Return the indices, here and in `other`, of epochs that start at about the same time."""
@@ -58,13 +85,14 @@ def survey(
     """
     names, length = sensors(stream.channels), epoch_samples(stream)
     starts_ns = [np.zeros(0, np.int64)]
-    means, variances = ([np.zeros((len(stream.channels), 0), np.float32)] for _ in range(2))
+    means, variances, tops = ([np.zeros((len(stream.channels), 0), np.float32)] for _ in range(3))
     temperatures_c = [np.zeros((len(names), 0), np.float32)]
     for chunk in _whole_epochs(stream, length):
         samples = chunk.samples.reshape(len(stream.channels), -1, length)
         mean, variance = mean_and_variance(samples)
         means.append(mean)
         variances.append(variance)
+        tops.append(_flat_tops(samples, variance))
         for name in listeners.keys() & names:
             rows = axis_rows(stream, name)
             listeners[name]([samples[row] for row in rows], np.sqrt(variance[rows].max(axis=0, initial=0)))
@@ -73,16 +101,35 @@ def survey(
         if chunk.temperature_c is not None:
             temperature_c[:] = chunk.temperature_c[..., length // 2 :: length]
         temperatures_c.append(temperature_c)
-    start_ns, mean, variance = np.hstack(starts_ns), np.hstack(means), np.hstack(variances)
+    start_ns, mean, variance, top = map(np.hstack, (starts_ns, means, variances, tops))
     return {
         name: Epochs(
             start_ns,
             mean[axis_rows(stream, name)],
-            np.sqrt(variance[axis_rows(stream, name)].max(axis=0, initial=0)),
+            np.sqrt(variance[axis_rows(stream, name)]),
+            top[axis_rows(stream, name)],
             temperature_c,
+            length,
         )
         for name, temperature_c in zip(names, np.hstack(temperatures_c), strict=True)
     }
+
+
+def _flat_tops(samples: NDArray[np.float32], variance: NDArray[np.float32]) -> NDArray[np.float32]:
+    tops, brisk = np.full(variance.shape, np.nan, np.float32), variance > BRISK_G**2
+    own = samples[brisk]
+    found = tops[brisk]
+    for extreme in (own.min(axis=1), own.max(axis=1)):
+        is_flat = np.count_nonzero(own == extreme[:, None], axis=1) >= FLAT_TOP_SHARE * own.shape[1]
+        found[is_flat] = extreme[is_flat]
+    tops[brisk] = found
+    return tops
+
+
+def runs_of_epochs(flags: NDArray[np.bool_], shortest: int = 1) -> list[list[int]]:
+    """Return the first index and the stop of each run of true values."""
+    runs = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    return runs[runs[:, 1] - runs[:, 0] >= shortest].tolist()
 
 
 def excerpts(

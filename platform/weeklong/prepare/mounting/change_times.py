@@ -10,8 +10,8 @@ from weeklong.prepare.mounting.network import SAMPLES, MountingNetwork
 from weeklong.prepare.mounting.periods import SensorEvidence, log_probabilities
 from weeklong.prepare.mounting.turns import TURNS
 from weeklong.prepare.mounting.votes import MOVING_G
+from weeklong.prepare.stillness import STILL_G
 from weeklong.prepare.survey import EPOCHS_PER_MINUTE, epoch_samples, excerpts
-from weeklong.prepare.wear import STILL_G
 from weeklong.recordings.recording import Stream
 
 POSE_G = 0.2

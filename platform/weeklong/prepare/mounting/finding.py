@@ -16,17 +16,18 @@ from weeklong.prepare.mounting.periods import (
     find_runs,
     log_probabilities,
 )
+from weeklong.prepare.mounting.poses import LONG_PERIOD, UPRIGHT_G, doubt_poses
 from weeklong.prepare.mounting.result import Mounting, between, in_sequence
 from weeklong.prepare.mounting.turns import BACK, PLACES, THIGH, TURNS, UNTURNED, in_words
-from weeklong.prepare.survey import EPOCHS_PER_MINUTE, epoch_samples
+from weeklong.prepare.survey import epoch_samples
 from weeklong.recordings.recording import Stream
 from weeklong.recordings.zones import iso_minute
 
 FEWEST_GAIT_VOTES = 6
 LEAST_FITTING_SHARE = 0.05
 """Of a sensor's gait, the share that must be surely of its own place. A cyclist's back seldom is."""
-LONG_PERIOD = 30 * EPOCHS_PER_MINUTE
-UPSIDE_DOWN_G, LONGEST_UPSIDE_DOWN = 0.85, 5 * EPOCHS_PER_MINUTE
+FEWEST_LEG_VOTES, LEAST_LEG_SHARE, LEAST_UPRIGHT_LEG_SHARE = 18, 0.2, 0.75
+"""Of 37 real wrists, none had over 14% of its gait fit a thigh. Of 65 real thighs, none had under 24%."""
 
 
 def find_mounting(
@@ -38,6 +39,7 @@ def find_mounting(
         find_swaps(evidence_by_sensor[BACK], evidence_by_sensor[THIGH], found)
     for name in sorted(evidence_by_sensor, key=found.place):
         _find_turns(name, evidence_by_sensor[name], streams[name], network, found)
+    doubt_poses({name: evidence_by_sensor[name] for name in found.turns}, found)
     return found
 
 
@@ -48,6 +50,9 @@ def _find_turns(
     runs, excursions = find_runs(
         log_probabilities(sure.probabilities.sum(1)), starts_ns[sure.epoch], period[sure.epoch]
     )
+    if place == THIGH and len(found.swaps) == 1 and _is_no_leg(sensor, runs):
+        found.doubt("the signal of the thigh sensor does not look like a thigh's", unusable=True)
+        return
     places = found.places(name, sure.epoch)
     changes = [
         Change(
@@ -85,19 +90,24 @@ def _find_turns(
             sensor,
             sure.epoch[[excursions[0].first, excursions[-1].last]].tolist(),
         )
-    # A change with no walking after it goes unseen, unless it leaves a posture that nobody holds.
-    down = TURNS[[turn for _, turn in turns], 0][
-        np.searchsorted(firsts, np.arange(len(starts_ns)), "right") - 1
-    ]
-    upside_down = np.flatnonzero((np.vecdot(down, sensor.epochs.mean_g.T) > UPSIDE_DOWN_G) & ~sensor.off)
-    if len(upside_down) > LONGEST_UPSIDE_DOWN:
-        when = between(sensor, *upside_down[[0, -1]])
-        found.doubt(
-            f"the {place} is upside down for {len(upside_down) // EPOCHS_PER_MINUTE} min {when}",
-            sensor,
-            upside_down.tolist(),
-            unusable=len(upside_down) > LONG_PERIOD,
-        )
+
+
+def _is_no_leg(sensor: SensorEvidence, runs: Sequence[Run]) -> bool:
+    """Tell whether hardly any of a sensor's gait is surely a thigh's, in the turn that it was found to have.
+
+    A swinging arm passes for a thigh now and then. A driver's thigh has much vibration that passes for gait, but
+    what it does while upright is then a thigh's.
+    """
+    gait = sensor.votes.take(sensor.votes.gait)
+    if len(gait.epoch) < FEWEST_LEG_VOTES:
+        return False
+    firsts = sensor.sure.epoch[[run.first for run in runs[1:]]]
+    turns = np.array([run.state for run in runs] or [UNTURNED])[np.searchsorted(firsts, gait.epoch, "right")]
+    fits = gait.probabilities[np.arange(len(turns)), PLACES.index(THIGH), turns] >= SURE
+    upright = np.vecdot(TURNS[turns, 0], sensor.epochs.mean_g[:, gait.epoch].T) < -UPRIGHT_G
+    return bool(
+        fits.mean() < LEAST_LEG_SHARE and fits[upright].sum() <= LEAST_UPRIGHT_LEG_SHARE * upright.sum()
+    )
 
 
 def _doubt_thin_evidence(

@@ -9,8 +9,6 @@ from numpy.typing import NDArray
 from weeklong.prepare.mounting.periods import SensorEvidence
 from weeklong.prepare.mounting.turns import OTHER, PLACES
 from weeklong.prepare.settings import MOUNTING_TOPIC
-from weeklong.prepare.survey import EPOCH_S
-from weeklong.recordings.recording import NS_PER_S
 from weeklong.recordings.zones import iso_minute
 from weeklong.remarks import Remark
 
@@ -37,10 +35,7 @@ class Mounting:
         unusable: bool = False,
     ) -> None:
         """Add a doubt, about the whole recording or about the first to the last of these epochs of a sensor."""
-        span = {}
-        if sensor and len(epochs):
-            first_ns, last_ns = sensor.epochs.start_ns[[epochs[0], epochs[-1]]].tolist()
-            span = {"start_ns": first_ns, "end_ns": last_ns + EPOCH_S * NS_PER_S}
+        span = sensor.epochs.span_ns(epochs[0], epochs[-1] + 1) if sensor and len(epochs) else {}
         text = f"Mounting unsure: {text}."
         self.doubts.append(Remark(kind="doubt", topic=MOUNTING_TOPIC, text=text, unusable=unusable, **span))
 

@@ -1,6 +1,7 @@
 """Mounting as a step of preparation: what is found, what of it is corrected, and what the user is told."""
 
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from weeklong.prepare.mounting.network import load_network, network_name
 from weeklong.prepare.mounting.periods import SensorEvidence
 from weeklong.prepare.mounting.result import Mounting
 from weeklong.prepare.mounting.turns import PLACES
-from weeklong.prepare.mounting.votes import VoteCollector
+from weeklong.prepare.mounting.votes import VoteCollector, Votes
 from weeklong.prepare.settings import MOUNTING_TOPIC, RULES, PrepareSettings
 from weeklong.prepare.survey import Epochs
 from weeklong.recordings.recording import Recording
@@ -32,14 +33,18 @@ class MountingStep:
         self._network = load_network(network_name(settings.mounting))
         self.collectors = {name: VoteCollector(self._network) for name in self._streams}
 
+    @cached_property
+    def votes(self) -> dict[str, Votes]:
+        """Each sensor's votes, once the survey is over."""
+        return {name: collector.votes() for name, collector in self.collectors.items()}
+
     def decide(self, epochs: Mapping[str, Epochs], off: Mapping[str, NDArray[np.bool_]]) -> Mounting:
         findings = self._findings
         if not self._streams:
             findings.figures["orientation"] = "not applicable: no back or thigh sensor"
             return Mounting()
         evidence_by_sensor = {}
-        for name, collector in self.collectors.items():
-            votes = collector.votes()
+        for name, votes in self.votes.items():
             lacking = len(epochs[name]) and not epochs[name].mean_g.any()  # and so stored as zeros
             if not lacking:
                 evidence_by_sensor[name] = SensorEvidence(

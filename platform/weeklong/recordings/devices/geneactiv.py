@@ -49,6 +49,9 @@ def read_geneactiv(file: RawFile, sensor: str, _: ReadSettings, findings: Findin
         return value
 
     rate_hz = number(RATE, "rate", MIN_RATE_HZ, MAX_RATE_HZ)
+    if (true_hz := _rate_by_pages_hz(file)) and abs(true_hz / rate_hz - 1) > 0.02:
+        findings.on(sensor, "rate", f"the header says {rate_hz:g} Hz, but the pages are at {true_hz:g} Hz.")
+        rate_hz = true_hz
     gains = [number(rf"{axis} gain:(\d{{1,9}})", "calibration", 10_000, 60_000) for axis in AXES]
     offsets = [number(rf"{axis} offset:(-?\d{{1,9}})", "calibration", -25_600, 25_600) for axis in AXES]
     reader = _Reader(file, sensor, rate_hz, np.array(gains), np.array(offsets), findings)
@@ -57,6 +60,21 @@ def read_geneactiv(file: RawFile, sensor: str, _: ReadSettings, findings: Findin
     return Recording(
         (Stream(acceleration_channels(sensor), rate_hz, reader.chunks, bridged_periods(rate_hz)),), findings
     )
+
+
+def _rate_by_pages_hz(file: RawFile) -> float | None:
+    """Return the rate that the first pages state, if their times confirm it."""
+    pages, rates_hz, starts = list(PAGE.finditer(file.read(0, 2 * HEADER_BYTES))), [], []
+    for page in pages:
+        if stated := re.search(RATE, page[0].decode("latin-1")):
+            with suppress(ValueError):
+                starts.append(np.datetime64(page[1].decode(), "ms") + int(page[2]))
+                rates_hz.append(float(stated[1].replace(",", ".")))
+    if len(starts) < 2:
+        return None
+    rate_hz, step_s = float(np.median(rates_hz)), np.median(np.diff(starts).astype(float)) / 1000
+    is_confirmed = abs(step_s * rate_hz / PAGE_SAMPLES - 1) < 0.02
+    return rate_hz if is_confirmed and MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ else None
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from weeklong.channels import UNNAMED_SENSOR, is_gyroscope, renamed, sensor_of, sensors
+from weeklong.channels import PLACES, UNNAMED_SENSOR, is_gyroscope, renamed, sensor_of, sensors
 from weeklong.errors import InputError
 from weeklong.recordings.clocks.gaps import bridged_periods
 from weeklong.recordings.clocks.rate import judge_clock, mend_times
@@ -129,6 +129,7 @@ SENTINELS = np.array([9999, 99_999, 999_999, 32_767, 32_768, 65_535], np.float32
 """With either sign, in any cell."""
 ROW_SENTINELS = np.array([-1, -9, 9, -99, 99, -999, 999, -9.99, -99.9, -999.9, -99.99, -999.99], np.float32)
 """In some unit these are true values, but not on all three axes at once."""
+LOST_S = 60
 DOUBTFUL_SHARE = 0.05
 DOUBTFUL_ZEROS_S = 60
 
@@ -167,6 +168,7 @@ class Sieve:
         ]
         with np.errstate(over="ignore"):
             samples = (without_sentinels(block.samples) - self.zero) * self.scale
+        lost = self._fill_lost_back(samples)
         kept = np.asarray((np.abs(samples) <= limits).all(axis=0))
         if self.absent_as_zeros:
             absent = ~block.samples[self.absent_as_zeros].any(axis=0)
@@ -179,9 +181,25 @@ class Sieve:
         block = replace(block, samples=samples)
         block = block if kept.all() else block.take(kept)
         axes = block.samples[[not is_gyroscope(name) for name in self.channels]] != 0
-        self.zeros += int((~axes.reshape(len(sensors(self.channels)), 3, -1).any(axis=1)).any(axis=0).sum())
+        has_zeros = (~axes.reshape(len(sensors(self.channels)), 3, -1).any(axis=1)).any(axis=0)
+        self.zeros += int((has_zeros & ~lost[kept]).sum())
         self._report()
         return block
+
+    def _fill_lost_back(self, samples: NDArray[np.float32]) -> NDArray[np.bool_]:
+        """Where the back's cells are empty for long, write zeros, which count as not worn, and keep the thigh."""
+        back = np.array([sensor_of(name) == PLACES[0] for name in self.channels])
+        lost = np.zeros(samples.shape[1], bool)
+        if set(PLACES) <= set(sensors(self.channels)) and (empty := np.isnan(samples[back.argmax()])).any():
+            empty &= np.isnan(samples[back]).all(axis=0) & np.isfinite(samples[~back]).all(axis=0)
+            for first, stop in np.flatnonzero(np.diff(empty, prepend=False, append=False)).reshape(-1, 2):
+                lost[first:stop] = stop - first >= LOST_S * self.rate_hz
+        if lost.any():
+            samples[np.ix_(back, lost)] = 0
+            self.findings.note(
+                "lost back", "Where the back's cells are empty for long, it counts as not worn."
+            )
+        return lost
 
     def _report(self) -> None:
         findings, own = self.findings, " and ".join(sensors(self.channels))
