@@ -4,6 +4,8 @@ DATA is a folder with sens-thigh and har70plus. It needs the `bench` extra.
 """
 
 import argparse
+import tempfile
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,7 +15,8 @@ from actimotus import cadence
 from numpy.typing import NDArray
 from scipy import signal
 
-from weeklong.measures.thigh import thigh_seconds
+import weeklong
+from weeklong.measures.thigh import SIGNALS, thigh_seconds
 from weeklong.recordings.labels.harth import CODES
 
 from benchmarks.days.minutes import spectral_spm
@@ -21,6 +24,11 @@ from benchmarks.days.minutes import spectral_spm
 AXES = ["thigh_x", "thigh_y", "thigh_z"]
 STORED_HZ = 25
 """The built-in model's rate, at which `predict` finds the cadence."""
+THINNINGS = [("50 Hz", 1, False)] + [
+    (f"{50 / every:g} Hz{', filtered' * filtered}", every, filtered)
+    for every in (2, 4)
+    for filtered in (False, True)
+]
 
 
 def _bouts(frame: pd.DataFrame, key: str, shortest_s: float) -> Iterator[tuple[str, pd.DataFrame, float]]:
@@ -31,9 +39,11 @@ def _bouts(frame: pd.DataFrame, key: str, shortest_s: float) -> Iterator[tuple[s
             yield names[own.index[0]], own, (len(own) - 1) / length_s
 
 
-def ours(own: pd.DataFrame, rate_hz: float) -> NDArray:
+def ours(own: pd.DataFrame, rate_hz: float, running: bool = False) -> NDArray:
     samples = signal.resample(own[AXES].to_numpy(), round(len(own) * STORED_HZ / rate_hz)).T
-    return thigh_seconds(np.ascontiguousarray(samples, np.float32), STORED_HZ)[0]
+    return thigh_seconds(np.ascontiguousarray(samples, np.float32), STORED_HZ)[
+        SIGNALS.index("running_spm" if running else "cadence_spm")
+    ]
 
 
 def theirs(samples: NDArray, rate_hz: float, running: bool = False) -> NDArray:
@@ -54,7 +64,7 @@ def steady_blocks(folder: Path) -> pd.DataFrame:
             for name, own, rate_hz in _bouts(frame, "detail", 60):
                 if name.startswith(("walking", "running")):
                     each = (
-                        ours(own, rate_hz),
+                        ours(own, rate_hz, name.startswith("running")),
                         theirs(own[AXES].to_numpy(), rate_hz, name.startswith("running")),
                     )
                     rows.append(
@@ -79,10 +89,45 @@ def walking_seconds(folder: Path) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["subject", "ours", "theirs"]).dropna(subset="theirs")
 
 
+def thinned(data: Path) -> pd.DataFrame:
+    """Return each person's steps by `predict` at lower rates, as a share of those at 50 Hz, and their fast seconds."""
+    model, rows = weeklong.load_model(), {}
+    warnings.simplefilter("ignore")
+    for file in sorted([*(data / "harth-part").glob("*.parquet"), *(data / "har70plus").glob("*.parquet")]):
+        table, row = pd.read_parquet(file).drop(columns="label"), {}
+        for name, every, filtered in THINNINGS:
+            own = table.copy()
+            if filtered:
+                axes = own.filter(regex="_[xyz]$").columns
+                own[axes] = signal.filtfilt(signal.firwin(20 * every + 1, 0.9 / every), 1, own[axes], axis=0)
+            with tempfile.TemporaryDirectory() as scratch:
+                own[::every].to_parquet(copy := Path(scratch) / "P1.parquet")
+                timeline = model.predict(weeklong.read_recording(copy))
+            row[name] = weeklong.measure(timeline).days["steps"].sum()
+            walking_spm = timeline.loc[timeline["activity"] == "walking", "cadence_spm"]
+            row[f"walking, {name}"], row[f"over 170, {name}"] = len(walking_spm), (walking_spm > 170).sum()
+        rows[file.stem] = row
+    return pd.DataFrame(rows).T
+
+
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    data = parser.parse_args(arguments).data
+    parser.add_argument(
+        "--thinned", action="store_true", help="compare the steps at 50, 25 and 12.5 Hz instead"
+    )
+    options = parser.parse_args(arguments)
+    data = options.data
+    if options.thinned:
+        people = thinned(data)
+        for name, *_ in THINNINGS:
+            errors = (people[name] / people["50 Hz"] - 1).abs()
+            fast = people[f"over 170, {name}"].sum() / people[f"walking, {name}"].sum()
+            print(
+                f"{name}: steps differ by up to {errors.max():.1%} ({errors.idxmax()}), "
+                f"and by over 3% for {(errors > 0.03).sum()} people; {fast:.3%} of walking is over 170"
+            )
+        return
     blocks = steady_blocks(data / "sens-thigh")
     for method in ("spectrum", "acti-motus"):
         near = (blocks[method] / blocks["ours"] - 1).abs() <= 0.05

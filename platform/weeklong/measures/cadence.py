@@ -17,35 +17,48 @@ STRIDE_S = (0.5, 3.0)
 """From 240 down to 40 steps a minute."""
 IMPACT_G = 0.5
 """Larger values are flattened. A low rate catches some of the heel's impacts and misses others, in a false rhythm."""
-SWING_HZ = (0.25, 4.0)
+SWING_HZ = (0.25, 3.0)
 """Power below is posture, and above it fades, since impacts repeat with each step rather than each stride."""
 FINE_HZ = 50
-USUAL_STRIDE_S, UNUSUAL_COST = 1.15, 0.5
+USUAL_STRIDES_S = (1.15, 0.72)
+"""Of walking, and of running."""
+UNUSUAL_COST = 0.5
 """The cost of a second at half or twice the usual stride. A perfect repeat gains 1."""
 CHANGE_COST = 4.0
 """The cost of halving or doubling the stride from one second to the next."""
 LONGEST_PAUSE_S = 3
-REACH = 3
+REACH = 8
 """The path keeps steady, so each second takes the best repeat within so many lags of it."""
-LEAST_REPEAT = 0.05
 
 
 def cadence_and_rhythm(
     samples: NDArray[np.float32], rate_hz: float, seconds: NDArray[np.intp]
 ) -> NDArray[np.float32]:
-    """For these seconds of gap-free samples (3, time), return the steps a minute and how well the stride repeats.
+    """For these seconds of gap-free samples (3, time), return two cadences and the rhythm.
 
-    The cadence is NaN where nothing repeats. The rhythm is 1 for a perfect repeat.
+    The first cadence holds if the person walks, and the second if they run. Each is NaN where nothing
+    repeats. The rhythm is 1 for a perfect repeat.
     """
     size = min(round(WINDOW_S * rate_hz), samples.shape[1])
     if size < 2 * rate_hz or not len(seconds):
-        return np.full((2, len(seconds)), np.nan, np.float32)
+        return np.full((3, len(seconds)), np.nan, np.float32)
     starts = np.clip(np.rint((seconds + 0.5) * rate_hz - size / 2), 0, samples.shape[1] - size).astype(int)
     lags_s, repeat = _repeats(sliding_window_view(samples, size, axis=1)[:, starts], rate_hz)
+    restarts = np.diff(seconds, prepend=-1) > LONGEST_PAUSE_S
+    (walking, rhythm), (running, _) = (
+        _follow(lags_s, repeat, usual_s, restarts) for usual_s in USUAL_STRIDES_S
+    )
+    return np.array([walking, running, rhythm], np.float32)
+
+
+def _follow(
+    lags_s: NDArray, repeat: NDArray, usual_s: float, restarts: NDArray[np.bool_]
+) -> tuple[NDArray, NDArray]:
+    """Return each second's cadence along the best path of lags, and how well its stride repeats."""
     first = int(np.searchsorted(lags_s, STRIDE_S[0]))
-    octaves = np.log2(lags_s[first:-1] / USUAL_STRIDE_S).astype(np.float32)
+    octaves = np.log2(lags_s[first:-1] / usual_s).astype(np.float32)
     scores = np.ascontiguousarray(repeat[:, first:-1] - UNUSUAL_COST * octaves**2)
-    path = first + _best_path(scores, CHANGE_COST * octaves, np.diff(seconds, prepend=-1) > LONGEST_PAUSE_S)
+    path = first + _best_path(scores, CHANGE_COST * octaves, restarts)
 
     rows = np.arange(len(path))
     near = (path[:, None] + np.arange(-REACH, REACH + 1)).clip(first, len(lags_s) - 2)
@@ -53,7 +66,7 @@ def cadence_and_rhythm(
     before, here, after = (repeat[rows, peak + side] for side in (-1, 0, 1))
     curve = np.minimum(before - 2 * here + after, -1e-9)
     stride_s = lags_s[peak] + np.clip((before - after) / (2 * curve), -0.5, 0.5) * lags_s[1]
-    return np.array([np.where(here >= LEAST_REPEAT, 120 / stride_s, np.nan), here], np.float32)
+    return np.where(here > 0, 120 / stride_s, np.nan), here
 
 
 def _repeats(windows: NDArray[np.float32], rate_hz: float) -> tuple[NDArray, NDArray[np.float32]]:

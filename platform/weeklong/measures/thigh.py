@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from weeklong.measures.cadence import cadence_and_rhythm
 
-SIGNALS = ("cadence_spm", "movement_g", "roll_deg", "spread_g", "rhythm")
+SIGNALS = ("cadence_spm", "movement_g", "roll_deg", "spread_g", "rhythm", "running_spm")
 MOVEMENT_HZ, MOVEMENT_ORDER = (0.5, 10), 6
 SPREAD_HZ, SPREAD_S = 5, 2
 ROLL_S = 20
@@ -35,13 +35,21 @@ def thigh_seconds(samples: NDArray[np.float32], rate_hz: float) -> NDArray[np.fl
     spread_g = np.sqrt((second - first**2).max(axis=0).clip(0))
     passed = signal.sosfilt(_movement_filter(rate_hz), samples - samples[:, :1])
     _, y, z = ndimage.uniform_filter1d(mean, ROLL_S, mode="nearest")
-    cadence, rhythm = np.full(len(starts), np.nan), np.zeros(len(starts))
+    cadence, running, rhythm = np.full((3, len(starts)), [[np.nan], [np.nan], [0]])
     moving = np.flatnonzero(ndimage.maximum_filter1d(spread_g, 3) > MOVING_G)
-    cadence[moving], rhythm[moving] = cadence_and_rhythm(samples, rate_hz, moving)
+    cadence[moving], running[moving], rhythm[moving] = cadence_and_rhythm(samples, rate_hz, moving)
     movement_g = each_second(np.sqrt(np.einsum("ct,ct->t", passed, passed)))
     roll_deg = np.degrees(np.arctan2(np.abs(y), np.abs(z)))
     return np.array(
-        [cadence.round(1), movement_g.round(4), roll_deg.round(), spread_g.round(4), rhythm], np.float32
+        [
+            cadence.round(1),
+            movement_g.round(4),
+            roll_deg.round(),
+            spread_g.round(4),
+            rhythm,
+            running.round(1),
+        ],
+        np.float32,
     )
 
 

@@ -15,8 +15,6 @@ from weeklong.shards.reader import ShardSet
 from weeklong.shards.row import Row
 
 ROWS_AT_ONCE = 12
-SLOWEST_RUN_SPM = 115
-"""Below this, two strides were taken for one, since the search prefers the cadence of walking."""
 
 
 class ThighColumns:
@@ -57,9 +55,10 @@ class ThighColumns:
         found["movement_g"] = np.float32(
             (sums[stops - firsts[0]] - sums[firsts - firsts[0]]) / (stops - firsts)
         ).round(4)
+        found["cadence_spm"] = np.where(
+            self._running[steps.activity], found["running_spm"], found["cadence_spm"]
+        )
         found["cadence_spm"][~(self._stepping[steps.activity] & steps.worn)] = np.nan
-        slow = self._running[steps.activity] & (found["cadence_spm"] < SLOWEST_RUN_SPM)
-        found["cadence_spm"][slow] *= 2
         return found
 
     def _read(self, stretch: int, until_ns: int) -> None:

@@ -51,8 +51,7 @@ COLUMNS = {
         "The start of the window that the model saw; for free-living models, of the step.", "local time"
     ),
     "cadence_spm": Column(
-        "Steps a minute, where the activity has steps and the thigh's swing repeats. "
-        "In running, one under 115 is doubled.",
+        "Steps a minute, where the activity has steps and the thigh's swing repeats.",
         "steps/min",
     ),
     "movement_g": Column("The thigh's mean acceleration from 0.5 to 10 Hz, from which sleep is judged.", "g"),

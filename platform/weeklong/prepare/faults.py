@@ -9,7 +9,8 @@ from weeklong.recordings.zones import iso_minute
 from weeklong.remarks import Remark
 
 TOPIC = "sensor fault"
-CONSTANT_G = 1e-3
+CONSTANT_G, CONSTANT_SHARE = 1e-3, 0.02
+"""Axivity rounds a sample more coarsely when another axis is large, so even a stuck one varies by this share."""
 FEWEST_STUCK = 3
 """Epochs in which another axis moves briskly. A coarse sensor at rest is constant on all three."""
 FEWEST_CLIPPED, CLIPPED_SHARE = 2 * EPOCHS_PER_MINUTE, 0.25
@@ -21,7 +22,9 @@ def find_faults(name: str, epochs: Epochs) -> tuple[NDArray[np.bool_], list[Rema
     """Return the epochs in which an axis is stuck, which are of no use, and a doubt for each faulty axis."""
     stuck, remarks, brisk = np.zeros(len(epochs), bool), [], epochs.spread_g > BRISK_G
     for axis, spread_g, tops_g in zip(AXES, epochs.axis_spread_g, epochs.flat_top_g, strict=True):
-        runs = runs_of_epochs(spread_g < CONSTANT_G, FEWEST_STUCK)
+        runs = runs_of_epochs(
+            spread_g < np.maximum(CONSTANT_G, CONSTANT_SHARE * epochs.spread_g), FEWEST_STUCK
+        )
         if runs := [(first, stop) for first, stop in runs if brisk[first:stop].sum() >= FEWEST_STUCK]:
             for first, stop in runs:
                 stuck[first:stop] = True
