@@ -9,6 +9,7 @@ MINUTE, HOUR, DAY = 60, 3600, 86_400
 DAYS, BEFORE, AFTER = 3, 6 * HOUR, 9 * HOUR
 """So many whole days are scored. The recording starts and ends so long before and after them."""
 LENGTH = BEFORE + DAYS * DAY + AFTER
+RESTING = ("asleep", "lying", "sitting")
 BEDTIMES_H = {"ordinary": 23, "late": 25, "night shift": 32.5, "early shift": 19.5}
 
 
@@ -34,7 +35,7 @@ class Life:
         span = slice(self._now, min(self._now + max(seconds, 0), LENGTH))
         count, own, self._now = (span.stop - span.start) * RATE_HZ, self._pieces[kind], span.stop
         chosen = own[self._random.integers(len(own))]
-        if kind in ("lying", "sitting", "standing"):
+        if kind in (*RESTING, "standing"):
             chosen = np.vstack([chosen, chosen[::-1]])
         elif kind in ("slow", "brisk"):
             chosen = np.vstack(
@@ -48,7 +49,7 @@ class Life:
             fidget = samples[at : at + 3 * RATE_HZ]
             fidget += self._random.normal(0, 0.12, fidget.shape) * [0.3, 0.3, 0.3, 1, 1, 1]
         self.resting[span], self.mvpa[span] = (
-            kind in ("lying", "sitting"),
+            kind in RESTING,
             kind in ("brisk", "running", "cycling"),
         )
         return span
@@ -88,15 +89,17 @@ class Life:
             self._about(self._now + self._between(300, 420))
             self._up(self._between(1, 3))
             self.events.append(("nap", self._now))
-            self._add("lying", self._between(20, 110), random.choice([0, 90, -90]))
+            self._add("asleep", self._between(20, 110), random.choice([0, 90, -90]))
         sofa = self._between(60, 200) if random.random() < 0.35 else 0
         self._about(bedtime - routine - sofa - MINUTE)
         if sofa and bedtime - routine - self._now > HOUR:
             self._up(MINUTE)
             kind = str(random.choice(["sitting", "lying", "lying"]))
             self.events.append((f"sofa, {kind}", self._now))
-            roll_deg = random.choice([0, 0, 80]) * (kind == "lying")
-            self._add(kind, bedtime - routine - self._now, roll_deg, restless=random.random() < 0.5)
+            restless = random.random() < 0.5
+            for parts_left in range(1 + (random.random() < 0.3), 0, -1):
+                roll_deg = random.choice([0, 0, 80]) * (kind == "lying")
+                self._add(kind, (bedtime - routine - self._now) // parts_left, roll_deg, restless)
         self._up(routine)
 
     def _night(self) -> None:
@@ -111,7 +114,7 @@ class Life:
         for until, length in [*sorted(breaks.items()), (stop, 0)]:
             while self._now < min(until, stop):
                 roll_deg = random.choice([0, 0, 90, -90]) + random.normal(0, 12)
-                self._add("lying", min(self._between(10, 110), until - self._now), roll_deg)
+                self._add("asleep", min(self._between(10, 110), until - self._now), roll_deg)
             if length > 15 * MINUTE:
                 self.in_bed[self._now : self._now + length] = False
                 self._up(3 * MINUTE)

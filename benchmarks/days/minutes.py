@@ -30,7 +30,10 @@ def spectral_spm(thigh: NDArray, rate_hz: float, strides_hz: tuple[float, float]
 
 
 def pieces_of(file: Path) -> Pieces:
-    """Return the pieces (time, channel) of each kind. Walking is `slow` or `brisk`."""
+    """Return the pieces (time, channel) of each kind. Walking is `slow` or `brisk`.
+
+    Nobody slept in these recordings, so `asleep` is the stillest quarter of their lying.
+    """
     table, pieces = pd.read_parquet(file), defaultdict(list)
     is_new = (table["label"] != table["label"].shift()) | (table["timestamp"].diff().dt.total_seconds() > 0.1)
     for _, bout in table.groupby(is_new.cumsum()):
@@ -47,6 +50,12 @@ def pieces_of(file: Path) -> Pieces:
             spm = spectral_spm(walk[:, 3:], RATE_HZ, (0.5, 1.2))
             if not SLOW_SPM < spm < BRISK_SPM:
                 pieces["slow" if spm <= SLOW_SPM else "brisk"].append(walk)
+    if "lying" in pieces:
+        size = SHORTEST_S * RATE_HZ
+        parts = [
+            own[at : at + size] for own in pieces["lying"] for at in range(0, len(own) - size + 1, size // 3)
+        ]
+        pieces["asleep"] = sorted(parts, key=lambda own: own[:, 3:].std(0).sum())[: max(len(parts) // 4, 1)]
     return dict(pieces)
 
 

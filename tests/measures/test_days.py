@@ -4,7 +4,7 @@ from tests.fixtures.timelines import HOUR, MINUTE, timeline
 
 from weeklong import InputError, measure
 from weeklong.measures.activities import ACTIVITIES
-from weeklong.measures.cadence import cadence_spm
+from weeklong.measures.cadence import cadence_and_rhythm
 
 PARTS = [f"{name}_min" for name in ("excluded", "not_worn", "missing", "sleep_interval", *ACTIVITIES)]
 WALKS = [("walking", 10 * MINUTE, {"cadence_spm": own}) for own in (60.0, 100.0, 135.0, 140.0)]
@@ -68,7 +68,7 @@ def test_a_days_parts_add_up_and_the_means_are_of_valid_days():
         "",
         "",
         "",
-        "little walking; much stairs; no sleep interval",
+        "little walking; much stairs; no sleep interval; night not seen",
         "little walking",
     ]
     means = [found.means[f"{name}_walking_min"] for name in ("mean", "weekday", "weekend")]
@@ -92,4 +92,6 @@ def test_cadence_is_the_strides_even_where_a_harmonic_is_stronger(rate_hz, spm):
     rng, phase = np.random.default_rng(0), 2 * np.pi * spm / 120 * np.arange(int(30 * rate_hz)) / rate_hz
     samples = np.array([0.25 * np.sin(2 * phase) - 1, 0.1 * np.sin(3 * phase), 0.2 * np.sin(phase + 1)])
     turned = np.linalg.qr(rng.normal(size=(3, 3)))[0] @ samples + rng.normal(0, 0.02, samples.shape)
-    assert cadence_spm(np.float32(turned), rate_hz, np.arange(30)) == pytest.approx(spm, rel=0.03)
+    assert cadence_and_rhythm(np.float32(turned), rate_hz, np.arange(30))[int(spm > 140)] == pytest.approx(
+        spm, rel=0.03
+    )

@@ -1,3 +1,4 @@
+import re
 from datetime import date, datetime, time
 
 import openpyxl
@@ -58,7 +59,7 @@ def assert_expected(found):
     assert rows[:4] == EXPECTED[:4] and rows[-1] == EXPECTED[-1]
     assert found.domains.groupby("date").length_min.sum().tolist() == [1440, 1440]
     assert found.domains.steps.sum() == found.days.steps.sum() == 180 * 110
-    assert found.nights[["source", "in_bed_min"]].to_numpy().tolist() == [["diary", 480]]
+    assert found.nights[["source", "in_bed_min"]].to_numpy().tolist() == [["diary", 600]]
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -100,19 +101,79 @@ def test_marks_take_time_out(tmp_path):
     ("text", "message"),
     [
         (EVENTS.replace("P1", "P9"), "row 2: the ID 'P9' fits no recording"),
-        (INTERVALS.replace("16:00,work", "16:30,work"), "rows 2 and 3 overlap"),
-        (EVENTS.replace("16:00", "08:00"), "rows 2 and 3 overlap"),
         (EVENTS.replace("2024-01-15", "01/02/2024"), "row 2: the date 01/02/2024 .*--date-order"),
-        (EVENTS.replace("23:00", "00:30"), "row 4: it is before the row above"),
-        (EVENTS.replace("16:00", "afternoon"), "row 3: 'afternoon' is no time"),
-        (EVENTS.replace("01-16", "02-31"), "row 5: '2024-02-31' is no date"),
-        (EVENTS.replace("Work", ""), "row 2: it has no event"),
-        (INTERVALS.replace("01-16 07:00,sleep", "01-15 07:00,sleep"), "row 4: the end is before"),
+        ("ID,when,what\nP1,08:00,Work\n", "no header of a diary"),
+        ("ID,Date,Time,Event\nP1,2024-01-15,noon,Work\n", "no row that can be used.*'noon' is no time"),
     ],
 )
-def test_a_fault_names_its_row(tmp_path, text, message):
+def test_what_concerns_the_whole_diary_is_refused(tmp_path, text, message):
     with pytest.raises(InputError, match=rf"diary\.csv.*{message}"):
         measured(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (INTERVALS.replace("16:00,work", "16:30,work"), "rows 2 and 3 overlap"),
+        (EVENTS.replace("23:00", "00:30"), "row 4, is before the row above"),
+        (EVENTS.replace("16:00", "afternoon"), "row 3, is not used: 'afternoon' is no time"),
+        (EVENTS.replace("01-16", "02-31"), "row 5, is not used: '2024-02-31' is no date"),
+        (EVENTS.replace("Work", ""), "row 2, is not used: it has no event"),
+        (INTERVALS.replace("2024-01-16 07:00,sleep", ",sleep"), "row 4, is not used: a time is blank"),
+        (INTERVALS.replace("01-16 07:00,sleep", "01-15 07:00,sleep"), "the end is before"),
+        (EVENTS.replace("15,16:00", "17,16:00").split("P1,2024-01-15,23")[0], "work from .* lasts 56 hours"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore")
+def test_a_bad_row_costs_only_itself(tmp_path, text, message):
+    found = measured(tmp_path, text)
+    assert any(re.search(message, doubt) for doubt in found.doubts)
+    assert found.nights.in_bed_min.tolist() == [600] and found.days["flags"].str.contains("diary").any()
+
+
+SLEEP_LOGS = {
+    "a row a night": "ID,Date,Bedtime,Wake time,Out of bed,Quality\nP1,2024-01-15,21:00,07:30,08:00,3\n",
+    "dated by the morning": "ID,wake_date,lights_out,get_up\nP1,2024-01-16,21:00,08:00\n",
+    "GGIR's basic": "ID,onset,wakeup,onset,wakeup\nP1,21:00:00,08:00:00,,\n",
+    "GGIR's advanced": "ID,D1_date,D1_wakeup,D1_inbed,D2_date,D2_wakeup,D2_inbed\n"
+    "P1,2024-01-15,06:00:00,21:00:00,2024-01-16,08:00:00,\n",
+    "bed, then sleep": "ID,start,end,context\nP1,2024-01-15 21:00,2024-01-16 08:00,Bed\n"
+    "P1,2024-01-15 22:40,2024-01-16 07:45,Sleep\n",
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("form", SLEEP_LOGS)
+def test_a_sleep_log_adds_the_hour_of_reading_in_bed(tmp_path, form):
+    bouts = ("walking", 9 * HOUR), ("sitting", HOUR), ("lying", 10 * HOUR), ("walking", HOUR)
+    (tmp_path / "log.csv").write_text(SLEEP_LOGS[form])
+    nights = measure(timeline("2024-01-15 12:00", *bouts), diary=tmp_path / "log.csv").nights
+    assert nights[["source", "in_bed_min", "complete"]].to_numpy().tolist() == [["diary", 660, True]]
+
+
+def test_a_nap_in_the_diary_leaves_the_night(tmp_path):
+    found = measured(tmp_path, "ID,start,end,context\nP1,2024-01-15 10:00,2024-01-15 11:00,Sleep\n")
+    assert found.nights.in_bed_min.tolist() == [600]
+
+
+def test_a_diary_far_from_the_sensors_flags_the_day(tmp_path):
+    found = measured(tmp_path, "ID,start,end,context\nP1,2024-01-15 19:00,2024-01-16 08:00,Bed\n")
+    assert found.days["flags"].str.contains("diary disagrees").tolist() == [True, False]
+
+
+def test_actipass_s_fixed_words(tmp_path):
+    rows = ["06:00,Work", "06:10,Ref", "06:30,FNW", "06:40,NoWear", "06:50,NE", "07:00,Leisure"]
+    found = measured(tmp_path, "ID,Date,Time,TYPE\n" + "".join(f"P1,2024-01-15,{row}\n" for row in rows))
+    first = found.domains[found.domains.date == date(2024, 1, 15)].set_index("domain")
+    assert first.index.tolist() == ["unlisted", "work", "leisure"]
+    assert (first.walking_min["work"], found.days.not_worn_min[0]) == (30, 20)
+
+
+def test_fifty_domains_leave_room_for_the_fixed_words(tmp_path):
+    rows = [*(f"06:{at:02},task {at}" for at in range(50)), "22:00,Bed"]
+    text = (
+        "ID,Date,Time,Event\n" + "".join(f"P1,2024-01-15,{row}\n" for row in rows) + "P1,2024-01-16,08:00,X\n"
+    )
+    assert measured(tmp_path, text).domains.domain.nunique() == 52
 
 
 def test_a_diary_of_another_year_is_doubted(tmp_path):

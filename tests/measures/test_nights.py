@@ -48,20 +48,58 @@ def test_a_waking_starts_two_minutes_before_the_movement():
     assert night.asleep_min == pytest.approx(480 - 2 * LATENCY_MIN - 2 - 55 / 60, abs=0.05)
 
 
-@pytest.mark.parametrize(("minutes_up", "into_bed"), [(19, "21:41"), (21, "23:00")])
-def test_the_sofa_is_bed_only_within_twenty_minutes(minutes_up, into_bed):
-    bouts = ("standing", (120 - minutes_up) * MINUTE), ("lying", HOUR), ("standing", minutes_up * MINUTE)
+@pytest.mark.parametrize("sofa", [{}, {"movement_g": 0.05}], ids=["dozing", "awake"])
+def test_an_evening_on_the_sofa_is_not_bed(sofa):
+    bouts = ("standing", HOUR), ("lying", 105 * MINUTE, sofa), ("standing", 15 * MINUTE)
     night = measure(timeline("2024-01-08 20:00", *bouts, ("lying", 8 * HOUR), MORNING)).nights.iloc[0]
-    assert clock(night, "into_bed") == [into_bed]
+    assert clock(night, "into_bed") == ["23:00"] and night.complete
+
+
+def test_a_rest_that_may_belong_to_the_night_flags_its_days():
+    bouts = ("standing", 3 * HOUR), ("lying", 50 * MINUTE), ("standing", 28 * MINUTE)
+    found = measure(timeline("2024-01-08 20:00", *bouts, ("lying", 7 * HOUR), MORNING))
+    assert "night unclear" in found.days["flags"][1] and not found.nights.complete[0]
+
+
+@pytest.mark.parametrize(
+    ("between", "in_bed_min"), [("standing", 450), ("sitting", 480), ("gap", 480), ("off", 480)]
+)
+def test_a_night_survives_half_an_hour(between, in_bed_min):
+    night = ("lying", 210 * MINUTE), (between, 30 * MINUTE), ("lying", 4 * HOUR)
+    (found,) = measure(timeline("2024-01-08 20:00", EVENING, *night, MORNING)).nights.to_dict("records")
+    assert clock(found, "into_bed", "out_of_bed") == ["23:00", "07:00"]
+    assert (found["in_bed_min"], found["complete"]) == (in_bed_min, True)
+
+
+def test_two_sleeps_may_end_on_one_date():
+    sleep = ("lying", 7 * HOUR)
+    bouts = ("standing", HOUR // 2), sleep, ("standing", 16 * HOUR), sleep, MORNING
+    nights = measure(timeline("2024-01-15 17:00", *bouts)).nights
+    assert nights.date.astype(str).tolist() == ["2024-01-16"] * 2 and nights.in_bed_min.tolist() == [420] * 2
+
+
+def test_nights_that_the_recording_cuts_are_sleep_but_not_complete():
+    day = ("lying", 6 * HOUR), ("walking", 16 * HOUR), ("lying", 2 * HOUR)
+    found = measure(timeline("2024-01-16", *day, *day))
+    assert found.nights.complete.tolist() == [False, True, False] and found.means["night_in_bed_min"] == 480
+    assert found.days.in_bed_min.tolist() == [480, 480] and found.days["flags"].tolist() == ["", ""]
+
+
+def test_a_night_that_was_not_seen_is_unknown_in_the_means():
+    day, broken = [("lying", 8 * HOUR)], [("lying", 2 * HOUR), ("off", 230 * MINUTE), ("lying", 130 * MINUTE)]
+    awake = ("walking", 16 * HOUR)
+    found = measure(timeline("2024-01-18", *day, awake, *broken, awake, *day, awake))
+    assert found.days.valid.all() and "night not seen" in found.days["flags"][1]
+    assert found.means["mean_asleep_min"] == pytest.approx(480 - LATENCY_MIN, abs=0.1)
+    assert found.days.sedentary_min[1] < 20
 
 
 def test_a_long_nap_is_not_the_night_and_a_desk_is_no_bed():
     day = ("sitting", 5 * HOUR), ("standing", 10 * HOUR)
     nap = ("standing", 5 * HOUR), ("lying", 4 * HOUR), ("standing", 7 * HOUR)
-    found = measure(
-        timeline("2024-01-08 08:00", *day, ("lying", 3 * HOUR + 1), ("standing", 5 * HOUR - 1), *nap)
-    )
+    found = measure(timeline("2024-01-08 08:00", *day, ("lying", 7 * HOUR), ("standing", HOUR), *nap))
     assert [clock(night, "into_bed") for night in found.nights.to_dict("records")] == [["23:00"]]
+    assert "long rest" in found.days["flags"][1]
     assert (
         found.days.nap_min[1] == pytest.approx(240 - LATENCY_MIN, abs=0.03) and found.days.lying_min[1] == 240
     )
@@ -95,8 +133,8 @@ def test_a_sensor_taken_off_for_the_night_gives_no_sleep():
     assert not half.complete[0] and "may have ended" in half.reason[0]
 
 
-@pytest.mark.parametrize("middle", [{"roll_deg": 80.0}, {"spread_g": 0.002}], ids=["rolling", "very still"])
-def test_the_thigh_alone_tells_bed_from_a_chair(middle):
+def test_the_thigh_alone_tells_bed_from_a_chair():
+    middle = {"roll_deg": 80.0, "spread_g": 0.003, "movement_g": 0.0}
     night = [
         ("sitting", HOUR // 4, {"movement_g": 0.0}),
         ("sitting", 3 * HOUR, middle),
@@ -105,3 +143,9 @@ def test_the_thigh_alone_tells_bed_from_a_chair(middle):
     found = measure(timeline("2024-01-08 20:00", EVENING, *night, MORNING, sensors=["thigh"])).nights
     assert (found.in_bed_min[0], found.complete[0]) == (210, True)
     assert measure(timeline("2024-01-08 20:00", EVENING, *night, MORNING)).nights.in_bed_min.isna().all()
+
+
+def test_very_still_sitting_is_not_lying():
+    desk = ("sitting", 2 * HOUR, {"movement_g": 0.0, "spread_g": 0.0})
+    days = measure(timeline("2024-01-08 09:00", MORNING, desk, MORNING, sensors=["thigh"])).days
+    assert days.nap_min[0] == days.in_bed_min[0] == 0

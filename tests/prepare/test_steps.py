@@ -74,7 +74,8 @@ def still_between_movement(minutes, settles_at_c):
         (12, 23, True),
         (240, 35, False),
         (60, 31, False),
-        (150, None, False),
+        (15, None, False),
+        (70, None, True),
         (200, None, True),
     ],
 )

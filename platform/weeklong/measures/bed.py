@@ -24,10 +24,12 @@ NIGHT_HOURS, DEEP_NIGHT_HOURS, EVENING_HOURS = (22, 8), (23, 7), (18, 0)
 
 # What a second counts for being in bed. The three values are by day, in the evening, and deep in the night.
 LYING_ASLEEP, LYING_AWAKE = (0.4, 0.1, 1.0), (-0.1, -0.1, 0.1)
+UNTURNED_ASLEEP = (0.15, -0.05, 0.25)
+"""In a rest without a turn, which may be a doze on a sofa, or from the thigh alone even very still sitting."""
 SITTING_ASLEEP, SITTING_AWAKE = -0.05, -0.3
-LEVEL_THIGH_ASLEEP = 0.4
-"""Deep in the night, where there is no back to tell sitting from lying."""
-UP, UNSEEN = -1.0, -0.15
+UNSEEN = -0.15
+UP_UNTIL_S, UP = (6 * MINUTE_S, 15 * MINUTE_S), (-0.2, -3.0, -0.8)
+"""Of a time up, the first minutes may be a visit to the toilet. The next ones speak most against one night."""
 IN_DIARY, BESIDE_DIARY, BESIDE_DIARY_S = 0.7, -0.4, 3 * HOUR_S
 """These are added within the diary's time in bed, and in the hours around it."""
 NEEDED_SLEEP_S, NEEDED = 5 * HOUR_S, 0.5
@@ -37,6 +39,9 @@ USUAL_LONGEST_S, TOO_LONG = 8.5 * HOUR_S, -0.4
 
 LONGEST_SEQUENCE_S = 18 * HOUR_S
 SHORTEST_REST_S, SHORTEST_LYING_S = 5 * MINUTE_S, 30
+TURN_DEG = 30
+LEVEL_S, LEVEL_SLEEP_SHARE = 80 * MINUTE_S, 0.7
+"""From the thigh alone, so long and so still a rest may be lying at any time of day."""
 CHAIR_NIGHT_S = 4 * HOUR_S
 """So long a rest at night is the night, however the sensors lie."""
 UNEXPLAINED_S, TRUSTED_SHARE = 45 * MINUTE_S, 0.98
@@ -122,7 +127,7 @@ class _Evidence:
         self._sleep = asleep(seconds.thigh["movement_g"], self._resting & self.seen)
         if np.isnan(seconds.thigh["movement_g"]).all():
             self._sleep = lying.copy()  # with a back alone, lying is all that is known
-        self._lying, self._level = lying.copy(), np.zeros(len(seconds), bool)
+        self._lying, (self._level, self._turned) = lying.copy(), np.zeros((2, len(seconds)), bool)
         self._seen_lying = seconds.doing(["lying"]) | (seconds.thigh["roll_deg"] > ROLLED_DEG)
         rests = (
             self._in_bed_part(*run) for run in zip(*longer_than(self._runs, SHORTEST_REST_S), strict=True)
@@ -136,14 +141,18 @@ class _Evidence:
         if stop - start >= CHAIR_NIGHT_S and self._night[middle] and self._lying[own].mean() < 0.25:
             self._lying[own] = True
         is_alone = self._seconds.thigh_alone[own].mean() > 0.5
-        self._level[own] = is_alone and self._deep_night[middle]
+        is_long_sleep = stop - start >= LEVEL_S and self._sleep[own].mean() >= LEVEL_SLEEP_SHARE
+        self._level[own] = is_alone and (self._deep_night[middle] or is_long_sleep)
+        roll_deg = self._seconds.thigh["roll_deg"][own]
+        self._turned[own] = stop - start >= CHAIR_NIGHT_S or not np.ptp(roll_deg) < TURN_DEG
         signs = mask_of(
             longer_than(runs_of(self._lying[own] | self._level[own]), SHORTEST_LYING_S), stop - start
         )
         if is_alone and signs.any():
             signs &= self._shown_by_thigh(own)
         told = self._by_diary[own]
-        if told.mean() > 0.5 or told.sum() > MUCH_S:
+        may_be_bed = signs.any() or self._sleep[own].any() or not self.seen[own].all()
+        if may_be_bed and (told.mean() > 0.5 or told.sum() > MUCH_S):
             signs |= told
         found = np.flatnonzero(signs)
         return (start + int(found[0]), start + int(found[-1]) + 1) if len(found) else None
@@ -168,11 +177,14 @@ class _Evidence:
 
     def _weights(self) -> NDArray[np.float64]:
         night, sleep = np.where(self._deep_night, 2, self._seconds.between_hours(*EVENING_HOURS)), self._sleep
-        weights = np.where(sleep, np.where(self._level, LEVEL_THIGH_ASLEEP, SITTING_ASLEEP), SITTING_AWAKE)
-        weights = np.where(
-            self._lying, np.where(sleep, np.take(LYING_ASLEEP, night), np.take(LYING_AWAKE, night)), weights
+        weights = np.select(
+            [sleep & self._lying & self._turned, sleep & (self._lying | self._level), self._lying, sleep],
+            [*(np.take(own, night) for own in (LYING_ASLEEP, UNTURNED_ASLEEP, LYING_AWAKE)), SITTING_ASLEEP],
+            SITTING_AWAKE,
         )
-        weights[~self._resting] = UP
+        second = np.arange(len(sleep))
+        up_s = second - np.maximum.accumulate(np.where(self.in_rests | ~self.seen, second, 0))
+        weights = np.where(self.in_rests, weights, np.take(UP, np.searchsorted(UP_UNTIL_S, up_s)))
         weights[~self.seen] = UNSEEN
         starts, stops = longer_than(bridged(runs_of(self._by_diary), ONE_NIGHT_S), SHORTEST_NIGHT_S)
         beside = mask_of((starts - BESIDE_DIARY_S, stops + BESIDE_DIARY_S), len(sleep)) & ~mask_of(
@@ -190,7 +202,7 @@ class _Evidence:
         lengths_s = rested_s[lasts + 1] - rested_s[firsts]
         usual_s = np.maximum(USUAL_LONGEST_S, np.maximum(*(stops[at] - starts[at] for at in (firsts, lasts))))
         scores = totals[stops[lasts]] - totals[starts[firsts]] + TOO_LONG * (lengths_s - usual_s).clip(0)
-        slept_s = np.append(0, (self._sleep & self._lying).cumsum())
+        slept_s = np.append(0, (self._sleep & (self._lying | self._level)).cumsum())
         scores += NEEDED * np.minimum(slept_s[stops[lasts]] - slept_s[starts[firsts]], NEEDED_SLEEP_S)
         is_free, found = np.ones(len(scores), bool), []
         for best in np.argsort(-scores, kind="stable"):
@@ -211,7 +223,8 @@ class _Evidence:
         is_likely = self._night[period.middle] or self._by_diary[period.middle]
         if is_likely and any(is_cut(self.seen, period)) and self._lying[period.span].any():
             return bool(length_s >= SHORTEST_CUT_NIGHT_S)
-        return bool(length_s >= SHORTEST_NIGHT_S)
+        is_likely = is_likely or self._lying[period.span].any()
+        return bool(length_s >= (SHORTEST_NIGHT_S if is_likely else LONGEST_NAP_S))
 
     def is_nap(self, period: Period, others: list[Period]) -> bool:
         """A few hours by day are a nap if a longer period lies near."""

@@ -22,12 +22,12 @@ SWING_HZ = (0.25, 3.0)
 FINE_HZ = 50
 USUAL_STRIDES_S = (1.15, 0.72)
 """Of walking, and of running."""
-UNUSUAL_COST = 0.5
-"""The cost of a second at half or twice the usual stride. A perfect repeat gains 1."""
+UNUSUAL_COST, FARTHEST_OCTAVES = 0.5, 0.9
+"""The cost of a second is this times the squared octaves from the usual stride. A perfect repeat gains 1."""
 CHANGE_COST = 4.0
 """The cost of halving or doubling the stride from one second to the next."""
 LONGEST_PAUSE_S = 3
-REACH = 8
+REACH = 10
 """The path keeps steady, so each second takes the best repeat within so many lags of it."""
 
 
@@ -57,7 +57,9 @@ def _follow(
     """Return each second's cadence along the best path of lags, and how well its stride repeats."""
     first = int(np.searchsorted(lags_s, STRIDE_S[0]))
     octaves = np.log2(lags_s[first:-1] / usual_s).astype(np.float32)
-    scores = np.ascontiguousarray(repeat[:, first:-1] - UNUSUAL_COST * octaves**2)
+    scores = np.ascontiguousarray(
+        repeat[:, first:-1] - UNUSUAL_COST * np.minimum(octaves**2, FARTHEST_OCTAVES**2)
+    )
     path = first + _best_path(scores, CHANGE_COST * octaves, restarts)
 
     rows = np.arange(len(path))

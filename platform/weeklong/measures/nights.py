@@ -20,8 +20,8 @@ from weeklong.measures.bed import (
     is_cut,
 )
 from weeklong.measures.diary import Marked
-from weeklong.measures.lying import lying_by_thigh
-from weeklong.measures.runs import bridged, longer_than, runs_of
+from weeklong.measures.lying import lying_by_thigh, rests_in
+from weeklong.measures.runs import bridged, longer_than, mask_of, runs_of
 from weeklong.measures.seconds import Seconds
 from weeklong.measures.sleep import asleep
 
@@ -29,6 +29,9 @@ Flags = NDArray[np.bool_]
 UNSEEN_SHARE = 0.1
 LONGEST_H = 16
 DISAGREEMENT_S = HOUR_S
+MOST_AWAKE_IN_BED_S = 1.5 * HOUR_S
+"""Outside the sleep interval. It counts as sedentary time, but a restless leg or a noisy sensor gives it too."""
+LITTLE_SLEEP = "long awake in bed"
 NOT_SEEN, UNCLEAR, LONG_REST, DIARY_DISAGREES = (
     "night not seen",
     "night unclear",
@@ -68,7 +71,10 @@ def find_nights(marks: Marked, knows_lying: bool, empty: dict[str, str]) -> Nigh
     ]
     beds = Beds(told, marks.bed, []) if "bed" in empty else find_beds(seconds, lying, marks.bed)
     movement_g, resting = seconds.thigh["movement_g"], seconds.doing(SEDENTARY) & ("sleep" not in empty)
-    sleeping, in_interval = asleep(movement_g, beds.in_bed & resting), np.zeros(len(seconds), bool)
+    sleeping, in_interval = (
+        asleep(movement_g, mask_of(rests_in(beds.in_bed & resting), len(seen)) & seen),
+        np.zeros(len(seconds), bool),
+    )
 
     rows, concerns = [], [Concern(LONG_REST, rest.span) for rest in beds.unsettled]
     for period in beds.periods:
@@ -81,6 +87,8 @@ def find_nights(marks: Marked, knows_lying: bool, empty: dict[str, str]) -> Nigh
         row["in_bed_min"] = beds.in_bed[period.span].sum() / 60
         if "sleep" not in empty and seen[period.span].any():
             row |= _sleep(seconds, period, sleeping, in_interval, row["in_bed_min"])
+            if (beds.in_bed & seen & ~in_interval)[period.span].sum() > MOST_AWAKE_IN_BED_S:
+                concerns.append(Concern(LITTLE_SLEEP, period.span))
         rows.append(row)
     for night in told:
         if len(night) >= SHORTEST_NIGHT_S and not beds.in_bed[night.span].any() and seen[night.span].any():
@@ -125,7 +133,8 @@ def _sleep(
 def _doubts(seconds: Seconds, period: Period, seen: Flags, may_lie: Flags) -> Iterator[Concern]:
     if 1 - seen[period.span].mean() > UNSEEN_SHARE:
         reason = "A sensor was off, or time is missing or excluded, for over a tenth of it."
-        yield Concern(NOT_SEEN, period.span, reason)
+        unseen = period.start + np.flatnonzero(~seen[period.span])
+        yield Concern(NOT_SEEN, slice(unseen[0], unseen[-1] + 1), reason)
     # What lies beyond a recording's first or last midnight belongs to no day, so no day is flagged for it.
     sides = slice(max(period.start - MUCH_S, 0), period.start), slice(period.stop, period.stop + MUCH_S)
     for is_cut_here, side, word in zip(is_cut(seen, period), sides, ("begun", "ended"), strict=True):

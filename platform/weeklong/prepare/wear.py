@@ -23,6 +23,8 @@ WALKING_G = 0.15
 ALIKE = 0.08
 """Two sensors in one bag move alike to this share. A walker's thigh moves about twice as much as their back."""
 CARRIED = 2 * MINUTE + 1
+LEG_SHARE = 0.15
+"""If more of such a time is surely a leg's gait, both sensors are on legs."""
 UNMOVED = 1.5
 """A sensor that lies somewhere keeps within this multiple of its usual spread, whatever its owner does."""
 FEWEST_CARRIED_VOTES, CARRIED_SHARE = 12, 0.75
@@ -32,6 +34,11 @@ def find_non_wear(epochs: Mapping[str, Epochs], votes: Mapping[str, Votes]) -> d
     """Tell for each sensor and epoch whether it is off the body. `votes` are those of the back and the thigh."""
     placed = [name for name in votes if epochs[name].mean_g.any()]
     on_leg = {name: _sure_gait(votes[name], THIGH) for name in placed}
+    steps = {name: np.isin(np.arange(len(epochs[name])), votes[name].epoch[on_leg[name]]) for name in placed}
+    walks = {
+        name: np.any([epochs[other].values_at(epochs[name], steps[other]) for other in placed], axis=0)
+        for name in placed
+    }
     off, likely = {}, {}
     for name, own in epochs.items():
         upright = _upright(own, votes[name].epoch[on_leg[name]]) if name in placed else None
@@ -40,17 +47,12 @@ def find_non_wear(epochs: Mapping[str, Epochs], votes: Mapping[str, Votes]) -> d
         for name, other in (placed, placed[::-1]):
             own, theirs = epochs[name], epochs[other]
             likely[name] &= theirs.values_at(own, likely[other] | off[other])
-            off[name] |= _left_behind(own, theirs) | _carried_together(own, theirs)
+            off[name] |= _left_behind(own, theirs) | _carried_together(own, theirs, walks[name])
     elif placed == [THIGH] and on_leg[THIGH].any():
         off[THIGH] |= _carried_alone(len(epochs[THIGH]), votes[THIGH])
     off = {name: off[name] | likely[name] for name in epochs}
     if THIGH in placed:
-        walks = {
-            name: np.isin(np.arange(len(epochs[name])), votes[name].epoch[on_leg[name]]) for name in placed
-        }
-        for name in placed:
-            seen = [epochs[other].values_at(epochs[name], walks[other]) for other in placed]
-            off[name] = _across_time_without_gait(off[name], np.any(seen, axis=0))
+        off |= {name: _across_time_without_gait(off[name], walks[name]) for name in placed}
     return off
 
 
@@ -79,7 +81,7 @@ def _left_behind(own: Epochs, other: Epochs) -> Flags:
     return off
 
 
-def _carried_together(own: Epochs, other: Epochs) -> Flags:
+def _carried_together(own: Epochs, other: Epochs, walks: Flags) -> Flags:
     """Find when both move briskly and equally much. The size of a movement does not depend on how a sensor lies."""
     size_g = np.linalg.norm(own.axis_spread_g, axis=0)
     other_g = other.values_at(own, np.linalg.norm(other.axis_spread_g, axis=0))
@@ -90,7 +92,7 @@ def _carried_together(own: Epochs, other: Epochs) -> Flags:
             for trip in np.split(
                 brisk[first:stop], np.flatnonzero(np.diff(brisk[first:stop]) > 10 * MINUTE) + 1
             ):
-                off[trip[0] : trip[-1] + 1] = len(trip) >= MINUTE
+                off[trip[0] : trip[-1] + 1] = len(trip) >= MINUTE and walks[trip].mean() < LEG_SHARE
     return off
 
 

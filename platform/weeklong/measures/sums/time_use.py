@@ -39,7 +39,6 @@ COLUMNS = {
     "in_bed_min": Column("Within a period in bed, and worn.", "min", "bed"),
     "asleep_min": Column("Asleep within a period in bed.", "min", "sleep"),
     "nap_min": Column("Lying as still as in sleep at other times. It also counts as awake.", "min", "sleep"),
-    "thigh_alone_min": Column("Worn, and classified without a back sensor.", "min"),
 }
 
 
@@ -48,7 +47,6 @@ def compute(settled: Settled, spans: Spans) -> dict[str, NDArray]:
     parts = {"excluded": state == EXCLUDED, "not_worn": state == NOT_WORN, "missing": state == MISSING}
     parts |= {"sleep_interval": nights.in_interval} | {name: settled.while_awake[name] for name in ACTIVITIES}
     others = settled.while_awake | {"in_bed": nights.in_bed, "asleep": nights.asleep, "nap": nights.napping}
-    others["thigh_alone"] = settled.seconds.thigh_alone & settled.seconds.doing()
     found = spans.parts_min(parts)
     found["length"] = np.sum(list(found.values()), axis=0)
     found["awake"] = np.sum([found[name] for name in ACTIVITIES], axis=0)
