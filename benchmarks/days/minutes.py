@@ -16,6 +16,7 @@ KINDS = {CODES[name]: name for name in ("walking", "running", "standing", "sitti
     13: "cycling"
 }
 SHORTEST_S, WALK_S, EDGE_S = 30, 30, 3
+STILL_S, STILL_PIECES = 13, 3
 SLOW_SPM, BRISK_SPM = 93, 107
 """Walking between these is left out, as nobody has counted on which side of 100 steps a minute it is."""
 Pieces = dict[str, list[NDArray[np.float32]]]
@@ -32,7 +33,7 @@ def spectral_spm(thigh: NDArray, rate_hz: float, strides_hz: tuple[float, float]
 def pieces_of(file: Path) -> Pieces:
     """Return the pieces (time, channel) of each kind. Walking is `slow` or `brisk`.
 
-    Nobody slept in these recordings, so `asleep` is the stillest quarter of their lying.
+    Nobody slept in these recordings, so `asleep` is the stillest seconds of their lying.
     """
     table, pieces = pd.read_parquet(file), defaultdict(list)
     is_new = (table["label"] != table["label"].shift()) | (table["timestamp"].diff().dt.total_seconds() > 0.1)
@@ -51,11 +52,9 @@ def pieces_of(file: Path) -> Pieces:
             if not SLOW_SPM < spm < BRISK_SPM:
                 pieces["slow" if spm <= SLOW_SPM else "brisk"].append(walk)
     if "lying" in pieces:
-        size = SHORTEST_S * RATE_HZ
-        parts = [
-            own[at : at + size] for own in pieces["lying"] for at in range(0, len(own) - size + 1, size // 3)
-        ]
-        pieces["asleep"] = sorted(parts, key=lambda own: own[:, 3:].std(0).sum())[: max(len(parts) // 4, 1)]
+        size = STILL_S * RATE_HZ
+        parts = [own[at : at + size] for own in pieces["lying"] for at in range(0, len(own) - size + 1, size)]
+        pieces["asleep"] = sorted(parts, key=lambda own: own[:, 3:].std(0).sum())[:STILL_PIECES]
     return dict(pieces)
 
 

@@ -123,7 +123,7 @@ def test_each_wear_period_has_its_own_mounting(body, rows):
 
 
 def test_a_wear_period_without_walking_is_doubted(body):
-    _, _, said = with_time_off(body, np.tile(body[:, 500:2000], 70))
+    _, _, said = with_time_off(body, np.tile(body[:, 500:2000], 100))
     assert "no walking to tell how the thigh sensor was put on between 1970-01-01 0" in said
 
 

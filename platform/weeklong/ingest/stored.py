@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from weeklong.channels import sensors
 from weeklong.prepare.settings import PrepareSettings, preparation_of
 from weeklong.prepare.steps import prepare
 from weeklong.recordings.labels.harth import with_names
@@ -67,6 +68,7 @@ class StoredSource(Source):
         (shard,) = self.shards.shards
         rate_hz, names, stretch = self.shards.manifest.rate_hz, tuple(shard.labels), None
         codes = {name: code for code, name in enumerate(names)}
+        unknown_c = np.full(len(sensors(self.shards.manifest.channels)), np.nan, np.float32)
         for row in self.shards.rows(shard):
             lookup = np.array(
                 [*(codes.get(name, UNLABELLED) for name in row.label_names), UNLABELLED], np.int16
@@ -79,6 +81,9 @@ class StoredSource(Source):
                 if row.labels is None
                 else lookup[row.labels],
                 label_names=names,
+                temperature_c=(unknown_c if row.temperature_c is None else row.temperature_c)[:, None].repeat(
+                    row.length, 1
+                ),
                 not_worn=None if row.not_worn is None else row.not_worn[seconds],
                 starts_stretch=row.stretch != stretch,
             )

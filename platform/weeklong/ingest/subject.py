@@ -177,7 +177,7 @@ class SubjectTask:
             step_g = settings.resolution_mg / 1000 if settings.resolution_mg else resolution.step_g
             if step_g:
                 findings.figures["stored_step_mg"] = round(1000 * step_g, 3)
-            shard = ShardWriter(self.out, plan.channels, plan.rate_hz, step_g).write(
+            shard = ShardWriter(self.out, plan.channels, plan.rate_hz, step_g, recording.temperatures).write(
                 name, source.subject, _with_figures(chunks, findings), sources
             )
         zone = None if settings.timezone else zone_of_stamps(findings)

@@ -23,7 +23,7 @@ MINUTE_S, HOUR_S = 60, 3600
 NIGHT_HOURS, DEEP_NIGHT_HOURS, EVENING_HOURS = (22, 8), (23, 7), (18, 0)
 
 # What a second counts for being in bed. The three values are by day, in the evening, and deep in the night.
-LYING_ASLEEP, LYING_AWAKE = (0.4, 0.1, 1.0), (-0.1, -0.1, 0.1)
+LYING_ASLEEP, LYING_AWAKE = (0.4, 0.0, 1.0), (-0.1, -0.1, 0.1)
 UNTURNED_ASLEEP = (0.15, -0.05, 0.25)
 """In a rest without a turn, which may be a doze on a sofa, or from the thigh alone even very still sitting."""
 SITTING_ASLEEP, SITTING_AWAKE = -0.05, -0.3
@@ -124,11 +124,11 @@ class _Evidence:
         )
         self._runs = rests_in(seconds.doing(SEDENTARY) | (by_diary & ~self.seen))
         self._resting = mask_of(self._runs, len(seconds))
-        self._sleep = asleep(seconds.thigh["movement_g"], self._resting & self.seen)
-        if np.isnan(seconds.thigh["movement_g"]).all():
+        self._sleep = asleep(seconds.signals["movement_g"], self._resting & self.seen)
+        if np.isnan(seconds.signals["movement_g"]).all():
             self._sleep = lying.copy()  # with a back alone, lying is all that is known
         self._lying, (self._level, self._turned) = lying.copy(), np.zeros((2, len(seconds)), bool)
-        self._seen_lying = seconds.doing(["lying"]) | (seconds.thigh["roll_deg"] > ROLLED_DEG)
+        self._seen_lying = seconds.doing(["lying"]) | (seconds.signals["roll_deg"] > ROLLED_DEG)
         rests = (
             self._in_bed_part(*run) for run in zip(*longer_than(self._runs, SHORTEST_REST_S), strict=True)
         )
@@ -142,8 +142,10 @@ class _Evidence:
             self._lying[own] = True
         is_alone = self._seconds.thigh_alone[own].mean() > 0.5
         is_long_sleep = stop - start >= LEVEL_S and self._sleep[own].mean() >= LEVEL_SLEEP_SHARE
-        self._level[own] = is_alone and (self._deep_night[middle] or is_long_sleep)
-        roll_deg = self._seconds.thigh["roll_deg"][own]
+        self._level[own] = is_alone and (
+            is_long_sleep or (self._deep_night[middle] and self._sleep[own].any())
+        )
+        roll_deg = self._seconds.signals["roll_deg"][own]
         self._turned[own] = stop - start >= CHAIR_NIGHT_S or not np.ptp(roll_deg) < TURN_DEG
         signs = mask_of(
             longer_than(runs_of(self._lying[own] | self._level[own]), SHORTEST_LYING_S), stop - start
@@ -163,7 +165,7 @@ class _Evidence:
         starts, stops = longer_than(runs_of(lying), MINUTE_S)
         if len(starts):
             inner = slice(starts[0], stops[-1])
-            on_back = lying[inner][self._seconds.thigh["roll_deg"][rest][inner] <= ROLLED_DEG]
+            on_back = lying[inner][self._seconds.signals["roll_deg"][rest][inner] <= ROLLED_DEG]
             if on_back.sum() > max(
                 TRUSTED_SHARE * len(on_back), MUCH_S
             ):  # the model knows this person's lying
@@ -239,7 +241,7 @@ class _Evidence:
     def unsettled(self, within: Flags) -> Iterator[Period]:
         for start, stop in zip(*longer_than(runs_of(self._resting & ~within), MUCH_S), strict=True):
             rest = Period(int(start), int(stop))
-            may_lie = self._lying[rest.span] | self._seconds.thigh_alone[rest.span]
+            may_lie = self._lying[rest.span] | (self._seconds.thigh_alone[rest.span] & (len(rest) >= LEVEL_S))
             is_deep = self._deep_night[rest.middle] or (
                 any(is_cut(self.seen, rest)) and self._lying[rest.span].any()
             )

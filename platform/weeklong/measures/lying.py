@@ -27,7 +27,7 @@ def lying_by_thigh(seconds: Seconds) -> NDArray[np.bool_]:
     """Return the whole of each rest in which the thigh rolls between its side and its front or back."""
     lying, sedentary = np.zeros(len(seconds), bool), seconds.doing(SEDENTARY)
     for start, stop in zip(*rests_in(sedentary), strict=True):
-        roll_deg, spread_g = (seconds.thigh[name][start:stop] for name in ("roll_deg", "spread_g"))
+        roll_deg, spread_g = (seconds.signals[name][start:stop] for name in ("roll_deg", "spread_g"))
         rolled = roll_deg > ROLLED_DEG
         if rolled.any() and not rolled.all():
             rolls = list(zip(*longer_than(runs_of(rolled), ROLLED_S), strict=True))

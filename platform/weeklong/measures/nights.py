@@ -28,6 +28,8 @@ from weeklong.measures.sleep import asleep
 Flags = NDArray[np.bool_]
 UNSEEN_SHARE = 0.1
 LONGEST_H = 16
+RECLINED_DEG = 55
+"""On pillows, a model may say sitting. For finding the bed, a trunk that leans so far lies."""
 DISAGREEMENT_S = HOUR_S
 MOST_AWAKE_IN_BED_S = 1.5 * HOUR_S
 """Outside the sleep interval. It counts as sedentary time, but a restless leg or a noisy sensor gives it too."""
@@ -64,13 +66,16 @@ def find_nights(marks: Marked, knows_lying: bool, empty: dict[str, str]) -> Nigh
     """`empty` has the reasons for what the model cannot give."""
     seconds, seen = marks.seconds, marks.seconds.doing()
     by_thigh = seconds.thigh_alone | (not knows_lying)
-    lying = np.where(by_thigh, by_thigh.any() and lying_by_thigh(seconds), seconds.doing(["lying"]))
+    reclined = seconds.doing(SEDENTARY) & (seconds.signals["back_tilt_deg"] > RECLINED_DEG)
+    lying = (
+        np.where(by_thigh, by_thigh.any() and lying_by_thigh(seconds), seconds.doing(["lying"])) | reclined
+    )
     told = [
         Period(int(start), int(stop))
         for start, stop in zip(*bridged(runs_of(marks.bed), HOUR_S), strict=True)
     ]
     beds = Beds(told, marks.bed, []) if "bed" in empty else find_beds(seconds, lying, marks.bed)
-    movement_g, resting = seconds.thigh["movement_g"], seconds.doing(SEDENTARY) & ("sleep" not in empty)
+    movement_g, resting = seconds.signals["movement_g"], seconds.doing(SEDENTARY) & ("sleep" not in empty)
     sleeping, in_interval = (
         asleep(movement_g, mask_of(rests_in(beds.in_bed & resting), len(seen)) & seen),
         np.zeros(len(seconds), bool),

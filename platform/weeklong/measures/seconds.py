@@ -13,7 +13,15 @@ from numpy.typing import NDArray
 from weeklong.measures.activities import ACTIVITIES, MISSING, NOT_WORN, activity_of
 from weeklong.remarks import Remark
 
-THIGH_COLUMNS = ("cadence_spm", "movement_g", "roll_deg", "spread_g")
+SIGNAL_COLUMNS = (
+    "cadence_spm",
+    "movement_g",
+    "roll_deg",
+    "spread_g",
+    "thigh_tilt_deg",
+    "back_tilt_deg",
+    "temperature_c",
+)
 LONGEST_LISTED_GAP_DAYS = 31
 
 
@@ -31,8 +39,8 @@ class Seconds:
     """A place in `labels`, where the state is an activity."""
     labels: list[str]
     """All the classes that the model has."""
-    thigh: dict[str, NDArray[np.float32]]
-    """`THIGH_COLUMNS`. NaN where there is no thigh sensor."""
+    signals: dict[str, NDArray[np.float32]]
+    """`SIGNAL_COLUMNS`. NaN where their sensor is lacking."""
     thigh_alone: NDArray[np.bool_]
     """Whether the model had no back to go by."""
 
@@ -56,11 +64,11 @@ class Seconds:
         states = np.array([ACTIVITIES.index(activity_of(label)) for label in labels], np.int8)[codes]
         states[~timeline["worn"].to_numpy()] = NOT_WORN
         unknown = np.full(len(at), np.nan, np.float32)
-        thigh = {
+        signals = {
             name: np.where(covered, timeline[name].to_numpy(np.float32)[at], unknown)
             if name in timeline
             else unknown
-            for name in THIGH_COLUMNS
+            for name in SIGNAL_COLUMNS
         }
         # Releases before 0.3 stored no such column, and never did without a back that the person had.
         lacks_back = np.full(len(timeline), "back" not in timeline.attrs["sensors"])
@@ -72,7 +80,7 @@ class Seconds:
             np.where(covered, states[at], np.int8(MISSING)),
             codes[at],
             labels,
-            thigh,
+            signals,
             covered & alone[at],
         )
 

@@ -49,7 +49,7 @@ class Settled:
     @cached_property
     def cadence_spm(self) -> NDArray[np.float32]:
         """Each second's cadence, which is 0 unless stepping. Where none was found, the person's median stands in."""
-        found, cadence = self.seconds.thigh["cadence_spm"], np.zeros(len(self.seconds), np.float32)
+        found, cadence = self.seconds.signals["cadence_spm"], np.zeros(len(self.seconds), np.float32)
         for name in STEPPING:
             own = np.flatnonzero(self.seconds.doing([name]))
             known = np.isfinite(found[own])
@@ -83,7 +83,7 @@ def settle(timeline: pd.DataFrame, rules: Rules, diary: Sequence[Entry] | None =
         remarks.append(Remark(kind="note", topic="diary", text="The diary has no row for this subject."))
 
     seconds, known = marks.seconds, set(map(activity_of, recorded.labels))
-    unknown = why_empty(known, has_thigh=bool(np.isfinite(seconds.thigh["movement_g"]).any()))
+    unknown = why_empty(known, has_thigh=bool(np.isfinite(seconds.signals["movement_g"]).any()))
     nights = find_nights(marks, "lying" in known, unknown)
     if marks.bed.any():
         unknown.pop("bed", None)

@@ -15,11 +15,22 @@ ROLL_S = 20
 MOVING_G = 0.02
 
 
+def second_starts(samples: int, rate_hz: float) -> NDArray[np.intp]:
+    """Return the first sample of each started second."""
+    return np.ceil(np.arange(0, samples - 1 + 1e-6, rate_hz)).astype(np.intp)
+
+
+def tilt_deg(samples: NDArray[np.float32], starts: NDArray[np.intp]) -> NDArray[np.float32]:
+    """Return each second's angle between the sensor's first axis and straight down."""
+    x, y, z = np.add.reduceat(samples, starts, axis=1)
+    return np.asarray(np.degrees(np.arctan2(np.hypot(y, z), -x)).round())
+
+
 def thigh_seconds(samples: NDArray[np.float32], rate_hz: float) -> NDArray[np.float32]:
     """Return `SIGNALS` by started second, from gap-free samples (3, time) whose first axis runs along the thigh."""
     from scipy import signal  # Slow to import, and only workers need it.
 
-    starts = np.ceil(np.arange(0, samples.shape[1] - 1 + 1e-6, rate_hz)).astype(int)
+    starts = second_starts(samples.shape[1], rate_hz)
     counts = np.diff(starts, append=samples.shape[1])
 
     def each_second(values: NDArray) -> NDArray:

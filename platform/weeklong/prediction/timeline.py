@@ -22,8 +22,8 @@ from weeklong.inference.outline import Outline
 from weeklong.measures.tally import Column
 from weeklong.prediction.cycling import with_cycling_checked
 from weeklong.prediction.predictor import Predictor, Sensors
+from weeklong.prediction.signals import SignalColumns
 from weeklong.prediction.smoothing import smooth
-from weeklong.prediction.thigh import ThighColumns
 from weeklong.prepare.settings import was_turned
 from weeklong.recordings.zones import first_common_change_ns, iso_minute, offset_at_wall_ns, zone_named
 from weeklong.remarks import OLD_SHARDS, Remark
@@ -57,6 +57,9 @@ COLUMNS = {
     "movement_g": Column("The thigh's mean acceleration from 0.5 to 10 Hz, from which sleep is judged.", "g"),
     "roll_deg": Column("The thigh's roll about its long axis, over 20 s.", "degrees"),
     "spread_g": Column("The largest standard deviation of the thigh's axes over 2 s, below 5 Hz.", "g"),
+    "thigh_tilt_deg": Column("The thigh's inclination: 0 in standing, and 90 when it is level.", "degrees"),
+    "back_tilt_deg": Column("The back's inclination, likewise.", "degrees"),
+    "temperature_c": Column("The temperature of the thigh's sensor, over five minutes.", "°C"),
     "thigh_alone": Column(
         "Whether the activity rests on the thigh alone, because the back is lacking, off or faulty."
     ),
@@ -227,11 +230,13 @@ class Timeline:
 
     def _activities(self) -> Iterator[dict[str, pa.Array]]:
         model = self.model.outline
-        thigh = ThighColumns(self.data, self.shard, model.label_names, self._sensors)
-        parts = self.model.steps(thigh.listening_to(self.data.rows(self.shard)), self._sensors, embed=False)
+        signals = SignalColumns(self.data, self.shard, model.label_names, self._sensors)
+        parts = self.model.steps(signals.listening_to(self.data.rows(self.shard)), self._sensors, embed=False)
         if self.options.smooth:
             parts = smooth(parts, model.transitions, model.transition_weights)
-        for steps in with_cycling_checked(parts, model.label_names, lambda steps: thigh.at(steps)["rhythm"]):
+        for steps in with_cycling_checked(
+            parts, model.label_names, lambda steps: signals.at(steps)["rhythm"]
+        ):
             yield {
                 "start": self._stamps(steps.start_ns),
                 "end": self._stamps(steps.end_ns),
@@ -241,7 +246,7 @@ class Timeline:
                 "window_start": self._stamps(steps.window_start_ns),
             } | {
                 name: pa.array(values, from_pandas=True)
-                for name, values in thigh.at(steps).items()
+                for name, values in signals.at(steps).items()
                 if name in COLUMNS
             }
 

@@ -12,7 +12,7 @@ TOPIC = "sensor fault"
 CONSTANT_G, CONSTANT_SHARE = 1e-3, 0.02
 """Axivity rounds a sample more coarsely when another axis is large, so even a stuck one varies by this share."""
 FEWEST_STUCK = 3
-"""Epochs in which another axis moves briskly. A coarse sensor at rest is constant on all three."""
+"""Epochs in a row in which another axis moves briskly. A turn in bed, which leaves one axis as it is, is shorter."""
 FEWEST_CLIPPED, CLIPPED_SHARE = 2 * EPOCHS_PER_MINUTE, 0.25
 LEAST_RANGE_G = 1.9
 """Sensors with a range of 2 g reach it in every brisk walk, which does little harm."""
@@ -25,7 +25,7 @@ def find_faults(name: str, epochs: Epochs) -> tuple[NDArray[np.bool_], list[Rema
         runs = runs_of_epochs(
             spread_g < np.maximum(CONSTANT_G, CONSTANT_SHARE * epochs.spread_g), FEWEST_STUCK
         )
-        if runs := [(first, stop) for first, stop in runs if brisk[first:stop].sum() >= FEWEST_STUCK]:
+        if runs := [(first, stop) for first, stop in runs if runs_of_epochs(brisk[first:stop], FEWEST_STUCK)]:
             for first, stop in runs:
                 stuck[first:stop] = True
             text = f"The {axis} axis of the {name} sensor is stuck {{}}. It is not used while that lasts."

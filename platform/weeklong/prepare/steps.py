@@ -88,6 +88,10 @@ def prepare(
             spans_ns = lacking_spans_ns(epochs[names[0]], needed[0])
             streams[number] = padded(streams[number], spans_ns) if spans_ns else streams[number]
     recording = replace(recording, streams=tuple(streams)).renamed(OTHER if mounting.swapped else {})
+    temperatures = {
+        mounting.place(name): own.temperatures for name, own in epochs.items() if has_temperature(own)
+    }
+    recording = replace(recording, temperatures=temperatures)
     if changes := [epoch for epoch, _ in mounting.swaps[1:]]:
         return exchanged(recording, np.sort(epochs[BACK].start_ns[changes]))
     return recording

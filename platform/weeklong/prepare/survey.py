@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weeklong.channels import acceleration_channels, sensors
-from weeklong.recordings.recording import NS_PER_S, Chunk, Stream
+from weeklong.recordings.recording import NS_PER_S, Chunk, Stream, Temperatures
 from weeklong.runtime.kernels import mean_and_variance
 
 EPOCH_S = 10
@@ -42,6 +42,12 @@ class Epochs:
 
     def __len__(self) -> int:
         return len(self.start_ns)
+
+    @property
+    def temperatures(self) -> Temperatures:
+        known = np.flatnonzero(np.isfinite(self.temperature_c))
+        known = known[np.argsort(self.start_ns[known])]
+        return Temperatures(self.start_ns[known], self.temperature_c[known])
 
     def span_ns(self, first: int, stop: int) -> dict[str, int]:
         """Return the time of a run of epochs, as the keywords of a `Remark`."""

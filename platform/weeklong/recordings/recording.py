@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -248,6 +248,13 @@ class Findings:
         return replace(self, _file=file_name)
 
 
+class Temperatures(NamedTuple):
+    """One sensor's, now and then, in the order of time."""
+
+    times_ns: NDArray[np.int64]
+    values_c: NDArray[np.float32]
+
+
 @dataclass(frozen=True)
 class Recording:
     streams: tuple[Stream, ...]
@@ -258,6 +265,8 @@ class Recording:
     """Whether several streams were stamped by one clock."""
     needs_calibration: bool = False
     """Whether it is a table of a device's raw counts, which is calibrated as the device's own file would be."""
+    temperatures: Mapping[str, Temperatures] = field(default_factory=dict)
+    """By sensor. Preparation fills these in."""
 
     def start_ns(self) -> int:
         """Of the first stream. It reads the first chunk."""

@@ -30,6 +30,7 @@ SCHEMA = pa.schema(
         ("label_names", pa.list_(pa.string())),
         ("not_worn", pa.list_(pa.uint8())),
         ("movement", pa.float32()),
+        ("temperature", pa.list_(pa.float32())),
     ],
     metadata={"weeklong_format_version": str(FORMAT_VERSION)},
 )
@@ -68,6 +69,8 @@ class Row:
     """One value a started second; bit i is set while sensor i is off the body. None: not assessed."""
     movement: float
     """The standard deviation of the acceleration's magnitude in g, averaged over the sensors that the subject has."""
+    temperature_c: NDArray[np.float32] | None = None
+    """(sensor,): the mean over the row, or NaN. Versions 1 and 2 stored none."""
 
     @property
     def length(self) -> int:
@@ -85,7 +88,9 @@ class Row:
     def to_batch(self) -> pa.RecordBatch:
         samples, labels = pack(self.counts), None if self.labels is None else pack(self.labels)
         facts = [self.subject, self.stretch, self.start_ns, self.length, *self.label_names]
-        samples += CHECKSUM_HEAD + _checksum(facts, self.movement, samples, self.scale, labels, self.not_worn)
+        samples += CHECKSUM_HEAD + _checksum(
+            facts, self.movement, samples, self.scale, labels, self.not_worn, self.temperature_c
+        )
         return pa.record_batch(
             [
                 pa.array([self.subject]),
@@ -98,6 +103,7 @@ class Row:
                 pa.array([self.label_names], pa.list_(pa.string())),
                 _as_list(self.not_worn, pa.uint8()),
                 pa.array([self.movement], pa.float32()),
+                _as_list(self.temperature_c, pa.float32()),
             ],
             schema=SCHEMA,
         )
@@ -119,17 +125,22 @@ class Row:
             batch["scale"].values.to_numpy(),
             values("not_worn"),
         )
+        temperature_c = values("temperature") if "temperature" in batch.schema.names else None
         if pa.types.is_binary(batch["samples"].type):
             samples, packed_labels = batch["samples"][0].as_buffer(), batch["labels"][0].as_buffer()
             if (end := samples[-CHECKSUM_BYTES:].to_pybytes()).startswith(CHECKSUM_HEAD):
                 samples, facts = samples[:-CHECKSUM_BYTES], [subject, stretch, start_ns, length, *names]
-                if not end.endswith(_checksum(facts, movement, samples, scale, packed_labels, not_worn)):
+                if not end.endswith(
+                    _checksum(facts, movement, samples, scale, packed_labels, not_worn, temperature_c)
+                ):
                     raise ValueError("a row does not match its checksum")
             counts = unpack(samples, len(scale), length)
             labels = None if packed_labels is None else unpack(packed_labels, 1, length)[0]
         else:  # version 1 has plain lists
             counts, labels = batch["samples"].values.to_numpy().reshape(len(scale), -1), values("labels")
-        return cls(subject, stretch, start_ns, counts, scale, labels, tuple(names), not_worn, movement)
+        return cls(
+            subject, stretch, start_ns, counts, scale, labels, tuple(names), not_worn, movement, temperature_c
+        )
 
 
 def _checksum(facts: Sequence[object], movement: float, *arrays: Any) -> bytes:

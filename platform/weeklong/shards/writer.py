@@ -1,8 +1,8 @@
 """Writing one subject's shard and its index, a row at a time."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from weeklong.channels import acceleration_channels, is_gyroscope, sensors
 from weeklong.errors import InputError
-from weeklong.recordings.recording import MAX_GAPS, UNLABELLED, Chunk
+from weeklong.recordings.recording import MAX_GAPS, UNLABELLED, Chunk, Temperatures
 from weeklong.runtime.kernels import kernel, mean_and_variance
 from weeklong.shards.manifest import Shard, SourceFile
 from weeklong.shards.row import INDEX_SCHEMA, ROW_S, SCHEMA, Row, index_checksum, quantise
@@ -25,6 +25,8 @@ class ShardWriter:
     rate_hz: float
     step_g: float = 0.0
     """Of acceleration. With 0, a row is stored as finely as 16 bits allow."""
+    temperatures: Mapping[str, Temperatures] = field(default_factory=dict)
+    """By sensor."""
 
     def write(self, name: str, subject: str, chunks: Iterable[Chunk], sources: list[SourceFile]) -> Shard:
         """Store gap-free chunks on a regular grid as `<name>.arrow`. An error leaves no file behind."""
@@ -83,6 +85,16 @@ class ShardWriter:
         bits = sum(1 << at for at, name in enumerate(sensors(self.channels)) if name in own or not own)
         return float(np.mean(row.not_worn & bits == 0))
 
+    def _temperature_c(self, chunk: Chunk) -> NDArray[np.float32] | None:
+        if not self.temperatures:
+            return None
+        found = np.full(len(sensors(self.channels)), np.nan, np.float32)
+        for at, name in enumerate(sensors(self.channels)):
+            if own := self.temperatures.get(name):
+                values_c = own.values_c[slice(*np.searchsorted(own.times_ns, chunk.times_ns[[0, -1]]))]
+                found[at] = values_c.mean().round(1) if len(values_c) else np.nan
+        return found
+
     def _rows(self, subject: str, chunks: Iterable[Chunk]) -> Iterator[Row]:
         length = int(ROW_S * self.rate_hz)
         stretch = -1
@@ -124,6 +136,7 @@ class ShardWriter:
             labels=chunk.labels if labelled else None,
             label_names=names,
             not_worn=not_worn,
+            temperature_c=self._temperature_c(chunk),
             movement=float(
                 np.sqrt(mean_and_variance(magnitudes[None])[1]).sum() / max(magnitudes.any(1).sum(), 1)
             ),

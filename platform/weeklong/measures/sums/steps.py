@@ -27,7 +27,7 @@ def compute(settled: Settled, spans: Spans) -> dict[str, NDArray]:
         "steps": np.rint(spans.total(stepping, cadence_spm) / 60),
         "walking_cadence_spm": spans.total(doing["walking"], cadence_spm)
         / np.where(walking_s, walking_s, np.nan),
-        "cadence_assumed_min": spans.minutes(stepping & np.isnan(settled.seconds.thigh["cadence_spm"])),
+        "cadence_assumed_min": spans.minutes(stepping & np.isnan(settled.seconds.signals["cadence_spm"])),
         "rises": spans.total(was_sedentary & (doing["upright"] | doing["cycling"])),
     }
 
