@@ -41,8 +41,12 @@ def measured(kept: Path) -> pd.DataFrame:
         weeklong.measure(timeline, diary=diary if diary.exists() else None).days.set_index("date").loc[DATES]
     )
     resting = timeline[timeline["worn"] & timeline["activity"].isin(["lying", "sitting"])]
-    days["resting_min"] = resting.groupby(resting["start"].dt.date).size().reindex(DATES, fill_value=0) / 60
-    found = days[["valid", "flags", *LIMITS_MIN, "resting_min", "not_worn_min"]].reset_index(drop=True)
+    resting_min = resting.groupby(resting["start"].dt.date).size().reindex(DATES, fill_value=0) / 60
+    found = (
+        days[["valid", "flags", *LIMITS_MIN, "not_worn_min"]]
+        .assign(resting_min=resting_min)
+        .reset_index(drop=True)
+    )
     return pd.read_parquet(kept / "truth.parquet").join(found, rsuffix="_found")
 
 

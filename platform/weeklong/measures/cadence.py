@@ -60,7 +60,9 @@ def _follow(
     scores = np.ascontiguousarray(
         repeat[:, first:-1] - UNUSUAL_COST * np.minimum(octaves**2, FARTHEST_OCTAVES**2)
     )
-    path = first + _best_path(scores, CHANGE_COST * octaves, restarts)
+    came_from, path = np.empty(scores.shape, np.int16), np.empty(len(scores), np.int64)
+    _find_path(scores, CHANGE_COST * octaves, restarts, np.zeros(len(octaves)), came_from, path)
+    path += first
 
     rows = np.arange(len(path))
     near = (path[:, None] + np.arange(-REACH, REACH + 1)).clip(first, len(lags_s) - 2)
@@ -90,15 +92,16 @@ def _repeats(windows: NDArray[np.float32], rate_hz: float) -> tuple[NDArray, NDA
 
 
 @kernel
-def _best_path(scores: NDArray, places: NDArray, restarts: NDArray) -> NDArray[np.int64]:
-    """Return the lag of each second on the path of highest score. A move costs the distance between `places`."""
+def _find_path(
+    scores: NDArray, places: NDArray, restarts: NDArray, best: NDArray, came_from: NDArray, path: NDArray
+) -> None:
+    """Fill in the lag of each second on the path of highest score. A move costs the distance between `places`."""
     seconds, lags = scores.shape
-    came_from, best = np.empty((seconds, lags), np.int16), np.zeros(lags)
+    leader = 0
     for second in range(seconds):
-        came_from[second] = np.arange(lags)
-        if restarts[second]:
-            came_from[second] = best.argmax()
-            best[:] = 0
+        for lag in range(lags):
+            came_from[second, lag] = leader if restarts[second] else lag
+            best[lag] *= not restarts[second]
         for lag in range(1, lags):
             moved = best[lag - 1] - (places[lag] - places[lag - 1])
             if moved > best[lag]:
@@ -107,8 +110,10 @@ def _best_path(scores: NDArray, places: NDArray, restarts: NDArray) -> NDArray[n
             moved = best[lag + 1] - (places[lag + 1] - places[lag])
             if moved > best[lag]:
                 best[lag], came_from[second, lag] = moved, came_from[second, lag + 1]
-        best += scores[second]
-    path = np.full(seconds, best.argmax())
+        leader = 0
+        for lag in range(lags):
+            best[lag] += scores[second, lag]
+            leader = lag if best[lag] > best[leader] else leader
+    path[seconds - 1] = leader
     for second in range(seconds - 1, 0, -1):
         path[second - 1] = came_from[second, path[second]]
-    return path
