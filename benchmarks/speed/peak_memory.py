@@ -16,8 +16,9 @@ import psutil
 from weeklong.compute.session import ray_session
 from weeklong.ingest.run import ingest
 from weeklong.ingest.settings import IngestSettings
+from weeklong.prediction.request import Request
 from weeklong.prediction.run import choose_pool, predict
-from weeklong.prediction.study import Request, open_study
+from weeklong.prediction.study import open_study
 from weeklong.workspace import Workspace
 
 from benchmarks.simulated_files import copy_cohort, simulate_day
@@ -59,7 +60,7 @@ def run_ingest(source: Path, workspace: Workspace) -> None:
 
 
 def run_predict(source: Path, workspace: Workspace) -> None:
-    study = open_study(workspace, Request(str(source)))
+    study = open_study(workspace, Request(source=str(source)))
     predict(workspace, study, choose_pool(workspace, study, on_ray=True))
 
 

@@ -19,6 +19,7 @@ from weeklong.ingest.plan import Plan, own_channels
 from weeklong.ingest.run import IngestJob
 from weeklong.ingest.settings import IngestSettings
 from weeklong.measures.diary_file import read_diary
+from weeklong.measures.edits import read_edits
 from weeklong.measures.rules import Rules
 from weeklong.measures.settled import settle
 from weeklong.measures.tables import Measures, tabulate
@@ -27,6 +28,7 @@ from weeklong.prediction.person import Person, Pipeline, process
 from weeklong.prediction.predictor import NumpyPredictor, Predictor, require_sensors
 from weeklong.prediction.study import model_warnings, namesakes_among, open_predictor
 from weeklong.prediction.timeline import Options, read_timeline
+from weeklong.recordings.ids import without_visit
 from weeklong.recordings.recording import Source, regular_times_ns
 from weeklong.remarks import KINDS, sentences
 from weeklong.settings import parse, suggest
@@ -225,8 +227,9 @@ def measure(
     timeline: pd.DataFrame | str | Path,
     *,
     diary: str | Path | None = None,
+    edits: str | Path | None = None,
     date_order: str | None = None,
-    **rules: float,
+    **rules: float | str,
 ) -> Measures:
     """Compute one person's tables, from `Model.predict` or from their file in a prediction's `subjects/`.
 
@@ -236,12 +239,16 @@ def measure(
     if "labels" not in frame.attrs or "activity" not in frame or not len(frame):
         raise InputError("That is no time line of this release, or it has lost its attrs. Predict it again.")
     entries, messages = None, list[str]()
+    subject = without_visit(frame["subject"].iloc[0], frame.attrs.get("visit", ""))
+    known = [subject, *frame.attrs.get("namesakes", ())]
+    own_edits = (
+        read_edits(Location.of(edits), known, date_order, of_others=True).get(subject, []) if edits else []
+    )
     if diary is not None:
-        subject, read = frame["subject"].iloc[0], read_diary(Location.of(diary), date_order)
-        matched, messages = read.match([subject, *frame.attrs.get("namesakes", ())])
+        matched, messages = read_diary(Location.of(diary), date_order).match(known)
         entries = matched.get(subject, [])
         messages = [message for message in messages if message.endswith(f"{subject!r}.")]
-    found = tabulate(settle(frame, parse(Rules, rules, "measure"), entries))
+    found = tabulate(settle(frame, parse(Rules, rules, "measure"), entries, own_edits))
     for message in (*messages, *found.doubts):
         warnings.warn(message, stacklevel=2)
     return found

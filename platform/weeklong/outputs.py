@@ -24,14 +24,13 @@ FORMAT_VERSION = 1
 SAMPLED_SUBJECTS = 15
 LOCK_NAME = ".weeklong.lock"
 PREDICTION_MARKER = "prediction.json"
-PREDICTION_NAMES = frozenset(
-    {PREDICTION_MARKER, "subjects", "summaries", "people", "report.html"}
-    | {
-        f"{table}.csv"
-        for table in ("days", "measures", "nights", "domains", "subjects", "dictionary", "quality")
-    }
-)
-"""All that `predict` may write. Its results often lie in the study's folder, and must not be taken for recordings."""
+PREDICTION_FOLDERS = frozenset({"subjects", "summaries", "people"})
+EARLIER_PREDICTION_NAMES = PREDICTION_FOLDERS | {
+    PREDICTION_MARKER,
+    "report.html",
+    *(f"{table}.csv" for table in ("days", "measures", "nights", "domains", "subjects", "dictionary")),
+}
+"""What releases before 0.3 wrote, which kept no record of it."""
 
 
 class Written(BaseModel):
@@ -193,6 +192,14 @@ def _digests(folder: Location, names: Collection[str]) -> dict[str, str | None]:
         return (folder / name).digest() if (folder / name).is_file() else None
 
     return dict(zip(names, in_flight(digest, names), strict=True))
+
+
+def written_by_predict(folder: Location) -> Collection[str]:
+    """Return the names of the results in a folder. They often lie among a study's files, and are no recordings."""
+    record = own_json(folder / ".weeklong-predict.json", "files") or own_json(
+        folder / ".weeklong-embed.json", "files"
+    )
+    return EARLIER_PREDICTION_NAMES | set(record["files"] if record else ())
 
 
 def own_json(file: Location, *keys: str) -> dict | None:

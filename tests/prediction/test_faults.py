@@ -57,7 +57,7 @@ def test_sensors_in_a_bag_are_not_worn(real, day_of, sensors):
 
 def test_a_parcel_is_not_worn(real, day_of):
     shaken = np.float32([0, 0, 1]) + np.random.default_rng(1).normal(0, 0.1, (10 * MINUTE, 3))
-    parcel = [lying_about(25), shaken, lying_about(25, (-1, 0, 0)), shaken, lying_about(65, (0, 1, 0))]
+    parcel = [lying_about(25), shaken, lying_about(25, (0, 1, 0)), shaken, lying_about(65, (-1, 0, 0))]
     day, _ = day_of(np.vstack([real[: 25 * MINUTE, 3:], *parcel]))
     assert day.not_worn_min == pytest.approx(135, abs=1)
 

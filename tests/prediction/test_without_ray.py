@@ -16,8 +16,9 @@ from weeklong.inference.builtin import FOLDER
 from weeklong.inference.frames import frames_of
 from weeklong.inference.model import Model
 from weeklong.inference.numpy_model import NumpyModel
+from weeklong.prediction.request import Request
 from weeklong.prediction.run import predict
-from weeklong.prediction.study import Request, open_study
+from weeklong.prediction.study import open_study
 from weeklong.simulator.cohort import simulate_cohort
 from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace
@@ -89,6 +90,6 @@ def test_workers_that_are_spawned_give_the_same_tables(pairs, workspace, tmp_pat
 
     for name, pool in (("here", in_this_process), ("spawned", spawned)):
         home = Workspace.open(tmp_path / f"{name}-home")
-        predict(home, open_study(home, Request(str(pairs), out=str(tmp_path / name))), pool)
+        predict(home, open_study(home, Request(source=str(pairs), out=str(tmp_path / name))), pool)
     for name in ("days.csv", "subjects.csv", "quality.csv"):
         assert (tmp_path / "here" / name).read_bytes() == (tmp_path / "spawned" / name).read_bytes()

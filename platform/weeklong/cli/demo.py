@@ -31,10 +31,9 @@ def demo(
     from weeklong.evaluation.splits import Protocol
     from weeklong.ingest.opener import DataOpener
     from weeklong.ingest.resolve import simulated_pairs
-    from weeklong.measures.rules import Rules
+    from weeklong.prediction.request import Request
     from weeklong.prediction.run import choose_pool, predict
-    from weeklong.prediction.study import Request, open_study
-    from weeklong.prediction.timeline import Options
+    from weeklong.prediction.study import open_study
     from weeklong.pretraining.inputs import PretrainInputs
     from weeklong.pretraining.run import RunOptions, pretrain
     from weeklong.progress import console
@@ -51,8 +50,11 @@ def demo(
     )
 
     def classify(model: str | None, out: Location) -> None:
-        rules = Rules(valid_days=1, valid_weekend_days=0)  # the recording is shorter than a study's
-        study = open_study(workspace, Request(str(recording), model, str(out), Options(smooth=True), rules))
+        # The recording is shorter than a study's.
+        request = Request(
+            source=str(recording), model=model, out=str(out), smooth=True, valid_days=1, valid_weekend_days=0
+        )
+        study = open_study(workspace, request)
         summary = predict(workspace, study, choose_pool(workspace, study))
         summary.print_means()
         for line in summary.remarks.lines(str(out / "subjects.csv")):

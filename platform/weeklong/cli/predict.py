@@ -15,7 +15,6 @@ from weeklong.cli.read_options import (
     Rate,
     Timezone,
     Unit,
-    read_settings,
 )
 from weeklong.errors import EXIT_SKIPPED
 
@@ -48,8 +47,18 @@ Workers = Annotated[
 ]
 
 
-def _measuring(text: str) -> Any:
-    return typer.Option(help=text, rich_help_panel="Measures")
+def _measuring(text: str, default: object = None) -> Any:
+    return typer.Option(
+        help=text if default is None else f"{text} Default: {default}.",
+        rich_help_panel="Measures",
+        show_default=False,
+    )
+
+
+def _table(text: str, metavar: str = "FILE") -> Any:
+    return typer.Option(
+        help=text, metavar=metavar, rich_help_panel="Further tables, in and out", show_default=False
+    )
 
 
 def predict(
@@ -71,15 +80,55 @@ def predict(
     ] = None,
     reorient: Reorient = None,
     calibrate: Calibrate = None,
-    valid_hours: Annotated[float, typer.Option(min=0, max=25, help="Worn hours that make a day valid.")] = 20,
-    valid_days: Annotated[int, _measuring("Valid days that make a person valid.")] = 4,
-    valid_weekend_days: Annotated[int, _measuring("How many of those must be at the weekend.")] = 1,
-    moderate_spm: Annotated[float, _measuring("Steps a minute from which walking is moderate.")] = 100,
-    vigorous_spm: Annotated[float, _measuring("Steps a minute above which walking is vigorous.")] = 135,
-    diary: Annotated[
-        str | None, _measuring("A CSV or .xlsx file of work, leisure, bed and time to leave out.")
+    settings: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE", help="Repeat the run that wrote this settings.yaml. Flags come before it."
+        ),
     ] = None,
-    renames: Renames = None,
+    preset: Annotated[
+        str | None, _measuring("Whose rules for valid days and people: weeklong or actipass.", "weeklong")
+    ] = None,
+    days: Annotated[str | None, _measuring("Where days begin: midnight or wake.", "midnight")] = None,
+    valid_hours: Annotated[float | None, _measuring("Worn hours that make a day valid.", 20)] = None,
+    valid_days: Annotated[int | None, _measuring("Valid days that make a person valid.", 4)] = None,
+    valid_weekend_days: Annotated[
+        int | None, _measuring("How many of those must be at the weekend.", 1)
+    ] = None,
+    drop_first_day: Annotated[bool | None, _measuring("Leave out each recording's first day.")] = None,
+    drop_last_day: Annotated[bool | None, _measuring("Leave out each recording's last day.")] = None,
+    weighted: Annotated[
+        bool | None, _measuring("Weigh weekdays and weekend days 5 to 2 in analysis.csv.", "on")
+    ] = None,
+    moderate_spm: Annotated[
+        float | None, _measuring("Steps a minute from which walking is moderate.", 100)
+    ] = None,
+    vigorous_spm: Annotated[
+        float | None, _measuring("Steps a minute above which walking is vigorous.", 135)
+    ] = None,
+    bout_share: Annotated[
+        float | None, _measuring("The least share of a bout that is the activity itself.", 0.5)
+    ] = None,
+    diary: Annotated[
+        str | None, _table("A CSV or .xlsx file of work, leisure, bed and time to leave out.")
+    ] = None,
+    edits: Annotated[
+        str | None, _table("A reviewer's corrections: subject, start, end, action and reason.")
+    ] = None,
+    participants: Annotated[
+        str | None, _table("A row for each person, such as age, sex and group, to join.")
+    ] = None,
+    group_by: Annotated[
+        str | None, _table("The participants' column for the report. Default: group, or sex.", "COLUMN")
+    ] = None,
+    reference_nights: Annotated[
+        str | None, _table("Times in bed and asleep to score the nights against.")
+    ] = None,
+    epoch: Annotated[int | None, _table("Also write epochs.parquet, by so many seconds.", "SECONDS")] = None,
+    export: Annotated[
+        list[str] | None, _table("Also write for this program; repeatable.", "stata|spss|actipass")
+    ] = None,
+    rename: Renames = None,
     rate: Rate = None,
     columns: Columns = None,
     unit: Unit = None,
@@ -93,39 +142,26 @@ def predict(
     home: Home = None,
 ) -> None:
     """Classify recordings, and give each day's activities, sleep, steps and bouts. It redoes only what is new."""
-    from weeklong.measures.diary_file import read_diary
-    from weeklong.measures.rules import Rules
+    flags = {
+        key: value for key, value in locals().items() if key not in ("settings", "ray", "workers", "home")
+    }
     from weeklong.prediction import run
-    from weeklong.prediction.study import Request, open_study
-    from weeklong.prediction.timeline import Options
-    from weeklong.settings import parse_flags
-    from weeklong.storage import Location
+    from weeklong.prediction.request import Request
+    from weeklong.prediction.study import open_study
+    from weeklong.prediction.tables import table_names
     from weeklong.workspace import Workspace
 
-    rules = {"valid_hours": valid_hours, "valid_days": valid_days, "valid_weekend_days": valid_weekend_days}
-    request = Request(
-        source,
-        model,
-        out,
-        Options(smooth=smooth, timezone=timezone),
-        parse_flags(Rules, rules | {"moderate_spm": moderate_spm, "vigorous_spm": vigorous_spm}),
-        read_diary(Location.of(diary), date_order, encoding) if diary else None,
-        renames or (),
-        read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone, id_pattern),
-        reorient,
-        calibrate,
-    )
-    workspace = Workspace.open(home)
+    request, workspace = Request.of(flags, settings), Workspace.open(home)
     study = open_study(workspace, request)
     summary = run.predict(workspace, study, run.choose_pool(workspace, study, ray, workers))
     summary.print_means()
     found, folder = summary.counts, study.pipeline.out.location
-    tables = ["measures.csv", "nights.csv", *(["domains.csv"] if diary else []), "days.csv", "subjects.csv"]
     print(
         f"Model: {study.model_uri}\n"
         f"Subjects: {found['subjects']}; skipped: {found['skipped']}; "
         f"days: {found['days']}; valid days: {found['valid_days']}\n"
-        f"Tables: {', '.join(tables)} and dictionary.csv in {folder}\n"
+        f"Tables: {', '.join(table_names(study))} in {folder}\n"
+        f"For a paper: analysis.csv, methods.md and flow.csv\n"
         f"Files: {folder / 'quality.csv'} accounts for each\n"
         f"Report: {folder / 'report.html'}"
     )
@@ -140,7 +176,7 @@ def embed(
     source: Source = None,
     out: Out = None,
     timezone: Timezone = None,
-    renames: Renames = None,
+    rename: Renames = None,
     rate: Rate = None,
     columns: Columns = None,
     unit: Unit = None,
@@ -154,17 +190,15 @@ def embed(
     home: Home = None,
 ) -> None:
     """Write the embedding of each window, as one Parquet file a subject."""
+    flags = {key: value for key, value in locals().items() if key not in ("ray", "workers", "home")}
     from weeklong.prediction import run
     from weeklong.prediction.folder import TIMELINES
-    from weeklong.prediction.study import Request, open_study
-    from weeklong.prediction.timeline import Options
+    from weeklong.prediction.request import Request
+    from weeklong.prediction.study import open_study
     from weeklong.workspace import Workspace
 
-    reading = read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone, id_pattern)
-    options, workspace = Options(embed=True, timezone=timezone), Workspace.open(home)
-    study = open_study(
-        workspace, Request(source, model, out, options, renames=renames or (), reading=reading)
-    )
+    workspace = Workspace.open(home)
+    study = open_study(workspace, Request.of(flags | {"embed": True}))
     summary = run.predict(workspace, study, run.choose_pool(workspace, study, ray, workers))
     folder = study.pipeline.out.location
     print(f"Embeddings: {folder / TIMELINES}")

@@ -12,7 +12,7 @@ from weeklong.evaluation.metrics import HEADLINE, Confusions, interval, labels_i
 from weeklong.evaluation.run import read_evaluation
 from weeklong.outputs import Written, claim_folder, own_json
 from weeklong.reports.figures import shares
-from weeklong.reports.page import publishing
+from weeklong.reports.page import FIGURES, publishing
 from weeklong.storage import Location
 from weeklong.tracking.buffered_run import BufferedRun
 from weeklong.workspace import Workspace
@@ -44,7 +44,7 @@ def compare(workspace: Workspace, folders: Sequence[Location], out: Location) ->
     settings = {"evaluations": [metrics["run_id"] for metrics, _ in evaluations]}
     name = f"comparison on {base['data']['name']}"
     with (
-        claim_folder(out, "compare", NAMES, _unrecorded),
+        claim_folder(out, "compare", [*NAMES, FIGURES], _unrecorded),
         BufferedRun(workspace, name, "compare", settings) as record,
         publishing(out, record) as files,
     ):

@@ -14,7 +14,7 @@ from weeklong.evaluation.splits import LabelBudget, Protocol
 from weeklong.outputs import Written, claim_folder
 from weeklong.recipes.library import with_keys
 from weeklong.reports.csv_output import write_csv
-from weeklong.reports.page import publishing
+from weeklong.reports.page import FIGURES, publishing
 from weeklong.storage import Location
 from weeklong.tracking.buffered_run import BufferedRun
 from weeklong.workspace import Workspace
@@ -61,7 +61,7 @@ def curve(
         ).read_bytes()
         return Written(files=dict.fromkeys(names)) if is_own else None
 
-    with claim_folder(out, "curve", names, unrecorded, study_files):
+    with claim_folder(out, "curve", [*names, FIGURES], unrecorded, study_files):
         return _curve(workspace, points, axis, protocol, seeds, out)
 
 

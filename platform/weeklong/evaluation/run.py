@@ -26,7 +26,7 @@ from weeklong.outputs import Written, claim_folder, own_json, sampled
 from weeklong.pretraining.inputs import PretrainInputs
 from weeklong.pretraining.run import pretrain_unregistered
 from weeklong.progress import console, progress_bar
-from weeklong.reports.page import publishing
+from weeklong.reports.page import FIGURES, publishing
 from weeklong.storage import Location
 from weeklong.tracking.buffered_run import BufferedRun
 from weeklong.tracking.models import register_model
@@ -66,7 +66,7 @@ def evaluate(
     with ray_session(workspace):
         tracker = Tracker.unless_down(workspace)
         experiment = _on_shared_paths(experiment, out, tracker)
-        names = [*NAMES, "bundle"] if register else NAMES
+        names = [*NAMES, FIGURES, *(["bundle"] if register else [])]
         with claim_folder(out, "evaluate", names, _unrecorded, experiment.data.study_files):
             return _evaluate(workspace, experiment, protocol, out, seeds, register)
 

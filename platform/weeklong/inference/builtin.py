@@ -11,6 +11,8 @@ PREFIX = "builtin:"
 NEWEST = f"{PREFIX}activity-1"
 ALIAS = "builtin"
 """Stands for the newest."""
+VALIDATION = {f"{PREFIX}activity-1": {"harth": (96.2, 89.9), "har70": (91.0, 77.4), "sens": 82.4}}
+"""From each one's card, for a paper's methods: macro F1 with back and thigh, and with the thigh alone."""
 FOLDER = Path(__file__).parent / "weights"
 
 

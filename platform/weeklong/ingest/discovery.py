@@ -13,7 +13,7 @@ from weeklong.datasets import hapt, hhar, mobiact, motionsense, pamap2, uci_har,
 from weeklong.errors import InputError
 from weeklong.ingest.other_files import OtherFile, is_diary, is_paperwork, unclaimed
 from weeklong.ingest.stored import StoredSource, stored_sources
-from weeklong.outputs import PREDICTION_MARKER, PREDICTION_NAMES, StudyFiles, own_json
+from weeklong.outputs import PREDICTION_MARKER, StudyFiles, own_json, written_by_predict
 from weeklong.progress import note
 from weeklong.recordings.devices import hunt4_windows
 from weeklong.recordings.ids import look_alikes
@@ -92,9 +92,9 @@ def discover(
     `not_recordings` are files that the command was given for another purpose, such as its diary.
     """
     table = (where.parent if where.is_file() else where) / meanings.NAME
-    reasons = {file.path: "The diary." for file in not_recordings} | {
-        table.path: "It says what the labels mean."
-    }
+    reasons = {
+        file.path: "A table that the command was given, such as the diary." for file in not_recordings
+    } | {table.path: "It says what the labels mean."}
     cohort = _discover(where, reasons, id_pattern)
     if table.exists() and not is_shard_folder(where):
         names = meanings.read_meanings(table)
@@ -233,7 +233,8 @@ def _files(root: Location, others: list[OtherFile]) -> list[Location]:
                 raise InputError(f"{root} is from an ingest that did not finish. Run that ingest again.")
             continue
         if entries.get(PREDICTION_MARKER) is False and own_json(folder / PREDICTION_MARKER):
-            entries = {name: is_folder for name, is_folder in entries.items() if name not in PREDICTION_NAMES}
+            results = written_by_predict(folder)
+            entries = {name: is_folder for name, is_folder in entries.items() if name not in results}
         if (count := count + len(entries)) > MAX_FILES:
             raise InputError(
                 f"{root} holds over {MAX_FILES:,} files. Give the folder of the recordings alone."

@@ -25,7 +25,7 @@ def publish_ingest(workspace: Workspace, data: ShardSet) -> None:
     with (
         claim_folder(data.location, "ingest", ["report.html"], unrecorded_shards),
         BufferedRun(workspace, f"ingest of {manifest.dataset}", "ingest", settings, data=data) as run,
-        publishing(data.location, run) as folder,
+        publishing(data.location, run, figures=False) as folder,
     ):
         run.log_metrics(write_ingest_report(data, folder))
 

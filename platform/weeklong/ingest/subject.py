@@ -17,6 +17,7 @@ from weeklong.prepare.resampling import resample
 from weeklong.prepare.resolution import Resolution
 from weeklong.prepare.steps import prepare
 from weeklong.recordings.clocks.local_time import zone_of_stamps
+from weeklong.recordings.ids import without_visit
 from weeklong.recordings.labels import harth
 from weeklong.recordings.recording import DIARY_FLAGS, NS_PER_S, Chunk, Findings, Source
 from weeklong.recordings.zones import iso_time
@@ -180,16 +181,19 @@ class SubjectTask:
             shard = ShardWriter(self.out, plan.channels, plan.rate_hz, step_g, recording.temperatures).write(
                 name, source.subject, _with_figures(chunks, findings), sources
             )
-        zone = None if settings.timezone else zone_of_stamps(findings)
-        remarks = findings.remarks
-        identity = {"stated_id": findings.figures.get("stated_id"), "stated": source.stated, "timezone": zone}
+        identity = {
+            "stated_id": without_visit(source.subject, source.visit)
+            if source.visit
+            else findings.figures.get("stated_id"),
+            "stated": source.stated,
+            "timezone": source.timezone or (None if settings.timezone else zone_of_stamps(findings)),
+            "visit": source.visit,
+            "formats": tuple(sorted(findings.formats)),
+        }
         if isinstance(source, StoredSource):
-            identity = {
-                "stated_id": source.shards.shards[0].stated_id,
-                "stated": source.shards.shards[0].stated,
-                "timezone": source.shards.shards[0].timezone,
-                "raw_digest": source.shards.shards[0].digest,
-            }
+            (earlier,) = source.shards.shards
+            identity = {key: getattr(earlier, key) for key in identity} | {"raw_digest": earlier.digest}
+        remarks = findings.remarks
         shard = shard.model_copy(
             update={
                 **identity,

@@ -40,7 +40,7 @@ USUAL_LONGEST_S, TOO_LONG = 8.5 * HOUR_S, -0.4
 LONGEST_SEQUENCE_S = 18 * HOUR_S
 SHORTEST_REST_S, SHORTEST_LYING_S = 5 * MINUTE_S, 30
 TURN_DEG = 30
-LEVEL_S, LEVEL_SLEEP_SHARE = 80 * MINUTE_S, 0.7
+LEVEL_S, LEVEL_SLEEP_SHARE = 80 * MINUTE_S, 0.55
 """From the thigh alone, so long and so still a rest may be lying at any time of day."""
 CHAIR_NIGHT_S = 4 * HOUR_S
 """So long a rest at night is the night, however the sensors lie."""
@@ -92,6 +92,16 @@ def find_beds(seconds: Seconds, lying: Flags, by_diary: Flags) -> Beds:
     )
     up = mask_of(longer_than(runs_of(~evidence.in_rests & evidence.seen), BREAK_S), len(seconds))
     return Beds(periods, within & ~up, list(evidence.unsettled(within)))
+
+
+def as_edited(beds: Beds, edits: NDArray[np.int8]) -> Beds:
+    """Apply a reviewer's word, 1 for in bed and -1 for awake, which settles what it touches."""
+    in_bed, periods = (beds.in_bed | (edits > 0)) & (edits >= 0), []
+    for start, stop in zip(*bridged(runs_of(in_bed), ONE_NIGHT_S), strict=True):
+        is_touched = edits[max(start - ONE_NIGHT_S, 0) : stop + ONE_NIGHT_S].any()
+        was_unclear = any(one.is_unclear and one.start < stop and start < one.stop for one in beds.periods)
+        periods.append(Period(int(start), int(stop), was_unclear and not is_touched))
+    return Beds(periods, in_bed, [rest for rest in beds.unsettled if not edits[rest.span].any()])
 
 
 def is_cut(seen: Flags, period: Period) -> tuple[bool, bool]:

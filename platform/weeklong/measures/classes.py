@@ -58,7 +58,7 @@ class Classes:
         states = self.state_of(seconds)
         return pd.DataFrame(spans.parts_min({name: states == at for at, name in enumerate(self.day_columns)}))
 
-    def bout_means(self, seconds: Seconds, valid: NDArray[np.bool_]) -> dict[str, float]:
+    def bout_means(self, seconds: Seconds, days: Spans, valid: NDArray[np.bool_]) -> dict[str, float]:
         """Return `bout_columns`, over the days that are `valid`."""
         if not valid.any():
             return dict.fromkeys(self.bout_columns, np.nan)
@@ -67,7 +67,7 @@ class Classes:
         lengths_s = np.diff(starts, append=len(states))
         # A shorter run is passed over between a bout of sitting and the next, but a time without wear is not.
         kept = (lengths_s >= SHORTEST_BOUT_S) | (states[starts] >= len(self.names))
-        kinds, lengths_s, counted = states[starts[kept]], lengths_s[kept], valid[seconds.day[starts[kept]]]
+        kinds, lengths_s, counted = states[starts[kept]], lengths_s[kept], valid[days.of_second[starts[kept]]]
         means = {}
         for at, name in enumerate(self.names):
             own_s = lengths_s[counted & (kinds == at)]

@@ -40,6 +40,8 @@ class Marked:
     domain: NDArray[np.intp]
     """For each second, its place in `domains`."""
     remarks: list[Remark]
+    edited_bed: NDArray[np.int8] | None = None
+    """1 where a reviewer says in bed, and -1 where they say awake."""
 
 
 def marked(seconds: Seconds, entries: Sequence[Entry]) -> Marked:

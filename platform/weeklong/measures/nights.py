@@ -16,6 +16,7 @@ from weeklong.measures.bed import (
     SHORTEST_NIGHT_S,
     Beds,
     Period,
+    as_edited,
     find_beds,
     is_cut,
 )
@@ -75,6 +76,10 @@ def find_nights(marks: Marked, knows_lying: bool, empty: dict[str, str]) -> Nigh
         for start, stop in zip(*bridged(runs_of(marks.bed), HOUR_S), strict=True)
     ]
     beds = Beds(told, marks.bed, []) if "bed" in empty else find_beds(seconds, lying, marks.bed)
+    awake: Flags | bool = False
+    if marks.edited_bed is not None:
+        beds, awake = as_edited(beds, marks.edited_bed), marks.edited_bed < 0
+        lying |= marks.edited_bed > 0
     movement_g, resting = seconds.signals["movement_g"], seconds.doing(SEDENTARY) & ("sleep" not in empty)
     sleeping, in_interval = (
         asleep(movement_g, mask_of(rests_in(beds.in_bed & resting), len(seen)) & seen),
@@ -104,7 +109,9 @@ def find_nights(marks: Marked, knows_lying: bool, empty: dict[str, str]) -> Nigh
             reason = "A sensor was off, or time is missing or excluded."
             concerns += [Concern(NOT_SEEN, hole) for hole in _holes(seen, night)]
         rows.append({"date": day, "complete": False, "reason": empty.get("bed") or reason})
-    napping = asleep(movement_g, (lying | seconds.doing(["lying"]) | marks.bed) & resting & ~beds.in_bed)
+    napping = asleep(
+        movement_g, (lying | seconds.doing(["lying"]) | marks.bed) & resting & ~(beds.in_bed | awake)
+    )
     rows.sort(key=lambda row: row["date"])
     return Nights(
         rows, beds.periods, beds.in_bed & seen, in_interval & seen, sleeping, napping & ~in_interval, concerns

@@ -18,9 +18,11 @@ from weeklong.measures.activities import (
     why_empty,
 )
 from weeklong.measures.diary import Entry, Marked, marked
+from weeklong.measures.edits import Edit, edited
 from weeklong.measures.nights import Nights, find_nights
 from weeklong.measures.rules import Rules
 from weeklong.measures.seconds import Seconds
+from weeklong.recordings.ids import without_visit
 from weeklong.remarks import Remark
 
 MOST_UNCLASSIFIED = 0.25
@@ -32,6 +34,7 @@ USUAL_SPM = {"walking": 90, "running": 160, "stairs": 90}
 @dataclass(frozen=True)
 class Settled:
     subject: str
+    visit: str
     seconds: Seconds
     diary: Marked
     nights: Nights
@@ -40,6 +43,8 @@ class Settled:
     """All of this person's, from reading their files to their diary."""
     unknown: dict[str, str]
     """For each kind of measure that the model or the sensors cannot give, the reason."""
+    is_left_out: bool = False
+    """Whether an edit leaves out the whole person."""
 
     @cached_property
     def awake(self) -> NDArray[np.bool_]:
@@ -72,12 +77,16 @@ class Settled:
         return {name: seconds & self.awake for name, seconds in found.items()}
 
 
-def settle(timeline: pd.DataFrame, rules: Rules, diary: Sequence[Entry] | None = None) -> Settled:
+def settle(
+    timeline: pd.DataFrame, rules: Rules, diary: Sequence[Entry] | None = None, edits: Sequence[Edit] = ()
+) -> Settled:
     """`diary` is None if the study has none, and empty if it has no row for this person."""
     recorded = Seconds.of(timeline)
     remarks = [Remark.model_validate(stored) for stored in timeline.attrs.get("remarks", ())]
     remarks += _unclassified(recorded, timeline.attrs.get("recorded_min", 0))
-    marks = marked(recorded, diary or ())
+    visit = timeline.attrs.get("visit", "")
+    edits = [edit for edit in edits if edit.visit in ("", visit)]
+    marks = edited(marked(recorded, diary or ()), edits) if edits else marked(recorded, diary or ())
     remarks += marks.remarks
     if diary is not None and not diary:
         remarks.append(Remark(kind="note", topic="diary", text="The diary has no row for this subject."))
@@ -87,7 +96,11 @@ def settle(timeline: pd.DataFrame, rules: Rules, diary: Sequence[Entry] | None =
     nights = find_nights(marks, "lying" in known, unknown)
     if marks.bed.any():
         unknown.pop("bed", None)
-    return Settled(str(timeline["subject"].iloc[0]), seconds, marks, nights, rules, remarks, unknown)
+    subject, is_left_out = (
+        without_visit(str(timeline["subject"].iloc[0]), visit),
+        any(edit.start is None for edit in edits),
+    )
+    return Settled(subject, visit, seconds, marks, nights, rules, remarks, unknown, is_left_out)
 
 
 def _unclassified(seconds: Seconds, recorded_min: float) -> list[Remark]:

@@ -6,15 +6,28 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from weeklong.measures import validity
+from weeklong.measures.analysis import analysis_columns, analysis_row
 from weeklong.measures.classes import Classes
 from weeklong.measures.nights import NOT_SEEN
+from weeklong.measures.runs import bridged, runs_of
 from weeklong.measures.settled import Settled
-from weeklong.measures.tally import Column, Spans, measure_columns, measures, tally
+from weeklong.measures.tally import Column, Days, Spans, by_hour, measure_columns, tally
 from weeklong.remarks import Remark
 
 SUBJECT = {"subject": Column("The subject, as named by its files.")}
+VISIT = {"visit": Column("The visit, as files.csv names it.")}
+NAP_COLUMNS = {
+    "start": Column(
+        "The first sleep of a nap. Naps count as awake in the other tables.", "local time", "sleep"
+    ),
+    "end": Column("The end of its last sleep.", "local time", "sleep"),
+    "asleep_min": Column("Asleep between the two.", "min", "sleep"),
+}
+NAP_BREAK_S = 30 * 60
+ALWAYS_KNOWN = ("length_min", "missing_min")
 NIGHT_COLUMNS = {
     "date": Column("The day on which the period in bed ends."),
     "source": Column("`diary` if the diary had a part in it, and else `sensors`."),
@@ -53,6 +66,11 @@ class Measures:
     means: dict[str, Any]
     """Their figures in `subjects.csv`."""
     remarks: list[Remark]
+    analysis: dict[str, Any]
+    """Their row of `analysis.csv`."""
+    hours: pd.DataFrame
+    naps: pd.DataFrame
+    domain_means: pd.DataFrame
 
     @property
     def doubts(self) -> list[str]:
@@ -63,11 +81,22 @@ def table_columns(classes: Classes) -> dict[str, dict[str, Column]]:
     """Return the columns of each table but `subjects.csv`, by the name of its file."""
     day, reason = validity.DAY_COLUMNS, validity.REASON_COLUMN
     domain = {"domain": Column("The diary's event, or unlisted.")}
+    who, main = SUBJECT | VISIT, measure_columns(only_main=True)
+    hour = {"date": Column("The local day."), "hour": Column("The hour of the clock, from 0 to 23.")}
+    counted = {"days": Column("The valid days that have this domain.", "days")}
     return {
-        "days.csv": SUBJECT | {name: day[name] for name in ("date", "valid")} | classes.day_columns | reason,
-        "measures.csv": SUBJECT | day | measure_columns() | reason,
-        "nights.csv": SUBJECT | NIGHT_COLUMNS,
-        "domains.csv": SUBJECT | day | domain | measure_columns() | reason,
+        "analysis.csv": who | analysis_columns(NIGHT_COLUMNS),
+        "days.csv": SUBJECT
+        | {name: day[name] for name in ("date", "valid")}
+        | classes.day_columns
+        | reason
+        | VISIT,
+        "measures.csv": SUBJECT | day | measure_columns() | reason | VISIT,
+        "nights.csv": SUBJECT | NIGHT_COLUMNS | VISIT,
+        "domains.csv": SUBJECT | day | domain | measure_columns() | reason | VISIT,
+        "domain_means.csv": who | domain | counted | _as_means("", main, "those days"),
+        "hours.csv": who | hour | {"valid": Column("Whether the hour starts in a valid day.")} | main,
+        "naps.csv": who | NAP_COLUMNS,
     }
 
 
@@ -91,7 +120,7 @@ def mean_columns() -> dict[str, Column]:
 
 def _averages() -> Iterator[tuple[str, dict[str, Column], str]]:
     """Yield the prefix of each group of a person's means, the columns that it averages, and over what."""
-    main = {name: own for one in measures() if one.by_kind_of_day for name, own in one.columns.items()}
+    main = measure_columns(only_main=True)
     yield "mean_", main, "valid days"
     yield "weekday_", main, "valid days from Monday to Friday"
     yield "weekend_", main, "valid Saturdays and Sundays"
@@ -108,13 +137,14 @@ def _as_means(prefix: str, columns: dict[str, Column], over: str) -> dict[str, C
 
 def tabulate(settled: Settled) -> Measures:
     seconds, classes = settled.seconds, Classes(settled.seconds.labels)
-    columns, by_day = table_columns(classes), Spans(seconds.day, len(seconds.dates))
+    columns, by_day = table_columns(classes), Days.of(settled, settled.rules.days)
+    who = {"subject": settled.subject, "visit": settled.visit}
     totals = tally(settled, by_day)
-    verdicts = validity.judge_days(settled, by_day, totals).assign(subject=settled.subject)
+    verdicts = validity.judge_days(settled, by_day, totals).assign(**who)
     days = verdicts.join(totals)[list(columns["measures.csv"])]
     by_class = verdicts.join(classes.minutes(seconds, by_day))[list(columns["days.csv"])]
     domains = _domains(settled, by_day, verdicts).reindex(columns=list(columns["domains.csv"]))
-    nights = pd.DataFrame(settled.nights.rows).assign(subject=settled.subject)
+    nights = pd.DataFrame(settled.nights.rows).assign(**who)
     nights = nights.reindex(columns=list(columns["nights.csv"]))
     nights = nights.astype({"complete": bool} | dict.fromkeys(NIGHT_FIGURES, float)).round(
         dict.fromkeys(NIGHT_FIGURES, 2)
@@ -123,8 +153,52 @@ def tabulate(settled: Settled) -> Measures:
     valid = days["valid"].to_numpy()
     means: dict[str, Any] = {"days": len(days), "valid_days": int(valid.sum())}
     means |= by_class.loc[valid, list(classes.day_columns)].mean().round(2).to_dict()
-    means |= classes.bout_means(seconds, valid) | _means(settled, days, nights)
-    return Measures(days, domains, nights, by_class, means, settled.remarks)
+    means |= classes.bout_means(seconds, by_day, valid) | _means(settled, days, nights)
+    row = dict.fromkeys(columns["analysis.csv"]) | who | analysis_row(settled, days, nights)
+    further = {
+        "hours.csv": _hours(settled, by_day, valid),
+        "naps.csv": _naps(settled),
+        "domain_means.csv": _domain_means(domains),
+    }
+    hours, naps, domain_means = (
+        table.assign(**who).reindex(columns=list(columns[name])) for name, table in further.items()
+    )
+    return Measures(days, domains, nights, by_class, means, settled.remarks, row, hours, naps, domain_means)
+
+
+def _without_unrecorded(totals: pd.DataFrame) -> pd.DataFrame:
+    """Time with no samples gives empty cells, not zeros."""
+    totals = totals.astype(float)
+    totals.loc[totals["missing_min"] >= totals["length_min"], ~totals.columns.isin(ALWAYS_KNOWN)] = np.nan
+    return totals
+
+
+def _hours(settled: Settled, by_day: Spans, valid: NDArray[np.bool_]) -> pd.DataFrame:
+    spans, starts = by_hour(settled)
+    day = by_day.of_second[np.searchsorted(spans.of_second, np.arange(spans.count))]
+    heads = {
+        "date": [start.date() for start in starts],
+        "hour": [start.hour for start in starts],
+        "valid": valid[day],
+    }
+    return _without_unrecorded(tally(settled, spans, only_main=True)).assign(**heads)
+
+
+def _naps(settled: Settled) -> pd.DataFrame:
+    napping, time_of = settled.nights.napping, settled.seconds.time_of
+    naps = zip(*bridged(runs_of(napping), NAP_BREAK_S), strict=True)
+    rows = [(time_of(start), time_of(stop), round(napping[start:stop].sum() / 60, 2)) for start, stop in naps]
+    return pd.DataFrame(rows, columns=list(NAP_COLUMNS))
+
+
+def _domain_means(domains: pd.DataFrame) -> pd.DataFrame:
+    if not len(domains):
+        return pd.DataFrame()
+    valid = known_figures(domains[domains["valid"]])
+    groups = _without_unrecorded(valid[list(measure_columns(only_main=True))]).groupby(
+        valid["domain"], sort=False
+    )
+    return groups.mean().round(2).assign(days=groups.size()).reset_index()
 
 
 def _domains(settled: Settled, by_day: Spans, verdicts: pd.DataFrame) -> pd.DataFrame:

@@ -4,7 +4,9 @@ import importlib
 import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from datetime import date
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -44,6 +46,32 @@ class Spans:
         return dict(zip(parts, np.diff(running, axis=0, prepend=0).round(2), strict=True))
 
 
+@dataclass(frozen=True)
+class Days(Spans):
+    """A person's days, from midnight to midnight or from waking to waking. Each has the date of its start."""
+
+    dates: list[date]
+
+    @classmethod
+    def of(cls, settled: Settled, kind: str) -> "Days":
+        seconds = settled.seconds
+        if kind == "midnight":
+            return cls(seconds.day, len(seconds.dates), seconds.dates)
+        slept = [(one, np.flatnonzero(settled.nights.asleep[one.span])) for one in settled.nights.periods]
+        wakings = [one.start + int(own[-1]) + 1 if len(own) else one.stop for one, own in slept]
+        edges = np.unique([0, *wakings, len(seconds)])
+        dates = [seconds.dates[seconds.day_of(edge)] for edge in edges[:-1]]
+        return cls(np.arange(len(dates)).repeat(np.diff(edges)), len(dates), dates)
+
+
+def by_hour(settled: Settled) -> tuple[Spans, list[pd.Timestamp]]:
+    """Divide the days into hours of the clock, and return when each starts."""
+    edges = settled.seconds.edges
+    firsts = np.concatenate([np.arange(first, stop, 3600) for first, stop in pairwise(edges)])
+    spans = Spans(np.arange(len(firsts)).repeat(np.diff(firsts, append=edges[-1])), len(firsts))
+    return spans, list(map(settled.seconds.time_of, firsts))
+
+
 class Measure(NamedTuple):
     """Some columns, and the function that computes them. Each module of `sums/` has one, as its `MEASURE`."""
 
@@ -51,8 +79,8 @@ class Measure(NamedTuple):
     """Columns of a lower place come first."""
     columns: dict[str, Column]
     compute: Callable[[Settled, Spans], Mapping[str, NDArray]]
-    by_kind_of_day: bool = True
-    """Whether a person also gets its means over weekdays and over weekends."""
+    is_main: bool = True
+    """Whether it is also given by hour and domain, and as means over weekdays and over weekends."""
 
 
 @cache
@@ -62,14 +90,19 @@ def measures() -> list[Measure]:
     return sorted(found, key=lambda measure: measure.place)
 
 
-def measure_columns() -> dict[str, Column]:
-    return {name: column for measure in measures() for name, column in measure.columns.items()}
+def measure_columns(only_main: bool = False) -> dict[str, Column]:
+    return {
+        name: column
+        for measure in measures()
+        if measure.is_main or not only_main
+        for name, column in measure.columns.items()
+    }
 
 
-def tally(settled: Settled, spans: Spans) -> pd.DataFrame:
-    """Return a row for each span, with the columns of every measure."""
+def tally(settled: Settled, spans: Spans, only_main: bool = False) -> pd.DataFrame:
+    """Return a row for each span, with the columns of every measure, or of the main ones."""
     columns = {}
-    for measure in measures():
+    for measure in (one for one in measures() if one.is_main or not only_main):
         found = measure.compute(settled, spans)
         for name, column in measure.columns.items():
             columns[name] = (

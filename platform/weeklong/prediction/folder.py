@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from weeklong.outputs import (
+    EARLIER_PREDICTION_NAMES,
     PREDICTION_MARKER,
-    PREDICTION_NAMES,
     Claim,
     StudyFiles,
     Written,
@@ -73,6 +73,4 @@ class ResultFolder:
             return None
         receipts = (own_json(out / RECEIPTS / name, "subject") for name in sampled((out / RECEIPTS).names()))
         subjects = [receipt["subject"] for receipt in receipts if receipt]
-        return Written(
-            files=dict.fromkeys(PREDICTION_NAMES - {"quality.csv"}), subjects=dict.fromkeys(subjects)
-        )
+        return Written(files=dict.fromkeys(EARLIER_PREDICTION_NAMES), subjects=dict.fromkeys(subjects))

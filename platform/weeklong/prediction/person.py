@@ -4,19 +4,29 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
 
 from weeklong.errors import DamagedFileError, InputError, WeeklongError
 from weeklong.ingest.subject import Receipt, SubjectTask
+from weeklong.measures.actipass import actipass_rows
 from weeklong.measures.diary import Entry
+from weeklong.measures.edits import Edit
+from weeklong.measures.epochs import epochs_of
 from weeklong.measures.rules import Rules
-from weeklong.measures.settled import settle
-from weeklong.measures.tables import tabulate
+from weeklong.measures.sensitivity import under_other_rules
+from weeklong.measures.settled import Settled, settle
+from weeklong.measures.tables import Measures, tabulate
+from weeklong.measures.typed_cells import naive
 from weeklong.prediction.folder import ResultFolder, file_stem
 from weeklong.prediction.person_page import person_page
 from weeklong.prediction.predictor import Predictor
+from weeklong.prediction.reference_nights import NAME as NIGHT_SCORES
+from weeklong.prediction.reference_nights import Night, scored
 from weeklong.prediction.timeline import Options, Timeline, read_timeline
-from weeklong.recordings.ids import spelling
+from weeklong.recordings.ids import spelling, without_visit
 from weeklong.remarks import Remark
 from weeklong.shards.manifest import Shard
 from weeklong.shards.reader import ShardSet
@@ -34,6 +44,9 @@ class Person:
     """None if the study has no diary."""
     namesakes: tuple[str, ...] = ()
     """The study's other subjects whose IDs look like this one's."""
+    visit: str = ""
+    edits: Sequence[Edit] = ()
+    reference_nights: Sequence[Night] = ()
 
     @property
     def stem(self) -> str:
@@ -57,6 +70,10 @@ class Pipeline:
     rules: Rules = field(default_factory=Rules)
     warnings: Sequence[str] = ()
     """Those that concern the whole study. Each person's page repeats them."""
+    model_name: str = ""
+    epoch_s: int | None = None
+    actipass_batch: str = ""
+    """The time of the run, if ActiPASS's tables are wanted."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +91,18 @@ class Result:
     """Of the ingest, if raw files were given."""
     damaged: bool = False
     """Whether the reason is a damaged shard."""
+    visit: str = ""
+    is_stray_file: bool = False
+    """Whether it is a file that was passed over, and no person."""
+    analysis: dict[str, Any] = field(default_factory=dict)
+    other_rules: dict[str, NDArray[np.float64] | None] = field(default_factory=dict)
+    epochs: pa.Table | None = None
+    formats: Sequence[str] = ()
+    recorded_rate_hz: float | None = None
+
+    @property
+    def person(self) -> str:
+        return without_visit(self.subject, self.visit)
 
 
 def process(pipeline: Pipeline, person: Person) -> Result:
@@ -107,7 +136,7 @@ def _classify_and_measure(pipeline: Pipeline, person: Person, shard: Shard) -> R
     out, stem, options = (
         pipeline.out,
         person.stem,
-        replace(pipeline.options, timezone=person.timezone or shard.timezone),
+        replace(pipeline.options, timezone=shard.timezone or person.timezone),
     )
     timeline = Timeline(pipeline.model, pipeline.data, shard, options, person.namesakes)
     timeline.store(out.timeline(stem), out.receipt(stem))
@@ -117,18 +146,49 @@ def _classify_and_measure(pipeline: Pipeline, person: Person, shard: Shard) -> R
             person.subject, "", stem, sensors, list(map(Remark.model_validate, timeline.attrs["remarks"]))
         )
 
-    settled = settle(read_timeline(out.timeline(stem), compact=True), pipeline.rules, person.diary)
+    settled = settle(
+        read_timeline(out.timeline(stem), compact=True), pipeline.rules, person.diary, person.edits
+    )
     found = tabulate(settled)
-    page = person_page(settled, found, sensors, pipeline.warnings)
+    page = person_page(settled, found, sensors, pipeline.warnings, pipeline.model_name)
     out.page(stem).write_bytes(page.encode(errors="backslashreplace"))
+    return Result(
+        person.subject,
+        stem=stem,
+        sensors=sensors,
+        remarks=found.remarks,
+        means=found.means,
+        rows=_all_rows(pipeline, person, settled, found),
+        analysis=found.analysis,
+        other_rules=under_other_rules(settled, found.days),
+        epochs=epochs_of(settled, pipeline.epoch_s) if pipeline.epoch_s else None,
+        formats=shard.formats,
+        recorded_rate_hz=shard.recorded_rate_hz,
+    )
+
+
+def _all_rows(
+    pipeline: Pipeline, person: Person, settled: Settled, found: Measures
+) -> dict[str, list[dict[str, Any]]]:
     tables = {
         "days.csv": found.classes,
         "measures.csv": found.days,
         "nights.csv": found.nights,
         "domains.csv": found.domains,
+        "domain_means.csv": found.domain_means,
+        "hours.csv": found.hours,
+        "naps.csv": found.naps,
     }
     rows = {name: _rows(table) for name, table in tables.items()}
-    return Result(person.subject, "", stem, sensors, found.remarks, found.means, rows)
+    if pipeline.actipass_batch:
+        rows |= actipass_rows(settled, person.subject, pipeline.actipass_batch)
+    if person.reference_nights:
+        first, last = (naive(settled.seconds.time_of(second)) for second in (0, len(settled.seconds)))
+        who = {"subject": settled.subject, "visit": settled.visit}
+        rows[NIGHT_SCORES] = [
+            who | row for row in scored(person.reference_nights, found.nights, (first, last))
+        ]
+    return rows
 
 
 def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:

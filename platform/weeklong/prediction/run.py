@@ -12,12 +12,14 @@ from weeklong.errors import InputError
 from weeklong.ingest.quality import QUALITY_NAME
 from weeklong.ingest.run import IngestJob
 from weeklong.ingest.subject import SubjectTask
-from weeklong.outputs import PREDICTION_MARKER, PREDICTION_NAMES, only_writer
+from weeklong.outputs import PREDICTION_FOLDERS, PREDICTION_MARKER, only_writer
+from weeklong.prediction.folder import PAGES
+from weeklong.prediction.papers import PAPERS, write_papers
 from weeklong.prediction.person import Result, process
 from weeklong.prediction.predictor import NumpyPredictor
 from weeklong.prediction.report import CohortSummary
 from weeklong.prediction.study import Study
-from weeklong.prediction.tables import study_tables
+from weeklong.prediction.tables import study_tables, table_names
 from weeklong.progress import console
 from weeklong.shards.manifest import MANIFEST_NAME
 from weeklong.shards.reader import ShardSet
@@ -51,25 +53,22 @@ def predict(workspace: Workspace, study: Study, pool: Pool) -> CohortSummary:
     """Bring the time lines, tables and pages up to date. With `embed`, there are only the embeddings."""
     pipeline = study.pipeline
     out, embed, labels = pipeline.out.location, pipeline.options.embed, pipeline.model.outline.label_names
-    names = {QUALITY_NAME} if embed else PREDICTION_NAMES - (set() if study.diary else {"domains.csv"})
-    summary = CohortSummary(labels)
+    names = [QUALITY_NAME] if embed else [QUALITY_NAME, PAGES, *table_names(study), *PAPERS]
+    summary = CohortSummary(labels, study.participants)
     with pipeline.out.claim(embed, names, study.files) as claim:
         marker = {"format_version": FORMAT_VERSION, "model": study.model_uri} | asdict(pipeline.options)
         (out / PREDICTION_MARKER).write_json(marker)
-        for warning in (*study.diary_warnings, *pipeline.warnings):
+        for warning in (*study.warnings, *pipeline.warnings):
             console.print(f"Warning: {warning}")
-        for name in (
-            claim.own & PREDICTION_NAMES
-        ):  # a run that fails must not leave the tables of an earlier one
-            if name.endswith((".csv", ".html")):
-                (out / name).remove()
+        for name in claim.own - PREDICTION_FOLDERS - {PREDICTION_MARKER}:
+            (out / name).remove()  # a run that fails must not leave the tables of an earlier one
         out.remove_partials()
-        tables = nullcontext(None) if embed else study_tables(out, labels, study.model_uri, bool(study.diary))
+        tables = nullcontext(None) if embed else study_tables(study)
         pipeline.out.keep_only({person.stem for person in study.people})
         with tables as add_rows:
 
             def add(result: Result) -> None:
-                summary.add(result)
+                summary.add(result, is_measured=not embed)
                 if add_rows:
                     add_rows(result)
                 if result.reason and summary.counts["skipped"] <= SKIPS_SHOWN:
@@ -96,6 +95,7 @@ def _process_everyone(
         results = map_people(partial(process, pipeline), study.people, pool, title, workspace.logs)
         for found, person in zip(results, study.people, strict=True):
             result = Result(person.subject, found.reason) if isinstance(found, Failure) else found
+            result = replace(result, visit=person.visit)
             if isinstance(person.files, SubjectTask):
                 receipts.append(
                     result.receipt or person.files.finished() or person.files.failed(result.reason)
@@ -111,7 +111,7 @@ def _process_everyone(
             )
         if isinstance(data, IngestJob):
             for subject, reason in data.passed_over:
-                add(Result(subject, reason))
+                add(Result(subject, reason, is_stray_file=True))
             data = data.finish(receipts)
         with suppress(FileNotFoundError):
             (pipeline.out.location / QUALITY_NAME).write_bytes((data.location / QUALITY_NAME).read_bytes())
@@ -119,13 +119,12 @@ def _process_everyone(
 
 
 def _report(workspace: Workspace, study: Study, data: ShardSet, summary: CohortSummary) -> None:
-    """Write the first page, and log the run."""
+    """Write the first page and what a paper needs, and log the run. People's own pages stay out of MLflow."""
     pipeline, dataset = study.pipeline, data.manifest.dataset
-    settings = {"model": study.model_uri, "diary": study.diary and str(study.diary.file)}
+    settings = {"model": study.model_uri, "diary": study.request.diary and str(study.request.files["diary"])}
     settings |= pipeline.rules.model_dump() | asdict(pipeline.options)
-    warnings = [*pipeline.warnings, *study.diary_warnings]
-    page = summary.page(settings | {"data": dataset, "warnings": warnings}).encode(errors="backslashreplace")
-    (pipeline.out.location / "report.html").write_bytes(page)
+    write_papers(study, summary, dataset)
+    page = summary.page(study, dataset, links=False).encode(errors="backslashreplace")
 
     run = BufferedRun(workspace, f"prediction for {dataset}", "predict", settings, data=data)
     run.log_metrics(summary.counts)

@@ -140,6 +140,7 @@ class Timeline:
             "sensors": self._sensors.names,
             "recorded_min": float(ends_s.max() / 60),
             "remarks": [remark.shifted(-self._offset_ns).model_dump() for remark in self._remarks()],
+            "visit": self.shard.visit,
             "namesakes": list(self.namesakes),
         }
 

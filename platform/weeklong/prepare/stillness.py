@@ -15,7 +15,7 @@ NO_SIGNAL_G = 0.1
 SHORTEST = 5 * MINUTE
 KNOCK, BETWEEN_KNOCKS = 3, 15 * MINUTE
 """A still period survives so short a disturbance, if its pose stays and it is quiet for so long on both sides."""
-LIFELESS_FLAT, LIFELESS = 20 * MINUTE, HOUR
+LIFELESS_FLAT, LIFELESS_AFTER_TURN = 20 * MINUTE, 2 * HOUR
 LONG, LONG_IN_BED, LONGER_THAN_SLEEP = 3 * HOUR, 6 * HOUR, 10 * HOUR
 FLAT_COSINE, UPRIGHT_COSINE = 0.99, 0.85
 BESIDE, RESTING_SHARE, TURNED_OVER_COSINE = 10 * MINUTE, 0.85, -0.7
@@ -90,9 +90,10 @@ def _longest_worn(epochs: Epochs, first: int, stop: int, upright: NDArray | None
     turns = sum(_rests_nearby(epochs, side, pose) for side in sides)
     if turns == len(sides) or (turns and not (is_flat and is_lifeless)):
         return LONG_IN_BED
-    if not is_lifeless:
+    # Real sensors that were put away nearly always lay flat. In any other pose, this may be a nap.
+    if not (is_lifeless and is_flat):
         return LONG
-    return LIFELESS_FLAT if is_flat and not turns else LIFELESS
+    return LIFELESS_AFTER_TURN if turns else LIFELESS_FLAT
 
 
 def _rests_nearby(epochs: Epochs, side: slice, pose: NDArray) -> bool:

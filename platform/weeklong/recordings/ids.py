@@ -44,3 +44,12 @@ def match_ids(written: Iterable[str], subjects: Iterable[str]) -> dict[str, list
         return [subject for subject in candidates if spelling(subject) == spelling(own)]
 
     return {own: fits(own) for own in written}
+
+
+def with_visit(person: str, visit: str) -> str:
+    """Return the name under which one visit's recording is stored."""
+    return f"{person}@{visit}" if visit else person
+
+
+def without_visit(subject: str, visit: str) -> str:
+    return subject.removesuffix(f"@{visit}") if visit else subject

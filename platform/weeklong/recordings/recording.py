@@ -221,6 +221,8 @@ class Findings:
     """Where the stamps carry a zone: their offset at some instants, from all through the recording."""
     zone_names: set[str] = field(default_factory=set)
     """Those that the stamps name, such as Europe/Oslo."""
+    formats: set[str] = field(default_factory=set)
+    """The names of the files' formats."""
     _remarks: dict[tuple[str, str, str], Remark] = field(default_factory=dict)
     _file: str = ""
 
@@ -313,6 +315,10 @@ class Source(ABC):
 
     listed_as: str | None = field(default=None, kw_only=True)
     """What `files.csv` says of those files, if they are listed there."""
+    visit: str = field(default="", kw_only=True)
+    """If there is one, `subject` is the person's ID with the visit, as `ids.with_visit` joins them."""
+    timezone: str | None = field(default=None, kw_only=True)
+    """This recording's own, which comes before the study's."""
     label_meanings: Mapping[str, str] = field(default_factory=dict, kw_only=True, hash=False)
     """What the study calls each of its labels. An empty name leaves the label out."""
 
@@ -324,6 +330,7 @@ class Source(ABC):
     @contextmanager
     def read(self, settings: ReadSettings) -> Iterator[Recording]:
         """Open the recording, with its labels under the study's own names."""
+        settings = settings.model_copy(update={"timezone": self.timezone or settings.timezone})
         with self.open(settings) as recording:
             yield recording.relabelled(self.label_meanings) if self.label_meanings else recording
 

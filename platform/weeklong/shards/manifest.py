@@ -61,7 +61,10 @@ class Shard(Stored):
     utc_offset_s: int | None = None
     """The rows' times less UTC, where that is known."""
     timezone: str | None = None
-    """The zone that the recording's stamps show, where one offset would not do."""
+    """The zone that `files.csv` gives it, or that its stamps show where one offset would not do."""
+    visit: str = ""
+    formats: tuple[str, ...] = ()
+    """Those of its files."""
     index_place: IndexPlace | None = None
     sketches: tuple[Sketch, ...] | None = None
     """By which the recording is known again; see sketches.py. Releases before 0.3 stored none."""

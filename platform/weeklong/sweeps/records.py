@@ -7,6 +7,7 @@ from typing import Any, Literal
 from weeklong.errors import InputError
 from weeklong.outputs import Claim, Written, claim_folder, own_json
 from weeklong.recipes.documents import differences
+from weeklong.reports.page import FIGURES
 from weeklong.settings import parse
 from weeklong.shards.manifest import Stored
 from weeklong.storage import Location
@@ -69,7 +70,7 @@ class SweepFolder:
                 Written(files=dict.fromkeys(NAMES)) if own_json(folder / "sweep.json", "identity") else None
             )
 
-        return claim_folder(self.location, "sweep", NAMES, unrecorded)
+        return claim_folder(self.location, "sweep", [*NAMES, FIGURES], unrecorded)
 
     def earlier(self, identity: dict[str, Any]) -> Heading | None:
         """Return the heading of the sweep that was started here, which must be the same sweep."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weeklong.measures.activities import ACTIVITIES
-from weeklong.measures.runs import bridged, runs_of
+from weeklong.measures.runs import Runs, bridged, runs_of
 from weeklong.measures.settled import Settled
 from weeklong.measures.tally import Column, Measure, Spans
 
@@ -37,14 +37,24 @@ def compute(settled: Settled, spans: Spans) -> dict[str, NDArray]:
     return {
         f"{name}_{column}": values
         for name in NEEDS
-        for column, values in _bouts(settled.while_awake[name], spans)
+        for column, values in _bouts(settled.while_awake[name], spans, settled.rules.bout_share)
     }
 
 
-def _bouts(doing: NDArray[np.bool_], spans: Spans) -> Iterator[tuple[str, NDArray]]:
+def bouts_among(runs: Runs, least_share: float) -> Runs:
+    """Join runs over short breaks. Where too little of the whole would be the activity, each run stays alone."""
+    starts, stops = runs
+    firsts, lasts = bridged(runs, BREAK_S)
+    bout = np.searchsorted(firsts, starts, "right") - 1
+    holds = np.bincount(bout, stops - starts, len(firsts)) >= least_share * (lasts - firsts)
+    is_first, is_last = np.diff(bout, prepend=-1) > 0, np.diff(bout, append=len(firsts)) > 0
+    return starts[is_first | ~holds[bout]], stops[is_last | ~holds[bout]]
+
+
+def _bouts(doing: NDArray[np.bool_], spans: Spans, least_share: float) -> Iterator[tuple[str, NDArray]]:
     """A bout's time goes to the span of each second. The bout itself, and each run, counts where it starts."""
     starts, stops = runs_of(doing)
-    firsts, lasts = bridged((starts, stops), BREAK_S)
+    firsts, lasts = bouts_among((starts, stops), least_share)
     bout_s, span_of_second = lasts - firsts, spans.of_second[doing]
     bout_s_of_second = bout_s[np.searchsorted(firsts, starts, "right") - 1].repeat(stops - starts)
     for minutes in LENGTHS_MIN:
@@ -65,4 +75,4 @@ def _bouts(doing: NDArray[np.bool_], spans: Spans) -> Iterator[tuple[str, NDArra
     yield from (("median_run_min", median), ("longest_run_min", longest))
 
 
-MEASURE = Measure(30, dict(_columns()), compute, by_kind_of_day=False)
+MEASURE = Measure(30, dict(_columns()), compute, is_main=False)

@@ -12,4 +12,4 @@ def compute(settled: Settled, spans: Spans) -> dict[str, NDArray]:
     return {"thigh_alone_min": spans.minutes(settled.seconds.thigh_alone & settled.seconds.doing())}
 
 
-MEASURE = Measure(50, COLUMNS, compute, by_kind_of_day=False)
+MEASURE = Measure(50, COLUMNS, compute, is_main=False)

@@ -17,7 +17,9 @@ COLUMNS = {
     "excluded_min": Column("Left out by the diary.", "min"),
     "not_worn_min": Column("A sensor was off the body, by its signal or by the diary.", "min"),
     "missing_min": Column("No samples, or too few to classify.", "min"),
-    "sleep_interval_min": Column("Between a night's first sleep and its last.", "min", "sleep"),
+    "sleep_interval_min": Column(
+        "Between a night's first sleep and its last.", "min", "sleep", "SleepInterval"
+    ),
     "awake_min": Column(
         "Worn and outside the sleep interval: the sum of the activities, up to other.", "min"
     ),
@@ -26,16 +28,16 @@ COLUMNS = {
     "standing_min": _awake("standing", "standing", "Stand"),
     "shuffling_min": _awake("shuffling", "shuffling", "Move"),
     "walking_min": _awake("walking", "walking", "Walk"),
-    "running_min": _awake("running", "running"),
-    "stairs_min": _awake("stairs", "stairs"),
-    "cycling_min": _awake("cycling", "cycling"),
+    "running_min": _awake("running", "running", "Run"),
+    "stairs_min": _awake("stairs", "stairs", "Stair"),
+    "cycling_min": _awake("cycling", "cycling", "Cycle"),
     "other_min": _awake("any other class of the model's, which has no intensity", ""),
     "sedentary_min": _awake("sitting or lying", "sedentary", "SitLie"),
-    "upright_min": _awake("standing, shuffling, walking, running or stairs", "upright"),
+    "upright_min": _awake("standing, shuffling, walking, running or stairs", "upright", "Upright"),
     "light_min": _awake("standing, shuffling, or walking below the moderate cadence", "intensity"),
     "moderate_min": _awake("walking from the moderate up to the vigorous cadence", "intensity"),
     "vigorous_min": _awake("walking above the vigorous cadence, running, stairs or cycling", "intensity"),
-    "mvpa_min": _awake("moderate or vigorous activity", "intensity"),
+    "mvpa_min": _awake("moderate or vigorous activity", "intensity", "INT34"),
     "in_bed_min": Column("Within a period in bed, and worn.", "min", "bed"),
     "asleep_min": Column("Asleep within a period in bed.", "min", "sleep"),
     "nap_min": Column("Lying as still as in sleep at other times. It also counts as awake.", "min", "sleep"),

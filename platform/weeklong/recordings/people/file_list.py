@@ -12,6 +12,7 @@ from weeklong.channels import UNNAMED_SENSOR
 from weeklong.errors import InputError
 from weeklong.recordings.clocks.stamps import typed_times
 from weeklong.recordings.formats import split_ending
+from weeklong.recordings.ids import with_visit
 from weeklong.recordings.labels.label_file import Shift
 from weeklong.recordings.naming import LABELS, read_name
 from weeklong.recordings.people.person import ARCHIVE, PersonSource, UnclearSource
@@ -19,6 +20,7 @@ from weeklong.recordings.recording import Source
 from weeklong.recordings.tables.lines import number_in
 from weeklong.recordings.tables.rows import UNDATED_NS
 from weeklong.recordings.tables.sheet import Sheet
+from weeklong.recordings.zones import zone_named
 from weeklong.storage import Location
 
 NAME = "files.csv"
@@ -27,6 +29,7 @@ COLUMNS = {
     "file": ("file", "path", "filename", "file_name"),
 }
 MAX_OFFSET_S = 2e9
+VISIT, ZONE = ("visit", "wave", "timepoint"), ("timezone", "time_zone", "tz")
 SENSOR = ("sensor", "placement", "place", "location")
 
 
@@ -41,17 +44,29 @@ def is_file_list(file: Location) -> bool:
 
 def listed_sources(table: Location, folder: Location) -> list[Source]:
     """Return a source for each subject of the list. Paths are relative to `folder`, which holds the table."""
-    sheet = Sheet.read(table, COLUMNS, verbatim=[*COLUMNS["subject"], *COLUMNS["file"]])
+    sheet = Sheet.read(table, COLUMNS, verbatim=[*COLUMNS["subject"], *COLUMNS["file"], *VISIT])
     lines: dict[str, int] = {}
-    subjects: dict[str, list[tuple[str, Location, Shift]]] = defaultdict(list)
-    faults: dict[str, str] = {}
+    zones: dict[tuple[str, str], set[str]] = defaultdict(set)
+    subjects: dict[tuple[str, str], list[tuple[str, Location, Shift]]] = defaultdict(list)
+    faults: dict[tuple[str, str], str] = {}
     at = [
         sheet.column(*names)
-        for names in (COLUMNS["subject"], SENSOR, COLUMNS["file"], ("start",), ("offset_s", "offset"))
+        for names in (
+            COLUMNS["subject"],
+            SENSOR,
+            COLUMNS["file"],
+            ("start",),
+            ("offset_s", "offset"),
+            VISIT,
+            ZONE,
+        )
     ]
     for line, cells in sheet.rows:
-        subject, sensor, path, start, offset = ("" if column is None else cells[column] for column in at)
-        if not (subject and path):
+        person, sensor, path, start, offset, visit, zone = (
+            "" if column is None else cells[column] for column in at
+        )
+        subject = person, visit
+        if not (person and path):
             raise InputError(f"{table}, line {line}: give a subject and a file.")
         file, where = _find(folder, path), f"{table}, line {line}"
         if lines.setdefault(file.path, line) != line and not sensor.lower().startswith("label"):
@@ -59,11 +74,32 @@ def listed_sources(table: Location, folder: Location) -> list[Source]:
         try:
             if not file.exists():
                 raise InputError(f"{where}: there is no file {file}. Give its path from {folder}.")
+            zones[subject] |= _zones(where, zone, zones[subject])
             subjects[subject].append((_sensor(where, sensor, file), file, _shift(where, start, offset)))
         except InputError as error:
             faults.setdefault(subject, str(error))
             subjects[subject].append((sensor, file, Shift()))
-    return [_source(table, subject, own, faults.get(subject)) for subject, own in subjects.items()]
+    return [
+        _source(
+            table,
+            with_visit(*subject),
+            own,
+            faults.get(subject),
+            subject[1],
+            min(zones[subject], default=None),
+        )
+        for subject, own in subjects.items()
+    ]
+
+
+def _zones(where: str, cell: str, above: set[str]) -> set[str]:
+    try:
+        zone_named(cell or None)
+    except InputError as error:
+        raise InputError(f"{where}: {str(error).replace('--timezone', 'the time zone')}") from None
+    if cell and above - {cell}:
+        raise InputError(f"{where}: this recording has another time zone above. Give it one.")
+    return {cell} if cell else set()
 
 
 def _find(folder: Location, path: str) -> Location:
@@ -77,7 +113,12 @@ def _find(folder: Location, path: str) -> Location:
 
 
 def _source(
-    table: Location, subject: str, entries: list[tuple[str, Location, Shift]], fault: str | None
+    table: Location,
+    subject: str,
+    entries: list[tuple[str, Location, Shift]],
+    fault: str | None,
+    visit: str,
+    zone: str | None,
 ) -> Source:
     """A fault in a subject's lines skips that subject alone."""
     sensors, files, shifts = zip(
@@ -86,8 +127,18 @@ def _source(
     if set(sensors) == {LABELS}:
         fault = fault or f"{table} gives subject {subject} only labels. Add their recording."
     if fault:
-        return UnclearSource(subject, (*filter(Location.exists, files), table), fault, listed_as=fault)
-    return PersonSource(subject, files, sensors, shifts, listed_as=json.dumps([sensors, shifts]))
+        return UnclearSource(
+            subject, (*filter(Location.exists, files), table), fault, listed_as=fault, visit=visit
+        )
+    return PersonSource(
+        subject,
+        files,
+        sensors,
+        shifts,
+        listed_as=json.dumps([sensors, shifts, zone]),
+        visit=visit,
+        timezone=zone,
+    )
 
 
 def _shift(where: str, start: str, offset: str) -> Shift:

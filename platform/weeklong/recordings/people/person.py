@@ -15,6 +15,7 @@ from weeklong.recordings.clocks.gaps import watched
 from weeklong.recordings.clocks.local_time import in_zone, on_one_offset, without_summer_time
 from weeklong.recordings.format import Format, RawFile
 from weeklong.recordings.formats import format_of, split_ending
+from weeklong.recordings.ids import without_visit
 from weeklong.recordings.labels import harth
 from weeklong.recordings.labels.label_file import Shift, with_labels
 from weeklong.recordings.naming import LABELS, SHORT_PLACES, read_name
@@ -58,7 +59,11 @@ class PersonSource(Source):
             findings = Findings()
             recording = _recording(list(self._opened(stack, findings)), settings, findings)
             labels = [(file, shift) for file, sensor, shift in self._listed if sensor == LABELS]
-            recording = with_labels(recording, self.subject, labels, settings) if labels else recording
+            recording = (
+                with_labels(recording, without_visit(self.subject, self.visit), labels, settings)
+                if labels
+                else recording
+            )
             recording = harth.name_codes(recording, self.subject, settings.label_codes)
             if not self.from_device:
                 recording = without_summer_time(recording, settings)
@@ -168,6 +173,8 @@ def _recording(files: Sequence[_Opened], settings: ReadSettings, findings: Findi
         # A device's notes name their sensor. Other notes must say which file they are about.
         several = sum(other.sensor == sensor or not by_ending.from_device for other in files) > 1
         own = findings.about(PurePosixPath(file.name).name) if several else findings
-        recording = format_of(file, by_ending).read(file, sensor, settings, own)
+        kind = format_of(file, by_ending)
+        findings.formats.add(kind.name)
+        recording = kind.read(file, sensor, settings, own)
         parts.append(Part(file.name, _on_true_clock(recording, shift, sensor, own)))
     return joined(on_one_offset(parts, settings, findings), findings)
