@@ -56,7 +56,7 @@ def test_an_evening_on_the_sofa_is_not_bed(sofa):
 
 
 def test_a_rest_that_may_belong_to_the_night_flags_its_days():
-    bouts = ("standing", 3 * HOUR), ("lying", 50 * MINUTE), ("standing", 28 * MINUTE)
+    bouts = ("standing", 3 * HOUR), ("lying", 100 * MINUTE), ("standing", 9 * MINUTE)
     found = measure(timeline("2024-01-08 20:00", *bouts, ("lying", 7 * HOUR), MORNING))
     assert "night unclear" in found.days["flags"][1] and not found.nights.complete[0]
 

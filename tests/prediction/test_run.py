@@ -1,13 +1,12 @@
 """`weeklong predict` on a folder whose subjects and labels have hostile names."""
 
 import csv
-import os
 import re
 import shutil
-import subprocess
 
 import pandas as pd
 import pytest
+from tests.fixtures.browser import seen_in_browser
 
 from weeklong.inference.model import Model
 from weeklong.measures.rules import Rules
@@ -94,21 +93,10 @@ def test_the_report_is_in_mlflow_and_opens_in_a_browser(predicted, workspace, tm
     tracker = Tracker(workspace)
     run = tracker.client.search_runs([tracker.experiment_id], "run_name = 'prediction for study'")[-1]
     assert [file.path for file in tracker.client.list_artifacts(run.info.run_id)].count("report.html") == 1
-    browser = shutil.which("chromium") or shutil.which("google-chrome") or pytest.skip("no Chromium on PATH")
-    quiet = [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--no-first-run",
-    ]
-    quiet += ["--host-resolver-rules=MAP * ~NOTFOUND", *["--no-sandbox"] * (os.geteuid() == 0)]
-    command = [browser, "--headless", "--disable-gpu", *quiet, f"--user-data-dir={tmp_path}", "--dump-dom"]
-    first, own = (
-        subprocess.run([*command, file.as_uri()], capture_output=True, text=True, timeout=300).stdout
-        for file in (predicted[0] / "out/report.html", predicted[0] / f"out/people/{file_stem(SCRIPT)}.html")
-    )
-    assert "<title>Daily activity in study</title>" in first and first.count('href="people/') == 3
-    assert "<h1>&lt;script&gt;document.title=1&lt;b&gt;</h1>" in own and own.count("<svg") == 1
+    pages = [predicted[0] / "out/report.html", predicted[0] / f"out/people/{file_stem(SCRIPT)}.html"]
+    first, _, own, _ = seen_in_browser(pages, tmp_path)
+    assert (first["title"], own["title"]) == ("Daily activity in study", SCRIPT) and own["strips"][0] > 330
+    assert pages[0].read_text().count('href="people/') == 3
 
 
 def test_a_second_run_does_only_what_is_missing(weeklong, predicted):

@@ -3,6 +3,7 @@ import shutil
 
 import pandas as pd
 import pyarrow as pa
+from tests.fixtures.browser import seen_in_browser
 
 from weeklong.evaluation.metrics import PROBABILITY, summarise
 from weeklong.evaluation.report import write_evaluation_report
@@ -32,6 +33,7 @@ def test_in_an_evaluation(tmp_path):
     page = (tmp_path / "out/report.html").read_text()
     assert "<script" not in page and "<td>&lt;script&gt;alert(1)</td>" in page
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
+    assert len(seen_in_browser([tmp_path / "out/report.html"], tmp_path)) == 2
 
 
 def test_in_an_ingest(cohort, ingest_here, tmp_path):

@@ -71,11 +71,11 @@ class StretchObjective(Objective):
         dropped = uniform(raw, generator, len(raw), 1, 1) < drop_share
         return self.optional & (dropped | (raw.abs().amax(2, keepdim=True) == 0))
 
-    def label_loss(self, logs: Tensor, labels: Tensor) -> Tensor:
+    def label_loss(self, logs: Tensor, labels: Tensor, smoothing: float | None = None) -> Tensor:
         """From log probabilities (crop, frame, class) and labels (crop, time)."""
         # A label that allows several classes, such as stairs with no direction, gets their sum.
         label_logs = logs[:, :, None].masked_fill(~self.allowed, -1e4).logsumexp(3)
-        smoothing = self.classifier.settings.label_smoothing
+        smoothing = self.classifier.settings.label_smoothing if smoothing is None else smoothing
         gains = self.weights * torch.lerp(label_logs, logs.mean(2, keepdim=True), smoothing)
         # Unlabelled samples pick the column of zeros that is put first.
         picked = functional.pad(gains, (1, 0)).gather(2, labels.unflatten(1, (-1, FRAME_SAMPLES)) + 1)

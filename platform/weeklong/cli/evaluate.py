@@ -46,6 +46,10 @@ def evaluate(
     unlabelled: Unlabelled = None,
     labelled: Labelled = None,
     teacher: Teacher = None,
+    start_from: Annotated[
+        str | None,
+        typer.Option(metavar="MODEL", help="Fine-tune this classifier, such as `builtin`, on the labels."),
+    ] = None,
     as_card: AsCard = None,
     register: Annotated[
         str | None,
@@ -69,11 +73,13 @@ def evaluate(
     from weeklong.evaluation.splits import Protocol
     from weeklong.workspace import Workspace
 
+    if start_from and (model or teacher or recipe):
+        raise InputError("--start-from brings its own recipe. Leave out --model, --teacher and --recipe.")
     split, workspace = Protocol.parse(protocol), Workspace.open(home)
     request = ExperimentRequest(
         data,
         recipe,
-        model,
+        model or start_from,
         overrides or (),
         unlabelled or (),
         renames or (),
@@ -83,6 +89,7 @@ def evaluate(
         labelled or (),
         teacher,
         as_card,
+        fine_tunes=bool(start_from),
     )
     request.check(workspace)
     with ray_session(workspace):
@@ -90,6 +97,7 @@ def evaluate(
         folder = workspace.output(out, "evaluate", experiment.key, split.text, seeds)
         metrics = run.evaluate(workspace, experiment, split, folder, seeds=seeds, register=register)
     Console().print(score_table(metrics))
+    print(f"For the methods: {metrics['methods_sentence']}")
     print(f"Report: {folder / 'report.html'}")
     if metrics["registered"]:
         print(f"Registered the classifier {metrics['registered']}")

@@ -59,7 +59,7 @@ def describe(
 
 def _known_classes(experiment: Experiment) -> list[str] | None:
     """Return the model's classes, where they do not follow from the labels of a fold's training subjects."""
-    if (model := experiment.given_model) and model.card.label_names:
+    if (model := experiment.given_model) and model.card.label_names and not experiment.fine_tunes:
         return model.card.label_names
     scheme = experiment.recipe.classifier.label_scheme
     labels = {

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
+from weeklong.classifiers.stretch_adapting import adapt
 from weeklong.errors import InputError
 from weeklong.evaluation.budget import within_budget
-from weeklong.evaluation.fitting import FoldData, fit_classifier
+from weeklong.evaluation.fitting import FoldData, fine_tune, fit_classifier
 from weeklong.evaluation.splits import LabelBudget
 from weeklong.inference.card import Card
 from weeklong.inference.model import Model
@@ -36,7 +37,13 @@ def fitting_source(*recipes: Recipe) -> Digests:
     """Hash the source code that trains these recipes and gives their answers."""
     return source_digests(
         recipes,
-        modules=[__name__, fit_classifier.__module__, "weeklong.evaluation.predictions", *STUDENT_MODULES],
+        modules=[
+            __name__,
+            fit_classifier.__module__,
+            adapt.__module__,
+            "weeklong.evaluation.predictions",
+            *STUDENT_MODULES,
+        ],
     )
 
 
@@ -65,6 +72,8 @@ class Experiment:
     teacher_uri: str | None = None
     as_card: bool | None = None
     """Whether to score as the built-in model's card does. By default, a model for another study's data is."""
+    fine_tunes: bool = False
+    """Whether a classifier given as `model` is trained further on each fold's labels."""
 
     def __post_init__(self) -> None:
         if self.people is None:
@@ -82,7 +91,9 @@ class Experiment:
     def scores_as_card(self) -> bool:
         if self.as_card is not None:
             return self.as_card
-        return self.recipe.classifier.along_stretch and (self.recipe.is_student or not self.uses_own_labels)
+        return self.recipe.classifier.along_stretch and (
+            self.recipe.is_student or self.fine_tunes or not self.uses_own_labels
+        )
 
     @property
     def uses_own_labels(self) -> bool:
@@ -91,7 +102,7 @@ class Experiment:
 
     @property
     def trains(self) -> bool:
-        return self.model is None or self.model.card.kind == "encoder"
+        return self.model is None or self.model.card.kind == "encoder" or self.fine_tunes
 
     @property
     def channels(self) -> list[str]:
@@ -106,7 +117,7 @@ class Experiment:
     @property
     def key(self) -> str:
         """Changes with anything that could change a fold's predictions."""
-        roles = [len(self.unlabelled), self.scores_as_card, self.teacher is not None]
+        roles = [len(self.unlabelled), self.scores_as_card, self.teacher is not None, self.fine_tunes]
         return self._key(self.recipe, self.datasets, roles, self.given_model and self.given_model.digest)
 
     def _key(self, recipe: Recipe, datasets: Sequence[ShardSet], *more: object) -> str:
@@ -154,6 +165,8 @@ class Experiment:
             data = self._fold_data([training], windows.of_subjects(training.subjects), cohort)
         elif labelled:
             data = self._fold_data(labelled, join_windows(list(map(self.load_windows, labelled))), cohort)
+        if self.fine_tunes and self.model and data:
+            return fine_tune(self.model, data, self.seed, device), None
         if self.recipe.is_student:
             return self._student(data, cohort, device)
         assert data is not None

@@ -8,6 +8,8 @@ import numpy as np
 import torch
 
 from weeklong.classifiers.base import TrainingData
+from weeklong.classifiers.stretch_adapting import adapt
+from weeklong.classifiers.stretch_network import StretchNetwork
 from weeklong.evaluation.unlabelled import unlabelled_stretches, unlabelled_windows
 from weeklong.inference.card import Card
 from weeklong.inference.model import Model
@@ -64,6 +66,30 @@ def fit_classifier(
             ),
         )
     )
+    return model.eval()
+
+
+def fine_tune(start: Model, data: FoldData, seed: int, device: torch.device) -> Model:
+    """Train a finished classifier along stretches further. Labels that none of its classes means become new classes."""
+    known, scheme = start.card.label_names or [], start.card.recipe.classifier.label_scheme
+    labels = data.windows.label_names
+    new = [name for name, meant in zip(labels, scheme.allowed(labels, known), strict=True) if not meant.any()]
+    counts = np.pad(start.card.transitions or np.zeros((len(known),) * 2, int), (0, len(new)))
+    known_frames = counts.diagonal()[: len(known)].copy()
+    # A new class is taken to last as the others do, until it ends in any of them.
+    counts[len(known) :] = counts[:, len(known) :] = 1
+    np.fill_diagonal(counts[len(known) :, len(known) :], np.median(known_frames))
+    simulated = start.card.simulated or any(one.manifest.simulated for one in data.labelled)
+    changes = {"label_names": [*known, *new], "transitions": counts.tolist(), "simulated": simulated}
+    model = Model(start.card.model_copy(update=changes).having_seen(fingerprints(data.labelled)), seed).to(
+        device
+    )
+    assert isinstance(model.network, StretchNetwork) and isinstance(start.network, StretchNetwork)
+    begin_stage("fine-tuning")
+    training = TrainingData(
+        data.chosen, model.standardise, seed, device, lambda _: iter(()), channels=model.card.input.channels
+    )
+    adapt(model.network, [*known, *new], start.network, known, known_frames, training)
     return model.eval()
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from rich.table import Table
 from rich.text import Text
 
+from weeklong.evaluation.agreement import bland_altman
 from weeklong.recipes.documents import to_yaml
 from weeklong.reports.figures import heat_map, labelled_points, shares
 from weeklong.reports.page import embed_figure, write_page
@@ -24,6 +25,8 @@ def write_evaluation_report(metrics: dict[str, Any], tsne: dict[str, list[Any]] 
         )
         for name, axis in (("recall", 1), ("precision", 0))
     }
+    if "minutes" in metrics:
+        figures["minutes"] = embed_figure(bland_altman(metrics["minutes"]), folder / "bland_altman.png")
     if tsne:
         figures["tsne"] = embed_figure(
             labelled_points(tsne["x"], tsne["y"], tsne["label"]), folder / "tsne.png"

@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 from weeklong.compute.session import ray_session, user_errors
 from weeklong.compute.shared_paths import Place, blind_nodes, data_places, require_shared
 from weeklong.errors import InputError, WeeklongError
+from weeklong.evaluation.agreement import methods_sentence, minutes_agreement
 from weeklong.evaluation.description import describe
 from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.folds import FoldRunner
@@ -145,7 +146,11 @@ def _evaluate(
                 bar.update(len(tables))
         predictions = pa.concat_tables([tables[key] for key in sorted(tables)])
         metrics = {"format_version": FORMAT_VERSION} | summarise(predictions) | described
+        window = experiment.recipe.window
+        row_s = (1 if window.scoring == "sample" else window.hop_samples) / data.manifest.rate_hz
+        metrics["minutes"] = minutes_agreement(Confusions.of(predictions), row_s)
         metrics |= {
+            "methods_sentence": methods_sentence(metrics),
             "run_id": record.id,
             "registered": None,
             "folds": [fold_scores[key] for key in sorted(fold_scores)],

@@ -62,6 +62,8 @@ class ExperimentRequest:
     labelled: Sequence[str] = ()
     teacher: str | None = None
     as_card: bool | None = None
+    fine_tunes: bool = False
+    """Whether `model` was given as --start-from."""
 
     def check(self, workspace: Workspace) -> None:
         """Refuse what can be refused before the wait for Ray."""
@@ -70,7 +72,12 @@ class ExperimentRequest:
             raise InputError("Give --model or --teacher, not both.")
         require_data([self.data, *self.unlabelled, *self.labelled], workspace)
         card = open_model(workspace, named).card if (named := self.model or self.teacher) else None
-        if self.model and self.labelled and card and card.kind == "classifier":
+        if self.fine_tunes and card and not (card.kind == "classifier" and card.along_stretch):
+            raise InputError(
+                "--start-from takes a classifier that runs along stretches, such as builtin. "
+                "Give an encoder as --model."
+            )
+        if self.model and self.labelled and not self.fine_tunes and card and card.kind == "classifier":
             raise InputError("--model is a finished classifier and learns no labels. Give it as --teacher.")
         window = self._recipe(card).window
         needed = window.channels(card.input.channels if card else ())
@@ -104,6 +111,7 @@ class ExperimentRequest:
             teacher=model if self.teacher else None,
             teacher_uri=uri if self.teacher else None,
             as_card=self.as_card,
+            fine_tunes=self.fine_tunes,
         )
         return experiment, opener.skipped
 

@@ -87,9 +87,8 @@ def find_beds(seconds: Seconds, lying: Flags, by_diary: Flags) -> Beds:
     sequences = evidence.best_sequences()
     long = [one for one in sequences if evidence.is_long_enough(one)]
     periods = _joined(sorted(one for one in long if not evidence.is_nap(one, long)))
-    within = mask_of(
-        tuple(np.array([[one.start, one.stop] for one in periods], int).reshape(-1, 2).T), len(seconds)
-    )
+    starts, stops = np.array([[one.start, one.stop] for one in periods], int).reshape(-1, 2).T
+    within = mask_of((starts, stops), len(seconds))
     up = mask_of(longer_than(runs_of(~evidence.in_rests & evidence.seen), BREAK_S), len(seconds))
     return Beds(periods, within & ~up, list(evidence.unsettled(within)))
 

@@ -80,7 +80,7 @@ def read_edits(
         except (ValueError, OpenDateOrderError) as error:
             raise InputError(f"{file}, row {line}: {error}.") from None
         for person in fits[subject]:
-            edits[person].append(Edit(*span, action, reason[:200], visit))
+            edits[person].append(Edit(span[0], span[1], action, reason[:200], visit))
     return dict(edits)
 
 

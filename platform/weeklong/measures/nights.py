@@ -90,7 +90,7 @@ def find_nights(marks: Marked, knows_lying: bool, empty: dict[str, str]) -> Nigh
     for period in beds.periods:
         own = [*_doubts(seconds, period, seen, lying | by_thigh), *_disagreement(period, told, seen)]
         concerns += own
-        row = {"date": seconds.dates[seconds.day_of(period.stop - 1)], "complete": not own}
+        row: dict[str, Any] = {"date": seconds.dates[seconds.day_of(period.stop - 1)], "complete": not own}
         row |= {"source": "diary" if marks.bed[period.span].any() else "sensors"}
         row |= {"reason": " ".join([*(concern.reason for concern in own), empty.get("sleep", "")]).strip()}
         row |= {"into_bed": seconds.time_of(period.start), "out_of_bed": seconds.time_of(period.stop)}
@@ -103,11 +103,11 @@ def find_nights(marks: Marked, knows_lying: bool, empty: dict[str, str]) -> Nigh
     for night in told:
         if len(night) >= SHORTEST_NIGHT_S and not beds.in_bed[night.span].any() and seen[night.span].any():
             concerns.append(Concern(DIARY_DISAGREES, night.span))
-    for day, night in _nights_without_a_period(seconds, beds, rows):
+    for day, usual in _nights_without_a_period(seconds, beds, rows):
         reason = "No long rest was found."
-        if seen[night].mean() < 0.7:
+        if seen[usual].mean() < 0.7:
             reason = "A sensor was off, or time is missing or excluded."
-            concerns += [Concern(NOT_SEEN, hole) for hole in _holes(seen, night)]
+            concerns += [Concern(NOT_SEEN, hole) for hole in _holes(seen, usual)]
         rows.append({"date": day, "complete": False, "reason": empty.get("bed") or reason})
     napping = asleep(
         movement_g, (lying | seconds.doing(["lying"]) | marks.bed) & resting & ~(beds.in_bed | awake)

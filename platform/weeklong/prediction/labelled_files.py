@@ -38,7 +38,9 @@ def write_labelled(file: Location, rows: Sequence[Sequence[Any]], columns: Mappi
         else:
             import pyreadstat  # Only this needs it.
 
-            cut = [label.encode()[:SPSS_LABEL_BYTES].decode(errors="ignore") for label in labels]
+            cut: list[str | None] = [
+                label.encode()[:SPSS_LABEL_BYTES].decode(errors="ignore") for label in labels
+            ]
             pyreadstat.write_sav(frame, own, column_labels=cut)
         file.write_bytes(own.read_bytes())
 

@@ -59,7 +59,8 @@ def read_participants(
         for at, name in names.items()
         if all(_is_number(cells[at]) for _, cells in sheet.rows if cells[at])
     }
-    fits, rows, lines = match_ids((cells[id_at] for _, cells in sheet.rows), people), {}, {}
+    fits, rows = match_ids((cells[id_at] for _, cells in sheet.rows), people), {}
+    lines: dict[tuple[str, str], int] = {}
     for line, cells in sheet.rows:
         own = fits[cells[id_at]]
         key = own[0] if len(own) == 1 else cells[id_at], "" if visit_at is None else cells[visit_at]

@@ -47,7 +47,7 @@ def person_page(
     edited = np.zeros(len(seconds), np.int16)
     for remark in settled.remarks:
         edited[seconds.span_of(remark)] |= remark.topic == edits.TOPIC
-    strips = [
+    strips: list[tuple[NDArray, dict[str, str]]] = [
         (classes.state_of(seconds) + 1, states),
         (settled.nights.in_bed.astype(np.int16) + settled.nights.asleep, REST),
         (settled.diary.domain, domains),

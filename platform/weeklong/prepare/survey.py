@@ -107,7 +107,12 @@ def survey(
         if chunk.temperature_c is not None:
             temperature_c[:] = chunk.temperature_c[..., length // 2 :: length]
         temperatures_c.append(temperature_c)
-    start_ns, mean, variance, top = map(np.hstack, (starts_ns, means, variances, tops))
+    start_ns, mean, variance, top = (
+        np.hstack(starts_ns),
+        np.hstack(means),
+        np.hstack(variances),
+        np.hstack(tops),
+    )
     return {
         name: Epochs(
             start_ns,
