@@ -25,7 +25,7 @@ def find_faults(name: str, epochs: Epochs) -> tuple[NDArray[np.bool_], list[Rema
         runs = runs_of_epochs(
             spread_g < np.maximum(CONSTANT_G, CONSTANT_SHARE * epochs.spread_g), FEWEST_STUCK
         )
-        if runs := [(first, stop) for first, stop in runs if runs_of_epochs(brisk[first:stop], FEWEST_STUCK)]:
+        if runs := [[first, stop] for first, stop in runs if runs_of_epochs(brisk[first:stop], FEWEST_STUCK)]:
             for first, stop in runs:
                 stuck[first:stop] = True
             text = f"The {axis} axis of the {name} sensor is stuck {{}}. It is not used while that lasts."
