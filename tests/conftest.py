@@ -25,6 +25,7 @@ LONGEST_FIRST = (
     "cluster/",
     "benchmarks/",
     "cli/",
+    "api/",
     "released/",
     "classifiers/",
     "pretraining/",

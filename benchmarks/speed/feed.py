@@ -29,7 +29,7 @@ from weeklong.storage import Location
 from benchmarks.simulated_files import ingest_here
 
 SUBJECTS, FILES, WEEK_HOURS = 35_000, 8, 168
-RECIPES = ("simclr", "weeklong", "weeklong-large", "free-living", "selfpab", "student")
+RECIPES = ("simclr", "weeklong", "free-living", "selfpab", "student")
 LATENCY_S = 0.02
 TIMED_S = 10
 UNIT_SAMPLES = 128

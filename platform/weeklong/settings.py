@@ -5,11 +5,14 @@ import importlib
 import pkgutil
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
+from importlib.metadata import entry_points
 from typing import Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from weeklong.errors import InputError
+
+PLUGIN_GROUP = "weeklong.plugins"
 
 
 def suggest(word: object, known: Iterable[str]) -> str:
@@ -35,8 +38,8 @@ class Settings(BaseModel):
 class Choice(Settings):
     """Settings of one of several kinds, told apart by `name`.
 
-    A family subclasses this and sets `package`. Each kind subclasses the family in a module of that
-    package and gives `name` a default; nothing else registers it. A bare name stands for its defaults.
+    A family subclasses this and sets `package`. Each kind subclasses the family, in a module of that
+    package or in a plug-in, and gives `name` a default; nothing else registers it. A bare name stands for its defaults.
     """
 
     package: ClassVar[str]
@@ -47,10 +50,16 @@ class Choice(Settings):
         _import_modules(cls.package)
         found: dict[str, Any] = {}
         for kind in cls.__subclasses__():
-            found = kind.kinds() | found
-            if not kind.model_fields["name"].is_required():
-                found[kind.model_fields["name"].default] = kind
+            field = kind.model_fields["name"]
+            for name, own in (kind.kinds() | ({} if field.is_required() else {field.default: kind})).items():
+                # Of the user's, the one that was defined last holds a name. None can take one of ours.
+                if name not in found or found[name].is_users():
+                    found[name] = own
         return found
+
+    @classmethod
+    def is_users(cls) -> bool:
+        return not cls.__module__.startswith("weeklong.")
 
     @model_validator(mode="wrap")
     @classmethod
@@ -60,6 +69,9 @@ class Choice(Settings):
         if not cls.model_fields["name"].is_required() or not isinstance(value, Mapping):
             return validate(value)
         kinds, name = cls.kinds(), value.get("name")
+        if isinstance(name, str) and name not in kinds:
+            load_installed_plugins()
+            kinds = cls.kinds()
         if not isinstance(name, str) or name not in kinds:
             raise ValueError(f"unknown name '{name}'. {suggest(name, kinds)}")
         return kinds[name].model_validate(value)
@@ -69,6 +81,18 @@ class Choice(Settings):
 def _import_modules(package: str) -> None:
     for module in pkgutil.iter_modules(getattr(importlib.import_module(package), "__path__", [])):
         importlib.import_module(f"{package}.{module.name}")
+
+
+@cache
+def load_installed_plugins() -> None:
+    """Import the modules that installed packages offer as plug-ins."""
+    for entry in entry_points(group=PLUGIN_GROUP):
+        try:
+            entry.load()
+        except Exception as error:
+            raise InputError(
+                f"The installed plug-in {entry.name} ({entry.value}) failed: {error!r}. Mend it, or uninstall it."
+            ) from error
 
 
 S = TypeVar("S", bound=BaseModel)

@@ -9,9 +9,11 @@ from pathlib import Path
 from pkgutil import resolve_name
 
 import pytest
+from ray import tune
 
 import weeklong
-from weeklong.compute.ray_internals import AGENT_PORTS
+from weeklong.compute.ray_internals import AGENT_PORTS, TUNE_ENVIRONMENT, replay_to_scheduler
+from weeklong.tracking.invocation import RAY_JOB_VARIABLE
 
 USED = {
     "ray._private.log:PlainRayHandler.emit": ["record"],
@@ -82,3 +84,16 @@ def test_a_node_whose_agents_are_as_slow_as_on_a_busy_machine_starts_only_with_o
         [sys.executable, "-c", START, patch], env=env, capture_output=True, text=True, check=False
     )
     assert (done.returncode == 0) == (patch == "with"), done.stderr
+
+
+def test_tune_still_reads_our_variables_and_takes_a_replayed_trial():
+    source = "".join(file.read_text() for file in Path(tune.__file__).parent.rglob("*.py"))
+    assert [name for name in TUNE_ENVIRONMENT if name not in source] == []
+    asha = tune.schedulers.ASHAScheduler("budget", "score", "max", 3, reduction_factor=3)
+    replay_to_scheduler(asha, "0", [{"budget": 1, "score": 0.5}])
+    assert "Iter 1.000: 0.5" in asha.debug_string()
+
+
+def test_a_submitted_job_is_still_told_its_id():
+    assert resolve_name("ray._private.runtime_env.constants:RAY_JOB_CONFIG_JSON_ENV_VAR") == RAY_JOB_VARIABLE
+    assert resolve_name("ray.dashboard.modules.job.common:JOB_ID_METADATA_KEY") == "job_submission_id"

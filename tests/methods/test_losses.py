@@ -11,6 +11,7 @@ from sklearn.cluster import KMeans
 from weeklong.augment.base import deal
 from weeklong.methods.consistency import consistency_loss
 from weeklong.methods.debiased import debiased_nt_xent
+from weeklong.methods.masked_features import normalised_targets
 from weeklong.methods.masked_reconstruction import masked_l1
 from weeklong.methods.moco import info_nce
 from weeklong.methods.simclr import nt_xent
@@ -181,3 +182,10 @@ def test_the_consistency_losses():
         for a, b in zip(VIEWS.numpy(), OTHERS.numpy(), strict=True)
     ]
     assert consistency_loss(VIEWS, OTHERS, "kl").item() == pytest.approx(np.mean(divergences), rel=1e-5)
+
+
+def test_masked_features_have_targets_that_are_standardised_by_feature_and_then_by_frame():
+    frames = torch.randn(5, 4, 3, generator=torch.Generator().manual_seed(0)) * 3 + 2
+    by_feature = (frames - frames.mean((0, 2), keepdim=True)) / frames.std((0, 2), correction=0, keepdim=True)
+    expected = (by_feature - by_feature.mean(1, keepdim=True)) / by_feature.std(1, correction=0, keepdim=True)
+    torch.testing.assert_close(normalised_targets(frames), expected, atol=1e-3, rtol=0)

@@ -16,6 +16,7 @@ import torch
 import typer
 
 import weeklong
+from weeklong import augmentations, losses
 from weeklong.augment.base import Augmentation
 from weeklong.classifiers.base import ClassifierSettings
 from weeklong.cli.main import app
@@ -83,7 +84,7 @@ def interface():
         for name, kind in sorted(base.kinds().items()):
             if kind.__module__.startswith("weeklong."):
                 offered[f"{family} {name}"] = list(_keys(kind, ""))
-    offered["import weeklong"] = weeklong.__all__
+    offered |= {f"import {module.__name__}": module.__all__ for module in (weeklong, augmentations, losses)}
     for function in (
         weeklong.read_recording,
         weeklong.load_model,
@@ -92,14 +93,24 @@ def interface():
         weeklong.Model.predict,
         weeklong.Model.embed,
         weeklong.Model.__call__,
+        weeklong.open_shards,
+        weeklong.Shards.windows,
+        weeklong.Shards.labelled,
+        weeklong.make_shards,
+        weeklong.pretrain,
+        weeklong.evaluate,
+        weeklong.predict,
     ):
         offered[function.__qualname__] = list(inspect.signature(function).parameters)
     return offered
 
 
-def recipe_digests():
+def recipe_digests(names=()):
     unshaping = {"description": True, "pretrain": {"adapt"}}
-    dumps = {name: load_recipe(name).model_dump(mode="json", exclude=unshaping) for name in recipe_names()}
+    dumps = {
+        one.name: one.model_dump(mode="json", exclude=unshaping)
+        for one in map(load_recipe, names or recipe_names())
+    }
     return {
         name: hashlib.sha256(json.dumps(dump, sort_keys=True).encode()).hexdigest()[:16]
         for name, dump in dumps.items()

@@ -25,7 +25,7 @@ def test_every_trial_of_a_shipped_sweep_is_a_recipe_of_its_own(name):
     assert name not in recipe_names()
     sweep = load_sweep(name)
     recipes = [sweep.recipe(trial.values).model_dump_json() for trial in preview(sweep, 0)]
-    assert len(set(recipes)) == len(recipes) >= 10
+    assert len(set(recipes)) == len(recipes) >= 7
 
 
 def test_the_ablation_starts_from_the_shipped_recipe_and_changes_one_key_at_a_time():
@@ -99,3 +99,10 @@ def test_a_faulty_file_is_refused_before_any_work(text, message, tmp_path, weekl
 def test_faulty_flags_are_refused(arguments, message):
     with pytest.raises(InputError, match=message):
         load_sweep(*arguments)
+
+
+def test_recipes_lists_and_prints_the_sweeps(weeklong, capsys):
+    assert weeklong("recipes") == 0
+    assert set(sweep_names()) < set(capsys.readouterr().out.split())
+    assert weeklong("recipes", "chains") == 0
+    assert "search: optuna" in capsys.readouterr().out

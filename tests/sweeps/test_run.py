@@ -11,6 +11,7 @@ import psutil
 import pytest
 import torch
 from sklearn.metrics import f1_score
+from tests.fixtures.browser import seen_in_browser
 
 from weeklong.compute.plan import TaskPlan
 from weeklong.evaluation.experiment import Experiment
@@ -20,7 +21,7 @@ from weeklong.recipes.library import load_recipe
 from weeklong.shards.people import People
 from weeklong.storage import Location
 from weeklong.sweeps import tuning
-from weeklong.sweeps.records import SweepFolder
+from weeklong.sweeps.folder import SweepFolder
 from weeklong.tracking.tracker import Tracker
 
 RATE = "classifier.train.learning_rate"
@@ -51,15 +52,25 @@ def swept(tmp_path_factory, shards, tiny, weeklong, ray_cluster):
     folder = tmp_path_factory.mktemp("sweep")
     shutil.copytree(shards.location.path, folder / "shards")
     file = write_sweep(folder, tiny, space=SPACE, exclude=EXCLUDED, asha={"rungs": 2, "keep_one_in": 2})
-    command = ["sweep", "--data", folder / "shards", "--recipe", file, "--out", folder / "out"]
-    keep, killed = tuning._Keeper.on_trial_result, []
+    command = [
+        "sweep",
+        "--data",
+        folder / "shards",
+        "--recipe",
+        file,
+        "--repeats",
+        2,
+        "--out",
+        folder / "out",
+    ]
+    keep, killed = tuning._Recorder.on_trial_result, []
 
     def keep_and_disturb(keeper, iteration, trials, trial, result, **_):
         keep(keeper, iteration, trials, trial, result)
-        if trial.config["number"] == 0 and not killed:
+        if trial.config["key"] == "0000" and not killed:
             killed.append(result["pid"])
             psutil.Process(result["pid"]).kill()
-        elif trial.config["number"] == 0 and result["done"]:
+        elif trial.config["key"] == "0000" and result["done"]:
             signal.raise_signal(signal.SIGINT)
 
     for name in (shards.shards[0].file, shards.shards[0].index_file):
@@ -71,7 +82,7 @@ def swept(tmp_path_factory, shards, tiny, weeklong, ray_cluster):
         patch.setattr(tuning, "most_at_once", lambda *_: 1)  # so that ASHA meets the trials in one order
         patch.setattr(tuning, "plan_tasks", lambda _: TaskPlan(cpus=1, gpus=0, threads=1))
         with patch.context() as disturbed:
-            disturbed.setattr(tuning._Keeper, "on_trial_result", keep_and_disturb)
+            disturbed.setattr(tuning._Recorder, "on_trial_result", keep_and_disturb)
             assert weeklong(*command) == 130
         before = SweepFolder(Location.of(folder / "out")).trials()
         assert weeklong(*command) == 0
@@ -92,16 +103,19 @@ def test_the_best_score_is_that_of_an_unbroken_run_on_the_validation_subject(swe
     best = swept.rows.iloc[0]
     recipe = load_recipe(str(swept.out / "best.yaml"))
     assert recipe.classifier.train.learning_rate == best[RATE]
-    assert best.macro_f1 == swept.rows.macro_f1.max()
-    study, validation = Experiment(recipe, shards.only(shards.subjects[1:])), shards.subjects[1:2]
-    windows, cpu = study.load_windows(), torch.device("cpu")
-    rows = predict(study.fit(windows, validation, cpu), windows.of_subjects(validation), cpu).to_pandas()
-    assert best.macro_f1 == pytest.approx(f1_score(rows.label, rows.predicted, average="macro"), abs=0.005)
+    assert (best.repeats, swept.rows.difference.max() <= 0) == (2, True)
+    scores, cpu = [], torch.device("cpu")
+    for repeat, subject in enumerate(shards.subjects[1:3]):
+        study = Experiment(recipe, shards.only(shards.subjects[1:]), seed=repeat)
+        windows = study.load_windows()
+        rows = predict(study.fit(windows, [subject], cpu), windows.of_subjects([subject]), cpu).to_pandas()
+        scores.append(f1_score(rows.label, rows.predicted, labels=rows.label.unique(), average="macro"))
+    assert best.macro_f1 == pytest.approx(sum(scores) / 2, abs=0.005)
 
 
 def test_a_resumed_sweep_keeps_its_results_and_reuses_actors(swept):
     assert [trial.status for trial in swept.before] == ["finished"]
-    assert SweepFolder(Location.of(swept.out)).read(0) == swept.before[0]
+    assert SweepFolder(Location.of(swept.out)).read("0000") == swept.before[0]
     assert sorted(swept.rows.trial[swept.rows.new_actor.eq(True)]) == [0, 1]
 
 
@@ -109,13 +123,15 @@ def test_each_trial_is_one_child_run(swept, workspace):
     tracker = Tracker(workspace)
     parent = (Location.of(swept.out) / "sweep.json").read_json()["run_id"]
     runs = tracker.client.search_runs([tracker.experiment_id], f"tags.mlflow.parentRunId = '{parent}'")
-    assert sorted(run.info.status for run in runs) == ["FAILED"] + ["FINISHED"] * 5
+    assert sorted(run.info.status for run in runs) == ["FAILED"] + ["FINISHED"] * swept.rows.repeats.sum()
     logged = {run.info.run_name: run.data.metrics["macro_f1"] for run in runs if run.data.metrics}
-    scored = swept.rows.dropna(subset="macro_f1")
-    assert logged == pytest.approx({f"trial {row.trial}": row.macro_f1 for row in scored.itertuples()})
+    for row in swept.rows.dropna(subset="macro_f1").itertuples():
+        own = [score for name, score in logged.items() if name.endswith(row.label)]
+        assert sum(own) / len(own) == pytest.approx(row.macro_f1)
 
 
-def test_the_folder_names_the_test_subject_and_holds_no_pickle(swept, shards):
+def test_the_folder_names_the_test_subject_and_holds_no_pickle(swept, shards, tmp_path):
+    seen_in_browser([swept.out / "report.html"], tmp_path)
     page = (swept.out / "report.html").read_text()
     assert f"not used</dt><dd>{shards.subjects[0]}</dd>" in page
     assert "data:image/png" in page
@@ -124,6 +140,8 @@ def test_the_folder_names_the_test_subject_and_holds_no_pickle(swept, shards):
         ".csv",
         ".html",
         ".yaml",
+        ".png",
+        ".svg",
     }
 
 
@@ -148,14 +166,14 @@ def test_the_best_recipe_names_nobody_and_knows_on_whom_it_was_chosen(
 
 def test_after_an_edit_to_the_source_the_trials_run_again(swept, weeklong, tmp_path, monkeypatch, capsys):
     out = shutil.copytree(
-        swept.out, tmp_path / "out", ignore=shutil.ignore_patterns(".weeklong*", "000[1-9].json")
+        swept.out, tmp_path / "out", ignore=shutil.ignore_patterns(".weeklong*", "000[1-9]*.json")
     )
     heading = json.loads((out / "sweep.json").read_text())
     heading["source"]["weeklong.methods.simclr"] = "as it was"
     (out / "sweep.json").write_text(json.dumps(heading))
     assert weeklong(*swept.command[:-1], out, "--trials", 1) == 0
     assert "The source of weeklong.methods.simclr has changed" in capsys.readouterr().err
-    assert SweepFolder(Location.of(out)).read(0).run_id not in (None, swept.before[0].run_id)
+    assert SweepFolder(Location.of(out)).read("0000").run_id not in (None, swept.before[0].run_id)
 
 
 @pytest.mark.slow
@@ -168,3 +186,24 @@ def test_a_trial_runs_on_two_workers_of_two_cores(tmp_path, shards, tiny, weeklo
     assert pd.read_csv(tmp_path / "trials.csv")[["status", "steps"]].to_numpy().tolist() == [["finished", 6]]
     assert capsys.readouterr().out.startswith("Best: trial 0")
     assert (Path.home() / "ray_results").exists() == had_results
+
+
+def test_students_are_swept_and_the_monitor_scores_their_early_rungs(
+    tmp_path, shards, weeklong, ray_cluster, capsys
+):
+    flags = (
+        "--data",
+        shards.location,
+        "--teacher",
+        "builtin",
+        "--monitor",
+        shards.location,
+        "--out",
+        tmp_path,
+    )
+    small = {"pretrain__train__steps": 3, "pretrain__train__batch_size": 6}
+    assert weeklong("sweep", *flags, "--trials", 2, "--repeats", 1, **small) == 0
+    first = SweepFolder(Location.of(tmp_path)).read("0000")
+    assert ["mean_average_precision" in rung.scores for rung in first.rungs] == [True, True, False]
+    assert "Only 2 of the 7" in capsys.readouterr().err
+    assert load_recipe(str(tmp_path / "best.yaml")).pretrain.train.steps == 1200

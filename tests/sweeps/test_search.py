@@ -2,15 +2,18 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.stats import ttest_rel
 
 from weeklong.errors import InputError
+from weeklong.recipes.documents import to_yaml
 from weeklong.recipes.library import load_recipe
 from weeklong.shards.people import People
-from weeklong.sweeps.definition import Sweep, SweepSettings
-from weeklong.sweeps.records import Probe, Trial
+from weeklong.sweeps.definition import Sweep, SweepSettings, load_sweep, sweep_names
+from weeklong.sweeps.folder import Rung, Trial
+from weeklong.sweeps.labels import short_labels
+from weeklong.sweeps.ranking import ranked, repeats_to_run
 from weeklong.sweeps.report import score_map
-from weeklong.sweeps.results import ranked
-from weeklong.sweeps.search import Search
+from weeklong.sweeps.search import Search, preview
 from weeklong.sweeps.subjects import Split, TrialData
 from weeklong.sweeps.tuning import scheduler
 
@@ -21,10 +24,9 @@ def sweep_of(**keys):
 
 def scored(trial, *scores, status="finished"):
     probes = [
-        Probe(steps=1, scores={"macro_f1": score}, work_s=0, overhead_s=0, new_actor=False)
-        for score in scores
+        Rung(steps=1, scores={"macro_f1": score}, work_s=0, overhead_s=0, new_actor=False) for score in scores
     ]
-    return trial.model_copy(update={"status": status, "probes": probes})
+    return trial.model_copy(update={"status": status, "rungs": probes})
 
 
 def test_random_draws_are_log_uniform_and_the_same_after_an_interruption():
@@ -77,7 +79,7 @@ def test_a_stopped_trial_is_never_the_best():
         scored(Trial(number=2, values={}), 0.95, 0.5),
         scored(Trial(number=3, values={}), 0.92, 0.6),
     ]
-    assert [trial.number for trial in ranked(trials)] == [3, 2, 1, 0]
+    assert [one.first.number for one in ranked(trials)] == [3, 2, 1, 0]
 
 
 def test_the_heat_map_has_the_best_of_each_cell():
@@ -88,19 +90,83 @@ def test_the_heat_map_has_the_best_of_each_cell():
         )
         for n in range(20)
     ]
-    axes = score_map(trials).axes[0]
+    axes = score_map(ranked(trials)).axes[0]
     assert (axes.get_ylabel(), [label.get_text() for label in axes.get_xticklabels()]) == ("rate", ["a", "b"])
     np.testing.assert_allclose(axes.images[0].get_array(), [[2, 3], [6, 7], [10, 11], [14, 15], [18, 19]])
+    assert axes.patches[0].get_xy() == (0.5, 3.5)
+
+
+def planted(means, noise, rng):
+    """The trials of a sweep whose true scores are `means`. Each repeat's people are harder or easier for all."""
+    people = rng.normal(0, 0.1, 4)
+
+    def run(trial):
+        return scored(trial, means[trial.number] + people[trial.repeat] + rng.normal(0, noise))
+
+    first = [run(Trial(number=number, values={})) for number in range(len(means))]
+    return first + list(map(run, repeats_to_run(first, 4)))
+
+
+def test_only_leaders_are_repeated_and_a_clear_loser_is_told_from_the_best():
+    trials = planted([0.6, 0.7, 0.7, 0.3, 0.5], 0.005, np.random.default_rng(0))
+    assert sorted(trial.number for trial in trials if trial.repeat) == [0] * 3 + [1] * 3 + [2] * 3
+    best, *others = ranked(trials)
+    assert {best.first.number, *(one.first.number for one in others if one.is_tied)} == {1, 2}
+    assert repeats_to_run(trials, 4) == []
+
+
+def test_the_interval_of_two_leaders_is_that_of_a_paired_t_test():
+    best, other = ranked(planted([0.6, 0.7], 0.02, np.random.default_rng(0)))
+    expected = ttest_rel(list(other.by_repeat.values()), list(best.by_repeat.values())).confidence_interval()
+    assert other.interval == pytest.approx(tuple(expected))
+
+
+def test_the_truly_best_is_seldom_ruled_out_by_noise():
+    rng = np.random.default_rng(0)
+    sweeps = [ranked(planted([0.61, *[0.6] * 7], 0.05, rng)) for _ in range(200)]
+    kept = [
+        own[0].first.number == 0 or any(one.is_tied for one in own if one.first.number == 0) for own in sweeps
+    ]
+    assert np.mean(kept) > 0.85
+
+
+def test_a_grid_that_is_cut_short_is_sampled_evenly_and_says_so():
+    search = Search(sweep := load_sweep("augmentations", trials=4), 0)
+    trials = list(search)
+    assert [len({trial.values[key] for trial in trials}) for key in trials[0].values] == [4, 4]
+    assert "Only 4 of the 19" in search.warning
+    longer = Search(load_sweep("augmentations", trials=6), 0, [scored(trial, 0.5) for trial in trials])
+    assert len(longer.numbers) == 2 and list(Search(sweep, 0)) == trials
+
+
+@pytest.mark.parametrize("name", sweep_names())
+def test_values_have_short_labels_that_differ(name):
+    trials = preview(load_sweep(name), 0)
+    for key in trials[0].values:
+        values = [trial.values[key] for trial in trials]
+        assert len(set(labels := short_labels(values))) == len(set(map(repr, values)))
+        assert max(map(len, labels)) <= 28
+
+
+@pytest.mark.parametrize("name", sweep_names())
+def test_the_best_recipe_has_what_was_searched_and_not_the_trials_budget(name, tmp_path):
+    short, full = (
+        load_sweep(name, overrides=["window.sensors=[thigh]", *budget])
+        for budget in (["pretrain.train.steps=3", "classifier.train={steps: 3}"], [])
+    )
+    values = preview(short, 0)[-1].values
+    (tmp_path / "best.yaml").write_text(to_yaml(document := short.full_size_document(values)))
+    assert document["extends"] == full.base.name and "steps: 3" not in to_yaml(document)
+    assert load_recipe(str(tmp_path / "best.yaml")) == full.recipe(values).model_copy(update={"name": "best"})
 
 
 def test_held_out_subjects_leave_the_unlabelled_data_too(shards):
     first, second, *rest = shards.subjects
     split = Split.of(shards, People.among(shards))
-    assert split == Split(tuple(rest), (second,), (first,))
-    for unlabelled in ([], [shards]):
-        data = TrialData.of(shards, unlabelled, People.among(shards, unlabelled), split)
-        assert [one.subjects for one in data.for_pretraining] == [rest]
-        assert data.labelled.subjects == [second, *rest]
+    assert split == Split(tuple((subject,) for subject in (second, *rest)), (first,))
+    data = TrialData.of([shards] * 4, 1, True, People.among(shards, [shards] * 3), split)
+    assert [one.subjects for one in (data.data, *data.unlabelled, *data.labelled)] == [[second, *rest]] * 3
+    assert data.monitored.subjects == [second]
 
 
 def test_impossible_splits_are_refused(shards):

@@ -45,14 +45,16 @@ def apply_in_batches(
     )
 
 
-def apply_along(function: Callable[[Tensor], Tensor], reach_frames: int, device: torch.device) -> Frames:
-    """`function` maps (1, channel, time) to (1, frame, value)."""
+def apply_along(
+    function: Callable[[Tensor], Tensor], reach_frames: int, device: torch.device, size: int | None = None
+) -> Frames:
+    """`function` maps (1, channel, time) to (1, frame, value). `size` is the frames that a piece answers for."""
 
     @torch.no_grad()
     def run(samples: NDArray[np.float32]) -> NDArray[np.float32]:
         return function(torch.tensor(samples, device=device)[None])[0].float().cpu().numpy()
 
-    size = PIECE_FRAMES * (64 if device.type == "cuda" else 1)
+    size = size or PIECE_FRAMES * (64 if device.type == "cuda" else 1)
     return partial(along, run, reach_frames=reach_frames, size=size)
 
 

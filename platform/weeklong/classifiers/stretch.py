@@ -1,11 +1,10 @@
-"""An answer for each second of a stretch, from one run of a convolutional network along it."""
+"""An answer for each second of a stretch, from one run of a network along it."""
 
 from weeklong.classifiers.base import Classifier, TrainingData
 from weeklong.classifiers.stretch_fitting import StretchFitting
 from weeklong.classifiers.stretch_network import StretchNetwork, StretchTraining
 from weeklong.errors import InputError
-from weeklong.networks.base import Encoder
-from weeklong.networks.dilated import DilatedEncoder
+from weeklong.networks.base import Encoder, FrameEncoder
 
 
 class StretchClassifier(StretchNetwork):
@@ -17,6 +16,8 @@ class StretchSettings(StretchTraining):
     name: str = "stretch"
 
     def build(self, encoder: Encoder, classes: int) -> Classifier:
-        if not isinstance(encoder, DilatedEncoder):
-            raise InputError("The classifier stretch needs the encoder dilated.")
+        if not isinstance(encoder, FrameEncoder):
+            raise InputError(
+                "The classifier stretch needs an encoder that gives frames, such as dilated or transformer."
+            )
         return StretchClassifier(encoder, classes, self)

@@ -16,14 +16,15 @@ from weeklong.classifiers.base import TrainingData
 from weeklong.classifiers.crops import Crops
 from weeklong.classifiers.stretch_network import StretchNetwork
 from weeklong.classifiers.stretch_objective import StretchObjective, valid_frames
+from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.training.loop import Loop
 from weeklong.training.objective import Batch
 
 STEPS, LEARNING_RATE, BATCH_SIZE = 200, 0.001, 32
 NEW_CLASS_RATE = 10
 """The head learns so much faster if it has a new class."""
-KEPT_SHARE = 0.4
-"""Of the way from the new weights back to the old."""
+MOVED_SHARES, LABELLED_FRAMES = (0.2, 0.6), (4, 60)
+"""The weights move from the old to the new by a share that grows with the labelled frames of a class."""
 NEW_CLASS_BIAS = -2.0
 CROPS_TO_COUNT = 512
 
@@ -68,11 +69,13 @@ def adapt(
     )
     Loop(objective, train, STEPS, data.seed, data.device).run(lambda _: batches)
 
+    frames = data.windows.lengths.sum() / FRAME_SAMPLES / len(np.unique(data.windows.labels))
+    moved = float(np.interp(np.log(frames), np.log(LABELLED_FRAMES), MOVED_SHARES))
     with torch.no_grad():
         for name, value in classifier.state_dict().items():
             rows = places if name.startswith("head.") else ...
             if value.is_floating_point():
-                value[rows] = value[rows].lerp(before[name][rows], KEPT_SHARE)
+                value[rows] = value[rows].lerp(before[name][rows], 1 - moved)
 
 
 class _Adapting(StretchObjective):
@@ -82,7 +85,7 @@ class _Adapting(StretchObjective):
     def train(self, mode: bool = True) -> "_Adapting":
         super().train(mode)
         for layer in self.modules():
-            if isinstance(layer, nn.BatchNorm2d):
+            if isinstance(layer, nn.BatchNorm1d | nn.BatchNorm2d):
                 layer.eval()
         return self
 

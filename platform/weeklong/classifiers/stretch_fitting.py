@@ -7,11 +7,11 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from weeklong.classifiers.base import TrainingData, apply_along
+from weeklong.classifiers.base import TrainingData
 from weeklong.classifiers.crops import Crops
 from weeklong.classifiers.pool import Pool, SelfTrainingSettings
 from weeklong.classifiers.shares import normalised, with_shares
-from weeklong.classifiers.stretch_network import StretchNetwork
+from weeklong.classifiers.stretch_network import StretchNetwork, along_stretches
 from weeklong.classifiers.stretch_objective import StretchObjective
 from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.training.loop import Loop
@@ -109,8 +109,8 @@ class StretchFitting:
         def probabilities(piece: Tensor) -> Tensor:
             return classifier.logits(data.standardise(piece)).softmax(2)
 
-        reach_frames = classifier.encoder.reach_frames
-        return np.concatenate(list(apply_along(probabilities, reach_frames, data.device)([samples])))
+        frames = along_stretches(probabilities, classifier.encoder, self.settings, data.device)
+        return np.concatenate(list(frames([samples])))
 
 
 def _tensors(arrays: dict[str, NDArray]) -> Batch:

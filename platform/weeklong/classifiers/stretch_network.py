@@ -1,21 +1,25 @@
 """The network of a classifier along stretches, and the settings by which it is trained."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import ClassVar
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 from pydantic import Field, PositiveFloat
 from torch import Tensor, nn
+from torch.nn import functional
 
 from weeklong.augment.base import Chain
 from weeklong.channels import optional_among
-from weeklong.classifiers.base import Classifier, ClassifierSettings
+from weeklong.classifiers.base import Classifier, ClassifierSettings, apply_along
 from weeklong.classifiers.crops import CropSettings
 from weeklong.classifiers.labels import LabelScheme
-from weeklong.classifiers.pieces import lasting_weights
+from weeklong.classifiers.pieces import Frames, lasting_weights
 from weeklong.classifiers.pool import UnlabelledSettings
-from weeklong.networks.dilated import DilatedEncoder
+from weeklong.networks.base import FrameEncoder
+from weeklong.networks.dilated import DilatedEncoder, in_whole_frames
+from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.training.optimiser import TrainSettings
 
 
@@ -64,20 +68,51 @@ class StretchTraining(ClassifierSettings):
         return optional_among(channels, self.optional_sensors)
 
 
+def frame_vectors(encoder: FrameEncoder, held: Tensor, valid: Tensor | None = None) -> Tensor:
+    """Return (batch, frame, features) for frames of FRAME_SAMPLES, whatever the encoder's own frames are.
+
+    Each sample has the vector of the encoder's nearest frame, and a frame has the mean of its samples'.
+    """
+    if isinstance(encoder, DilatedEncoder):
+        return encoder.sequences(encoder.transform(held), valid)[-1]
+    samples = held.shape[-1]
+    held = functional.pad(held, (0, max(encoder.frame_samples - samples, 0)), "replicate")
+    starts = torch.arange(
+        0, held.shape[-1] - encoder.frame_samples + 1, encoder.hop_samples, device=held.device
+    )
+    own_valid = (starts >= 0).expand(len(held), -1) if valid is None else valid[:, starts // FRAME_SAMPLES]
+    vectors = encoder.sequences(encoder.transform(held), own_valid)[-1]
+    nearest = encoder.frame_of_each_sample(held.shape[-1], held.device)[:samples]
+    return vectors[:, nearest].unflatten(1, (-1, FRAME_SAMPLES)).mean(2)
+
+
+def along_stretches(
+    function: Callable[[Tensor], Tensor],
+    encoder: FrameEncoder,
+    settings: StretchTraining,
+    device: torch.device,
+) -> Frames:
+    """Run `function` along a stretch in pieces. An encoder that sees its whole window gets pieces as long as a crop."""
+    if encoder.reach_samples is None:
+        reach_frames = settings.crops.frames // 4
+        return apply_along(function, reach_frames, device, settings.crops.frames - 2 * reach_frames)
+    return apply_along(function, -(-encoder.reach_samples // FRAME_SAMPLES), device)
+
+
 class StretchNetwork(Classifier):
     """Takes windows of any length. A sensor that a person lacks is all zeros."""
 
-    encoder: DilatedEncoder
+    encoder: FrameEncoder
 
-    def __init__(self, encoder: DilatedEncoder, classes: int, settings: StretchTraining) -> None:
+    def __init__(self, encoder: FrameEncoder, classes: int, settings: StretchTraining) -> None:
         super().__init__(encoder, classes)
         self.settings, self.head = settings, nn.Linear(encoder.features, classes)
 
     def logits(self, held: Tensor, valid: Tensor | None = None) -> Tensor:
         """(batch, frame, class) of a whole number of frames."""
-        return self.head(self.encoder.sequences(self.encoder.transform(held), valid)[-1]).float()
+        return self.head(frame_vectors(self.encoder, held, valid)).float()
 
     def forward(self, windows: Tensor) -> Tensor:
-        frames = self.logits(*self.encoder.split_padding(windows)).softmax(2).transpose(1, 2)
-        each_sample = frames[..., None].expand(-1, -1, -1, self.encoder.frame_samples).flatten(2)
+        frames = self.logits(*in_whole_frames(windows)).softmax(2).transpose(1, 2)
+        each_sample = frames[..., None].expand(-1, -1, -1, FRAME_SAMPLES).flatten(2)
         return each_sample[..., : windows.shape[-1]]

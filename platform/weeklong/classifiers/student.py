@@ -14,6 +14,7 @@ from weeklong.classifiers.stretch import StretchClassifier
 from weeklong.classifiers.stretch_objective import StretchObjective, valid_frames
 from weeklong.methods.momentum import follow, frozen_copy
 from weeklong.methods.student import StudentSettings
+from weeklong.networks.dilated import in_whole_frames
 from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.training.objective import Batch
 
@@ -100,7 +101,7 @@ class StudentObjective(StretchObjective):
 
     def _chosen(self, windows: Tensor, generator: Generator) -> tuple[Tensor, Tensor, Tensor]:
         """Draw the windows to learn from, those with rare classes more often. Return their frames and answers too."""
-        raw, valid = self.teacher.encoder.split_padding(windows)
+        raw, valid = in_whole_frames(windows)
         answers = (
             (self.follower if self.stage else self.teacher).logits(self.standardise(raw), valid).softmax(2)
         )

@@ -1,6 +1,6 @@
 """`weeklong check`"""
 
-from weeklong.cli.options import Home, Overrides, Renames, Reorient, Teacher
+from weeklong.cli.options import Home, Overrides, Plugins, Renames, Reorient, Teacher
 from weeklong.cli.pretrain import Checkpoints, Data, Labelled, RecipeName, Start, Workers
 
 
@@ -15,9 +15,11 @@ def check(
     renames: Renames = None,
     reorient: Reorient = None,
     checkpoints: Checkpoints = None,
+    plugin: Plugins = None,
     home: Home = None,
 ) -> None:
     """Prove this machine or cluster for a pretraining, in about a minute. Give it that pretraining's flags."""
+    from weeklong.api.flags import run_plugins
     from weeklong.compute.session import ray_session
     from weeklong.errors import WeeklongError
     from weeklong.pretraining.check import Check
@@ -25,6 +27,7 @@ def check(
     from weeklong.storage import Location
     from weeklong.workspace import Workspace
 
+    run_plugins(plugin)
     workspace, failed = Workspace.open(home), []
     request = PretrainRequest(
         workspace,

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from weeklong.cli.options import Home, Out, Overrides, Renames, Reorient, Seed, Teacher
+from weeklong.cli.options import Home, Out, Overrides, Plugins, Renames, Reorient, Seed, Teacher
 from weeklong.errors import EXIT_SKIPPED, InputError
 
 Data = Annotated[str | None, typer.Option(help="Labelled shards or raw files. Default: a simulated cohort.")]
@@ -56,52 +56,28 @@ def evaluate(
         typer.Option(metavar="NAME", help="Also fit on all subjects, and register that classifier."),
     ] = None,
     out: Out = None,
-    overrides: Overrides = None,
-    renames: Renames = None,
+    set: Overrides = None,
+    rename: Renames = None,
     reorient: Reorient = None,
     seed: Seed = 0,
     seeds: Seeds = 1,
+    plugin: Plugins = None,
     home: Home = None,
 ) -> None:
     """Score a recipe or a model on subjects that it was not trained on."""
+    flags = dict(locals())
     from rich.console import Console
 
-    from weeklong.compute.session import ray_session
-    from weeklong.evaluation import run
+    from weeklong.api import commands
     from weeklong.evaluation.report import score_table
-    from weeklong.evaluation.setup import ExperimentRequest
-    from weeklong.evaluation.splits import Protocol
-    from weeklong.workspace import Workspace
 
-    if start_from and (model or teacher or recipe):
-        raise InputError("--start-from brings its own recipe. Leave out --model, --teacher and --recipe.")
-    split, workspace = Protocol.parse(protocol), Workspace.open(home)
-    request = ExperimentRequest(
-        data,
-        recipe,
-        model or start_from,
-        overrides or (),
-        unlabelled or (),
-        renames or (),
-        labels,
-        seed,
-        reorient,
-        labelled or (),
-        teacher,
-        as_card,
-        fine_tunes=bool(start_from),
-    )
-    request.check(workspace)
-    with ray_session(workspace):
-        experiment, skipped = request.open(workspace)
-        folder = workspace.output(out, "evaluate", experiment.key, split.text, seeds)
-        metrics = run.evaluate(workspace, experiment, split, folder, seeds=seeds, register=register)
-    Console().print(score_table(metrics))
-    print(f"For the methods: {metrics['methods_sentence']}")
-    print(f"Report: {folder / 'report.html'}")
-    if metrics["registered"]:
-        print(f"Registered the classifier {metrics['registered']}")
-    if skipped:
+    result = commands.evaluate(**flags)
+    Console().print(score_table(result.metrics))
+    print(f"For the methods: {result.metrics['methods_sentence']}")
+    print(f"Report: {result.folder}/report.html")
+    if result.metrics["registered"]:
+        print(f"Registered the classifier {result.metrics['registered']}")
+    if result.skipped:
         raise typer.Exit(EXIT_SKIPPED)
 
 
@@ -126,11 +102,13 @@ def curve(
     reorient: Reorient = None,
     seed: Seed = 0,
     seeds: Seeds = 1,
+    plugin: Plugins = None,
     home: Home = None,
 ) -> None:
     """Score recipes or encoders over amounts of labels, or over hours of unlabelled signal."""
     from rich.console import Console
 
+    from weeklong.api.flags import run_plugins
     from weeklong.compute.session import ray_session
     from weeklong.evaluation import curve as curves
     from weeklong.evaluation.curve_report import curve_table
@@ -138,8 +116,10 @@ def curve(
     from weeklong.evaluation.splits import LabelBudget, Protocol
     from weeklong.progress import note
     from weeklong.recipes.library import DEFAULT_RECIPE, load_recipe
+    from weeklong.tracking.invocation import invoked
     from weeklong.workspace import Workspace
 
+    run_plugins(plugin)
     if not (labels or hours) or (hours and "," in (labels or "")):
         raise InputError(
             "Give either --labels or --hours as a list, such as 2,10,100. With --hours, --labels takes one amount."
@@ -175,7 +155,7 @@ def curve(
         LabelBudget.parse(amount)
     for request in requests.values():
         request.check(workspace)
-    with ray_session(workspace):
+    with ray_session(workspace), invoked("curve", {"data": [data] if data else []}):
         opened = {name: request.open(workspace) for name, request in requests.items()}
         lines = {name: experiment for name, (experiment, _) in opened.items()}
         folder = workspace.output(
@@ -206,4 +186,5 @@ def compare(
     workspace, folders = Workspace.open(home), [Location.of(folder) for folder in evaluations]
     folder = workspace.output(out, "compare", *folders)
     Console().print(comparison_table(comparing.compare(workspace, folders, folder)))
+    print(f"For a paper: scores and classes, as .csv and .tex, in {folder}")
     print(f"Report: {folder / 'report.html'}")

@@ -15,7 +15,6 @@ from weeklong.cli.read_options import (
     Rate,
     Timezone,
     Unit,
-    read_settings,
 )
 from weeklong.errors import EXIT_SKIPPED
 
@@ -75,8 +74,8 @@ def ingest(
         str | None,
         _step("What finds the mounting: a built-in network, a file from learn-mounting, or rules."),
     ] = None,
-    renames: Renames = None,
-    optional_sensors: Annotated[
+    rename: Renames = None,
+    optional_sensor: Annotated[
         list[str] | None,
         typer.Option(
             "--optional-sensor",
@@ -88,47 +87,8 @@ def ingest(
     home: Home = None,
 ) -> None:
     """Turn recordings into shards. Run again, it does only what is new or changed."""
-    from weeklong.ingest import resolve, run
-    from weeklong.ingest.report import publish_ingest
-    from weeklong.ingest.settings import IngestSettings, parse_renames
-    from weeklong.prepare.mounting.network import lasting_name
-    from weeklong.recordings.labels.meanings import slips
-    from weeklong.remarks import RemarkCounts
-    from weeklong.settings import parse_flags
-    from weeklong.workspace import Workspace
+    flags = dict(locals())
+    from weeklong.api.commands import make_shards
 
-    steps = {"calibrate": calibrate, "align": align, "detect_wear": detect_wear, "reorient": reorient}
-    stored = {
-        "label_codes": label_codes,
-        "resample_hz": resample,
-        "resolution_mg": resolution,
-        "renames": parse_renames(renames or ()),
-        "optional_sensors": tuple(dict.fromkeys(optional_sensors or ())),
-        "mounting": lasting_name(mounting),
-    }
-    reading = read_settings(rate, columns, unit, date_order, encoding, counts, clock, timezone, id_pattern)
-    settings = parse_flags(IngestSettings, reading | steps | stored)
-    workspace = Workspace.open(home)
-    where = resolve.locate(source, workspace)
-    if out is None:
-        result = resolve.ingest_cached(resolve.cached_job(where, settings, workspace), workspace)
-    else:
-        result = run.ingest(where, out, settings, workspace)
-    resolve.report_skipped(result)
-    shards, manifest = result.shards, result.shards.manifest
-    publish_ingest(workspace, shards)
-    print(
-        f"Subjects: {len(shards.subjects)}{' (simulated)' if manifest.simulated else ''}; "
-        f"skipped: {len(result.skipped)}; unchanged since the last run: {result.unchanged}\n"
-        f"Stored:   {shards.hours:,.2f} h at {manifest.rate_hz:g} Hz of {', '.join(manifest.channels)}\n"
-        f"Labels:   {', '.join(manifest.label_names) or 'none'}\n"
-        f"Shards:   {shards.location} (quality.csv has a line for each subject)\n"
-        f"Report:   {shards.location / 'report.html'}"
-    )
-    remarks = RemarkCounts.of(shard.remarks for shard in shards.shards)
-    for line in remarks.lines("quality.csv"):
-        print(line)
-    for sentence in slips(shards.label_samples):
-        print(f"Warning: {sentence}")
-    if result.skipped:
+    if make_shards(**flags).skipped:
         raise typer.Exit(EXIT_SKIPPED)

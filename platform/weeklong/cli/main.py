@@ -10,10 +10,12 @@ from typer.core import TyperGroup
 
 from weeklong.cli import (
     check,
+    check_plugin,
     cluster,
     demo,
     download,
     evaluate,
+    import_selfpab,
     ingest,
     inspect,
     learn_mounting,
@@ -64,6 +66,7 @@ for command in (
     ingest.ingest,
     check.check,
     pretrain.pretrain,
+    import_selfpab.import_selfpab,
     learn_mounting.learn_mounting,
     evaluate.evaluate,
     evaluate.curve,
@@ -73,6 +76,7 @@ for command in (
     predict.embed,
     predict.export,
     recipes.recipes,
+    check_plugin.check_plugin,
     ui.ui,
     share.share,
 ):

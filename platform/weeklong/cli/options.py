@@ -34,3 +34,13 @@ Reorient = Annotated[
         show_default=False,
     ),
 ]
+
+Plugins = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--plugin",
+        metavar="FILE",
+        help="A Python file with your own method, encoder, classifier or augmentation; repeatable.",
+        show_default=False,
+    ),
+]

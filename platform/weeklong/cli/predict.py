@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from weeklong.cli.options import Home, Out, Renames, Reorient
+from weeklong.cli.options import Home, Out, Plugins, Renames, Reorient
 from weeklong.cli.read_options import (
     Clock,
     Columns,
@@ -139,35 +139,14 @@ def predict(
     id_pattern: IdPattern = None,
     ray: OnRay = None,
     workers: Workers = None,
+    plugin: Plugins = None,
     home: Home = None,
 ) -> None:
     """Classify recordings, and give each day's activities, sleep, steps and bouts. It redoes only what is new."""
-    flags = {
-        key: value for key, value in locals().items() if key not in ("settings", "ray", "workers", "home")
-    }
-    from weeklong.prediction import run
-    from weeklong.prediction.request import Request
-    from weeklong.prediction.study import open_study
-    from weeklong.prediction.tables import table_names
-    from weeklong.workspace import Workspace
+    flags = dict(locals())
+    from weeklong.api import commands
 
-    request, workspace = Request.of(flags, settings), Workspace.open(home)
-    study = open_study(workspace, request)
-    summary = run.predict(workspace, study, run.choose_pool(workspace, study, ray, workers))
-    summary.print_means()
-    found, folder = summary.counts, study.pipeline.out.location
-    print(
-        f"Model: {study.model_uri}\n"
-        f"Subjects: {found['subjects']}; skipped: {found['skipped']}; "
-        f"days: {found['days']}; valid days: {found['valid_days']}\n"
-        f"Tables: {', '.join(table_names(study))} in {folder}\n"
-        f"For a paper: analysis.csv, methods.md and flow.csv\n"
-        f"Files: {folder / 'quality.csv'} accounts for each\n"
-        f"Report: {folder / 'report.html'}"
-    )
-    for line in summary.remarks.lines("subjects.csv and the report"):
-        print(line)
-    if found["skipped"]:
+    if commands.predict(**flags).skipped:
         raise typer.Exit(EXIT_SKIPPED)
 
 
@@ -187,16 +166,19 @@ def embed(
     id_pattern: IdPattern = None,
     ray: OnRay = None,
     workers: Workers = None,
+    plugin: Plugins = None,
     home: Home = None,
 ) -> None:
     """Write the embedding of each window, as one Parquet file a subject."""
-    flags = {key: value for key, value in locals().items() if key not in ("ray", "workers", "home")}
+    flags = {key: value for key, value in locals().items() if key not in ("ray", "workers", "plugin", "home")}
+    from weeklong.api.flags import run_plugins
     from weeklong.prediction import run
     from weeklong.prediction.folder import TIMELINES
     from weeklong.prediction.request import Request
     from weeklong.prediction.study import open_study
     from weeklong.workspace import Workspace
 
+    run_plugins(plugin)
     workspace = Workspace.open(home)
     study = open_study(workspace, Request.of(flags | {"embed": True}))
     summary = run.predict(workspace, study, run.choose_pool(workspace, study, ray, workers))
@@ -214,19 +196,23 @@ def export(
     bundle: Annotated[
         bool, typer.Option("--bundle", help="Write a folder that --model takes instead.")
     ] = False,
+    plugin: Plugins = None,
     home: Home = None,
 ) -> None:
     """Write a model as ONNX, with its normalisation built in, or as a folder to pass on."""
+    from weeklong.api.flags import run_plugins
     from weeklong.inference.export import export_bundle, export_onnx
     from weeklong.storage import Location
     from weeklong.tracking.bundles import pin_model
-    from weeklong.tracking.models import open_model
+    from weeklong.tracking.model_cards import CARD_FILE
+    from weeklong.tracking.models import open_model, stored_card_text
     from weeklong.workspace import Workspace
 
+    run_plugins(plugin)
     workspace = Workspace.open(home)
-    opened = open_model(workspace, pin_model(workspace, model))
+    opened = open_model(workspace, uri := pin_model(workspace, model))
     if bundle:
-        export_bundle(opened, Location.of(out))
+        export_bundle(opened, Location.of(out), CARD_FILE, stored_card_text(workspace, uri, opened.card))
         print(f"Wrote {Location.of(out)}.")
         return
     difference = export_onnx(opened, Location.of(out))

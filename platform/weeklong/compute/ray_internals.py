@@ -7,6 +7,7 @@ start-up fails rather than going on in the open.
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
@@ -166,3 +167,17 @@ def join_process_group(**group: Any) -> None:
     from ray.train.torch.config import _setup_torch_process_group
 
     _setup_torch_process_group(**group)
+
+
+TUNE_ENVIRONMENT = {
+    "TUNE_DISABLE_AUTO_CALLBACK_LOGGERS": "1",
+    "TUNE_GLOBAL_CHECKPOINT_S": str(10**9),  # snapshots for Tune's own restore, which is not used
+}
+
+
+def replay_to_scheduler(scheduler: Any, name: str, results: Iterable[dict[str, float]]) -> None:
+    """Tell ASHA of a trial from an earlier run. It reads only a trial's id, and never calls the controller."""
+    trial = SimpleNamespace(trial_id=f"earlier-{name}")
+    scheduler.on_trial_add(None, trial)
+    for result in results:
+        scheduler.on_trial_result(None, trial, result)

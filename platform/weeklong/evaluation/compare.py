@@ -9,8 +9,10 @@ import pyarrow as pa
 from weeklong.errors import InputError
 from weeklong.evaluation.comparison_report import write_comparison_report
 from weeklong.evaluation.metrics import HEADLINE, Confusions, interval, labels_in, scores
+from weeklong.evaluation.paper_tables import TABLES, write_tables
 from weeklong.evaluation.run import read_evaluation
 from weeklong.outputs import Written, claim_folder, own_json
+from weeklong.remarks import listed
 from weeklong.reports.figures import shares
 from weeklong.reports.page import FIGURES, publishing
 from weeklong.storage import Location
@@ -22,7 +24,7 @@ NAMES = ("comparison.json", "report.html")
 
 
 def compare(workspace: Workspace, folders: Sequence[Location], out: Location) -> dict[str, Any]:
-    """Write `comparison.json` and `report.html`."""
+    """Write `comparison.json`, `report.html`, and the tables for a paper."""
     if len(folders) < 2:
         raise InputError("Give the folders of two evaluations or more. The first is the baseline.")
     evaluations = [read_evaluation(folder) for folder in folders]
@@ -42,14 +44,15 @@ def compare(workspace: Workspace, folders: Sequence[Location], out: Location) ->
     names = names if len(set(names)) == len(names) else list(map(str, folders))
     comparison = paired(names, evaluations)
     settings = {"evaluations": [metrics["run_id"] for metrics, _ in evaluations]}
-    name = f"comparison on {base['data']['name']}"
+    name = f"comparison of {listed(names)} on {base['data']['name']}"
     with (
-        claim_folder(out, "compare", [*NAMES, FIGURES], _unrecorded),
+        claim_folder(out, "compare", [*NAMES, *TABLES, FIGURES], _unrecorded),
         BufferedRun(workspace, name, "compare", settings) as record,
         publishing(out, record) as files,
     ):
         (out / "comparison.json").write_json(comparison)
         write_comparison_report(comparison, files)
+        write_tables(comparison, out)
     return comparison
 
 
@@ -80,6 +83,8 @@ def paired(names: Sequence[str], evaluations: Sequence[tuple[dict[str, Any], pa.
                 "recipe": metrics["recipe"]["name"],
                 "labels": metrics["labels"],
                 "scores": own.pooled(),
+                "intervals": {key: interval(own_draws[key]) for key in HEADLINE} if several else None,
+                "f1_by_class": own.f1_by_class(),
                 "difference": {key: own.pooled()[key] - base.pooled()[key] for key in HEADLINE},
                 "difference_intervals": (
                     {key: interval(own_draws[key] - base_draws[key]) for key in HEADLINE} if several else None

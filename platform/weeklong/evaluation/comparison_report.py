@@ -7,6 +7,7 @@ import numpy as np
 from rich.table import Table
 from rich.text import Text
 
+from weeklong.evaluation.paper_tables import with_interval
 from weeklong.evaluation.report import SCORE_NAMES
 from weeklong.reports.figures import heat_map
 from weeklong.reports.page import embed_figure, write_page
@@ -41,7 +42,7 @@ def comparison_table(comparison: dict[str, Any]) -> Table:
         precision = run["mean_average_precision"]
         table.add_row(
             Text(run["name"]),
-            f"{100 * run['scores']['macro_f1']:.1f}",
+            with_interval(run["scores"]["macro_f1"], (run["intervals"] or {}).get("macro_f1")),
             *(against if number else [""] * len(against)),
             "" if precision is None else f"{100 * precision:.1f}",
         )

@@ -21,6 +21,7 @@ from weeklong.pretraining.job import PretrainJob
 from weeklong.pretraining.labels import Labels
 from weeklong.pretraining.student import STUDENT_MODULES, StudentJob
 from weeklong.progress import begin_stage
+from weeklong.recipes.plugins import plugin_digests
 from weeklong.recipes.schema import Recipe
 from weeklong.recipes.source_code import Digests, source_digests
 from weeklong.shards.people import People, fingerprints
@@ -35,13 +36,14 @@ CALIBRATION_WINDOWS = 512
 
 def fitting_source(*recipes: Recipe) -> Digests:
     """Hash the source code that trains these recipes and gives their answers."""
-    return source_digests(
+    return plugin_digests(recipes) | source_digests(
         recipes,
         modules=[
             __name__,
             fit_classifier.__module__,
             adapt.__module__,
             "weeklong.evaluation.predictions",
+            "weeklong.evaluation.folds",
             *STUDENT_MODULES,
         ],
     )
@@ -151,6 +153,29 @@ class Experiment:
         """Return that classifier and, if it is a student, how far it has drifted from its teacher."""
         if self.model and not self.trains:
             return self.model.to(device), None
+        data, cohort, unlabelled = self._fold(windows, test_subjects)
+        if self.fine_tunes and self.model and data:
+            return fine_tune(self.model, data, self.seed, device), None
+        job, start = self._pretraining(data, cohort, unlabelled, device), self.model
+        if job:
+            begin_stage("training the student" if isinstance(job, StudentJob) else "pretraining")
+            checkpoint = Checkpoint(self.cache / f"{job.cache_name}.safetensors") if self.cache else None
+            start = job.train(device, checkpoint)
+            if isinstance(job, StudentJob):
+                return start, job.drift(start)
+        assert data is not None
+        return self._classifier(self.recipe, data, start, device), None
+
+    def pretraining(
+        self, windows: Windows, test_subjects: Sequence[str], device: torch.device
+    ) -> PretrainJob | None:
+        """Return the fold's pretraining, if it has one, for the caller to run. A student's teacher is trained first."""
+        return self._pretraining(*self._fold(windows, test_subjects), device)
+
+    def _fold(
+        self, windows: Windows, test_subjects: Sequence[str]
+    ) -> tuple[FoldData | None, list[ShardSet], list[ShardSet]]:
+        """Return the fold's labelled data, all its signal, and the part of that on which an encoder is pretrained."""
         training, *others = self.people.without(test_subjects, self.datasets)
         unlabelled = others[: len(self.unlabelled)]
         labelled = [data for data in others[len(self.unlabelled) :] if data.shards]
@@ -165,13 +190,7 @@ class Experiment:
             data = self._fold_data([training], windows.of_subjects(training.subjects), cohort)
         elif labelled:
             data = self._fold_data(labelled, join_windows(list(map(self.load_windows, labelled))), cohort)
-        if self.fine_tunes and self.model and data:
-            return fine_tune(self.model, data, self.seed, device), None
-        if self.recipe.is_student:
-            return self._student(data, cohort, device)
-        assert data is not None
-        start = self.model or self._pretrain(unlabelled or [training], device)
-        return self._classifier(self.recipe, data, start, device), None
+        return data, cohort, unlabelled or [training]
 
     def fit_shared_part(self, device: torch.device) -> None:
         """Train and keep what all folds would train alike, so that they need not."""
@@ -212,30 +231,24 @@ class Experiment:
         model.card = model.card.model_copy(update={"recipe": recipe}).having_seen(fingerprints(data.labelled))
         return model.to(device)
 
-    def _student(
-        self, data: FoldData | None, cohort: Sequence[ShardSet], device: torch.device
-    ) -> tuple[Model, Drift]:
+    def _pretraining(
+        self,
+        data: FoldData | None,
+        cohort: Sequence[ShardSet],
+        unlabelled: Sequence[ShardSet],
+        device: torch.device,
+    ) -> PretrainJob | None:
+        if self.recipe.pretrain is None or self.model:
+            return None
+        if not self.recipe.is_student:
+            return PretrainJob.create(self.recipe, unlabelled, self.seed)
         teacher = self.teacher
         if teacher is None:
             assert data is not None
             teacher = self._classifier(self.recipe.model_copy(update={"pretrain": None}), data, None, device)
         labels = Labels.of(data.chosen, data.labelled, self.recipe, teacher.card) if data else None
-        cohort = [one for one in cohort if one.shards]
-        if not cohort:
+        if not (cohort := [one for one in cohort if one.shards]):
             raise InputError(
                 "A student needs a cohort: leave some subjects out of the test, or give --unlabelled."
             )
-        begin_stage("training the student")
-        job = StudentJob.of(self.recipe, cohort, self.seed, teacher, self.teacher_uri, labels)
-        student = job.train(device, self._checkpoint(job))
-        return student, job.drift(student)
-
-    def _pretrain(self, datasets: Sequence[ShardSet], device: torch.device) -> Model | None:
-        if self.recipe.pretrain is None:
-            return None
-        begin_stage("pretraining")
-        job = PretrainJob.create(self.recipe, datasets, self.seed)
-        return job.train(device, self._checkpoint(job))
-
-    def _checkpoint(self, job: PretrainJob) -> Checkpoint | None:
-        return Checkpoint(self.cache / f"{job.cache_name}.safetensors") if self.cache else None
+        return StudentJob.of(self.recipe, cohort, self.seed, teacher, self.teacher_uri, labels)

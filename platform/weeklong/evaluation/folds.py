@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -33,12 +34,15 @@ from weeklong.training.hardware import best_device
 SAMPLES_AN_EMBEDDING_TASK = 2**20
 
 
-def predict_fold(experiment: Experiment, windows: Windows, fold: Fold) -> pa.Table:
+def predict_fold(
+    experiment: Experiment, windows: Windows, fold: Fold, mapped: Sequence[str] = ()
+) -> pa.Table:
     """Return the fold's rows of `predictions.parquet`.
 
-    Their metadata has the first fold's t-SNE map, and what is wrong with a student that has drifted.
+    Their metadata has a t-SNE map of the `mapped` subjects, when the work began and ended, and what is wrong with a
+    student that has drifted.
     """
-    device = best_device()
+    device, started_s = best_device(), time.time()
     (model, drift), test = (
         experiment.fit_and_check(windows, fold.test, device),
         windows.of_subjects(fold.test),
@@ -47,12 +51,12 @@ def predict_fold(experiment: Experiment, windows: Windows, fold: Fold) -> pa.Tab
     rows = predict(model, test, device, experiment.scores_as_card)
     rows = rows.add_column(1, "fold", [np.full(len(rows), fold.number, np.int32)])
     rows = rows.append_column("seed", [np.full(len(rows), experiment.seed)])
-    return rows.replace_schema_metadata(
-        {
-            "tsne": json.dumps(None if fold.number else tsne_points(model, test, device)),
-            "drift": drift.fault if drift else "",
-        }
-    )
+    metadata = {
+        "tsne": json.dumps(tsne_points(model, windows.of_subjects(mapped), device) if mapped else None),
+        "times_ms": json.dumps([int(1000 * started_s), int(1000 * time.time())]),
+        "drift": drift.fault if drift else "",
+    }
+    return rows.replace_schema_metadata(metadata)
 
 
 def _refit(experiment: Experiment, windows: Windows) -> Model:
@@ -127,8 +131,10 @@ class FoldRunner:
             windows,
             refit,
         )
+        self._folds = folds
         self._files = {
-            (seed, fold): folder / f"{key}-{hashlib.sha256(repr(fold).encode()).hexdigest()[:8]}.parquet"
+            (seed, fold): folder
+            / f"{key}-{hashlib.sha256(repr([fold, len(folds)]).encode()).hexdigest()[:8]}.parquet"
             for seed, key in ((experiment.seed, experiment.key) for experiment in experiments)
             for fold in folds
         }
@@ -159,13 +165,26 @@ class FoldRunner:
             for seed, fold in self._missing
         }
         calls: dict[str, tuple[Any, ...]] = {
-            name: (predict_fold, experiments[seed], windows[seed], fold)
+            name: (
+                predict_fold,
+                experiments[seed],
+                windows[seed],
+                fold,
+                self._mapped(fold) if seed == first else (),
+            )
             for name, (seed, fold) in jobs.items()
         }
         if self._refit:
             calls["the model of all subjects"] = _refit, experiments[first], windows[first]
         for name, result in self._run(calls):
             yield from self._keep(jobs.get(name), result)
+
+    def _mapped(self, fold: Fold) -> list[str]:
+        """Return the subjects on this fold's map. Only embeddings from the same encoder can share a map."""
+        experiment = self._experiments[min(self._experiments)]
+        if experiment.trains and experiment.fixed_encoder() is None:
+            return list(fold.test)
+        return [] if fold.number else [subject for own in self._folds for subject in own.test]
 
     def _run(self, calls: Mapping[str, tuple[Any, ...]]) -> Iterator[tuple[str, Any]]:
         """Run each function with its arguments as a task, and yield its name and result as it finishes."""

@@ -141,13 +141,17 @@ class Confusions:
     def pooled(self) -> dict[str, float]:
         return _means(self.counts.sum(1))
 
-    def parts_of_macro_f1(self) -> dict[str, float]:
-        """Return what each class that was done adds to the pooled macro F1."""
+    def f1_by_class(self) -> dict[str, float]:
+        """Return the pooled F1 of each class that was done. Their mean is the macro F1."""
         counts = self.counts.sum(1)
         true = counts.sum(2)
-        f1 = _ratio(2 * np.diagonal(counts, axis1=1, axis2=2), true + counts.sum(1))
-        parts = (f1 / (true > 0).sum(1, keepdims=True)).mean(0)
-        return {name: float(parts[at]) for at, name in enumerate(self.labels) if true[:, at].any()}
+        f1 = _ratio(2 * np.diagonal(counts, axis1=1, axis2=2), true + counts.sum(1)).mean(0)
+        return {name: float(f1[at]) for at, name in enumerate(self.labels) if true[:, at].any()}
+
+    def parts_of_macro_f1(self) -> dict[str, float]:
+        """Return what each class that was done adds to the pooled macro F1."""
+        each = self.f1_by_class()
+        return {name: f1 / len(each) for name, f1 in each.items()}
 
     def bootstrap(self) -> dict[str, NDArray[np.float64]]:
         """Pooled scores of cohorts drawn with replacement.

@@ -8,14 +8,18 @@ from rich.table import Table
 from rich.text import Text
 
 from weeklong.evaluation.agreement import bland_altman
+from weeklong.evaluation.splits import Fold
+from weeklong.evaluation.tsne import Points
 from weeklong.recipes.documents import to_yaml
+from weeklong.remarks import listed
 from weeklong.reports.figures import heat_map, labelled_points, shares
 from weeklong.reports.page import embed_figure, write_page
 
+MOST_MAPS = 100
 SCORE_NAMES = {"macro_f1": "Macro F1", "weighted_f1": "Weighted F1", "kappa": "Kappa", "accuracy": "Accuracy"}
 
 
-def write_evaluation_report(metrics: dict[str, Any], tsne: dict[str, list[Any]] | None, folder: Path) -> None:
+def write_evaluation_report(metrics: dict[str, Any], maps: dict[Fold, Points], folder: Path) -> None:
     """Write `report.html`, and each figure as a file of its own."""
     labels, counts = metrics["confusion"]["labels"], np.array(metrics["confusion"]["counts"])
     figures = {
@@ -27,10 +31,9 @@ def write_evaluation_report(metrics: dict[str, Any], tsne: dict[str, list[Any]] 
     }
     if "minutes" in metrics:
         figures["minutes"] = embed_figure(bland_altman(metrics["minutes"]), folder / "bland_altman.png")
-    if tsne:
-        figures["tsne"] = embed_figure(
-            labelled_points(tsne["x"], tsne["y"], tsne["label"]), folder / "tsne.png"
-        )
+    if maps:
+        panels = {listed(points["subjects"], 3): points for points in list(maps.values())[:MOST_MAPS]}
+        figures["tsne"] = embed_figure(labelled_points(panels), folder / "tsne.png")
     settings = to_yaml(metrics["recipe"])
     write_page(
         "evaluation/report.html",
@@ -40,6 +43,8 @@ def write_evaluation_report(metrics: dict[str, Any], tsne: dict[str, list[Any]] 
         figures=figures,
         classes=describe_classes(metrics),
         settings=settings,
+        maps=len(maps),
+        most_maps=MOST_MAPS,
     )
 
 

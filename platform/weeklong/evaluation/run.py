@@ -22,6 +22,8 @@ from weeklong.evaluation.metrics import HEADLINE, Confusions, summarise
 from weeklong.evaluation.people import require_known_labels, require_one_kind_of_label
 from weeklong.evaluation.report import write_evaluation_report
 from weeklong.evaluation.splits import Fold, Protocol
+from weeklong.evaluation.tracking import history_of, log_fold, run_name
+from weeklong.evaluation.tsne import Points
 from weeklong.inference.model import Model
 from weeklong.outputs import Written, claim_folder, own_json, sampled
 from weeklong.pretraining.inputs import PretrainInputs
@@ -30,10 +32,10 @@ from weeklong.progress import console, progress_bar
 from weeklong.reports.page import FIGURES, publishing
 from weeklong.storage import Location
 from weeklong.tracking.buffered_run import BufferedRun
+from weeklong.tracking.model_cards import History
 from weeklong.tracking.models import register_model
 from weeklong.tracking.places import store_places
-from weeklong.tracking.registry import check_model_name
-from weeklong.tracking.run import Run
+from weeklong.tracking.registry import check_model_name, link_evaluated_model
 from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace
 
@@ -104,8 +106,15 @@ def _evaluate(
     windows = experiment.load_windows()
     people = experiment.people.grouped(windows.present_subjects())
     folds = protocol.split(people, experiment.uses_own_labels)
+    unused_seeds = []
+    if seeds > 1 and not experiment.trains:
+        seeds, unused_seeds = (
+            1,
+            ["The classifier is finished, so a seed changes nothing, and --seeds is not used."],
+        )
     repeats = [replace(experiment, seed=experiment.seed + offset) for offset in range(seeds)]
     described: dict[str, Any] = describe(experiment, protocol, windows, folds, workspace.secret)
+    described["warnings"] += unused_seeds
     described["seeds"] = [repeat.seed for repeat in repeats]
     for warning in described["warnings"]:
         console.print(f"Warning: {warning}")
@@ -115,7 +124,7 @@ def _evaluate(
     if runner.kept:
         console.print(f"Keeping {runner.kept} finished folds from {out}.")
     data = experiment.data
-    name = f"{experiment.recipe.name} on {data.manifest.dataset}"
+    name = run_name(experiment, protocol, seeds)
     settings = described["recipe"] | {key: described[key] for key in ("protocol", "labels", "seeds", "model")}
     tags = {
         "recipe": experiment.recipe.name,
@@ -125,7 +134,12 @@ def _evaluate(
     with BufferedRun(workspace, name, "evaluate", settings, tags, data) as record:
         tables: dict[tuple[int, int], pa.Table] = {}
         fold_scores = {}
-        with user_errors(), progress_bar(f"Folds of {name}", len(folds) * seeds) as bar:
+        with (
+            user_errors(),
+            progress_bar(
+                f"Folds of {experiment.recipe.name} on {data.manifest.dataset}", len(folds) * seeds
+            ) as bar,
+        ):
             runner.show = lambda running: bar.update(len(tables), running)
             for seed, fold, table in runner:
                 scores = Confusions.of(table).pooled()
@@ -142,9 +156,17 @@ def _evaluate(
                     )
                     console.print(f"Warning: {warning}")
                     described["warnings"].append(warning)
-                record.call(partial(_log_fold, seed, fold, scores))
+                record.call(
+                    partial(log_fold, seed, fold, scores, json.loads(table.schema.metadata[b"times_ms"]))
+                )
                 bar.update(len(tables))
         predictions = pa.concat_tables([tables[key] for key in sorted(tables)])
+        if seeds > 1 and all(
+            table["predicted"].equals(tables[experiment.seed, fold]["predicted"])
+            for (_, fold), table in tables.items()
+        ):
+            described["warnings"].append("Every seed gave the same answers, so --seeds adds nothing here.")
+            console.print(f"Warning: {described['warnings'][-1]}")
         metrics = {"format_version": FORMAT_VERSION} | summarise(predictions) | described
         window = experiment.recipe.window
         row_s = (1 if window.scoring == "sample" else window.hop_samples) / data.manifest.rate_hz
@@ -155,9 +177,18 @@ def _evaluate(
             "registered": None,
             "folds": [fold_scores[key] for key in sorted(fold_scores)],
         }
-        _write_results(metrics, predictions, out, record)
+        maps = {
+            fold: json.loads(tables[experiment.seed, fold.number].schema.metadata[b"tsne"]) for fold in folds
+        }
+        _write_results(metrics, predictions, {fold: own for fold, own in maps.items() if own}, out, record)
+        record.rename(f"F1 {100 * metrics['macro_f1']:.1f}: {name}")
+        if uri := experiment.model_uri or experiment.teacher_uri:
+            own_scores = None if experiment.trains else {key: metrics[key] for key in HEADLINE}
+            record.call(partial(link_evaluated_model, uri=uri, scores=own_scores))
         if register is not None and runner.refitted:
-            metrics["registered"] = _register(record, runner.refitted, register, out)
+            metrics["registered"] = _register(
+                record, runner.refitted, register, out, history_of(experiment, metrics)
+            )
             (out / "metrics.json").write_json(metrics)
     return metrics
 
@@ -169,8 +200,8 @@ def _with_person(predictions: pa.Table, people: Sequence[tuple[str, ...]]) -> pa
     return predictions.append_column("person", pa.array(list(first.values())).take(places))
 
 
-def _register(record: BufferedRun, model: Model, name: str, out: Location) -> str:
-    if uri := record.call(lambda tracker, run: register_model(tracker, run, model, name)):
+def _register(record: BufferedRun, model: Model, name: str, out: Location, history: History) -> str:
+    if uri := record.call(lambda tracker, run: register_model(tracker, run, model, name, history)):
         return uri
     model.save(out / "bundle")
     raise WeeklongError(
@@ -201,20 +232,18 @@ def _pretrained_once(workspace: Workspace, experiment: Experiment) -> Experiment
     )
 
 
-def _log_fold(seed: int, fold: Fold, scores: dict[str, float], tracker: Tracker, run: Run) -> None:
-    settings = {"fold": fold.number, "seed": seed, "test_subjects": ",".join(fold.test)}
-    with tracker.run(f"fold {fold.number}, seed {seed}", "fold", settings=settings, parent=run) as child:
-        child.log_metrics(scores)
-
-
 def _write_results(
-    metrics: dict[str, Any], predictions: pa.Table, out: Location, record: BufferedRun
+    metrics: dict[str, Any],
+    predictions: pa.Table,
+    maps: dict[Fold, Points],
+    out: Location,
+    record: BufferedRun,
 ) -> None:
     with (out / "predictions.parquet").create() as stream:
         pq.write_table(predictions.replace_schema_metadata(), stream)
     (out / "metrics.json").write_json(metrics)
     with publishing(out, record) as folder:
-        write_evaluation_report(metrics, json.loads(predictions.schema.metadata[b"tsne"]), folder)
+        write_evaluation_report(metrics, maps, folder)
         (folder / "metrics.json").write_text(json.dumps(metrics, indent=1))
     scores = (
         {score: metrics[score] for score in (*HEADLINE, "mean_average_precision")}

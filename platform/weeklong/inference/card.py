@@ -10,6 +10,7 @@ from weeklong.inference.outline import FORMAT_VERSION, ModelInput, Outline, assu
 from weeklong.networks.base import WindowShape
 from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.prepare.settings import RULES
+from weeklong.recipes.plugins import family_of, kinds_within, name_of, origin_of, users_kinds
 from weeklong.recipes.schema import Recipe
 from weeklong.settings import unset
 from weeklong.shards.manifest import Stored
@@ -21,6 +22,12 @@ class Teacher(Stored):
     name: str | None
     """None for a model that was given as a folder, whose path is nobody else's business."""
     digest: str
+
+
+class Plugin(Stored):
+    family: str
+    name: str
+    origin: str
 
 
 class Card(Stored):
@@ -37,6 +44,24 @@ class Card(Stored):
     """Whether any of its training data was simulated."""
     teachers: tuple[Teacher, ...] = unset(())
     """A student's teacher, then that model's teacher, and so on. `seen` has all whom any of them saw."""
+
+    plugins: tuple[Plugin, ...] = unset(())
+    """The user's own kinds in its recipe. They are named in a message if they are missing, and never imported."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _require_plugins(cls, stored: Any) -> Any:
+        for plugin in map(
+            Plugin.model_validate, stored.get("plugins", ()) if isinstance(stored, dict) else ()
+        ):
+            if (plugin.family, plugin.name) not in {
+                (family_of(kind), name_of(kind)) for kind in users_kinds()
+            }:
+                raise ValueError(
+                    f"the model needs the {plugin.family} '{plugin.name}' from {plugin.origin}. "
+                    "Give its file as --plugin, or install its package."
+                )
+        return stored
 
     @model_validator(mode="before")
     @classmethod
@@ -63,7 +88,12 @@ class Card(Stored):
             }
         )
         seen = [one.for_storing(secret) for one in self.seen]
-        return self.model_copy(update={"format_version": FORMAT_VERSION, "recipe": recipe, "seen": seen})
+        plugins = tuple(
+            Plugin(family=family_of(kind), name=name_of(kind), origin=origin_of(kind).name)
+            for kind in dict.fromkeys(kinds_within(recipe))
+        )
+        changes = {"format_version": FORMAT_VERSION, "recipe": recipe, "seen": seen, "plugins": plugins}
+        return self.model_copy(update=changes)
 
     @classmethod
     def from_data(cls, recipe: Recipe, datasets: Sequence[ShardSet]) -> "Card":

@@ -22,13 +22,15 @@ TOLERANCE = 1e-3
 INPUT = "windows"
 
 
-def export_bundle(model: Model, folder: Location) -> None:
-    """Write the bundle, with no trace of anyone's ID. Only a bundle of the same weights is replaced."""
+def export_bundle(model: Model, folder: Location, card_file: str, card_text: str) -> None:
+    """Write the bundle and its card, with no trace of anyone's ID. Only a bundle of the same weights is replaced."""
     if folder.is_file():
         require_free(folder)
     require_free(folder / WEIGHTS_NAME, model.files()[WEIGHTS_NAME])
     if not (folder / WEIGHTS_NAME).exists():
         require_free(folder / CARD_NAME)
+    require_free(folder / card_file, card_text.encode())
+    (folder / card_file).write_bytes(card_text.encode())
     model.save(folder)
 
 

@@ -5,11 +5,11 @@ from copy import deepcopy
 import torch
 from torch import Tensor
 
-from weeklong.classifiers.base import apply_along
 from weeklong.classifiers.pieces import Frames
 from weeklong.classifiers.stretch import StretchClassifier
+from weeklong.classifiers.stretch_network import StretchTraining, along_stretches, frame_vectors
 from weeklong.inference.model import Model
-from weeklong.networks.dilated import DilatedEncoder
+from weeklong.networks.base import FrameEncoder
 from weeklong.networks.layers import fold_batch_norms
 
 
@@ -17,16 +17,17 @@ def frames_of(model: Model, device: torch.device, embed: bool = False) -> Frames
     """Return a function that gives probabilities or embeddings, (frame, value), a piece at a time."""
     network = fold_batch_norms(deepcopy(model.network).to(device))
     encoder = getattr(network, "encoder", network)
-    assert isinstance(encoder, DilatedEncoder)
+    settings = model.card.recipe.classifier
+    assert isinstance(encoder, FrameEncoder) and isinstance(settings, StretchTraining)
     standardise = (
         deepcopy(model.standardise).to(device) if model.card.recipe.window.normalise else torch.nn.Identity()
     )
 
     def function(samples: Tensor) -> Tensor:
-        vectors = encoder.sequences(encoder.transform(standardise(samples)), None)[-1]
+        vectors = frame_vectors(encoder, standardise(samples))
         if embed:
             return vectors
         assert isinstance(network, StretchClassifier)
         return network.head(vectors).softmax(2)
 
-    return apply_along(function, encoder.reach_frames, device)
+    return along_stretches(function, encoder, settings, device)

@@ -8,6 +8,7 @@ import torch
 from numpy.typing import NDArray
 
 from weeklong.inference.model import Model
+from weeklong.inference.windows import require_values
 
 WINDOWS_AT_ONCE = 256
 
@@ -20,6 +21,7 @@ class _Predictor:
     def predict(
         self, windows: NDArray[np.float32], params: dict[str, Any] | None = None
     ) -> NDArray[np.float32]:
+        require_values(np.asarray(windows), self.model.card.input.channels)
         batches = torch.tensor(np.asarray(windows), dtype=torch.float32).split(WINDOWS_AT_ONCE)
         return torch.cat([self.model(batch) for batch in batches]).numpy()
 

@@ -12,6 +12,7 @@ from weeklong.inference.card import Card
 from weeklong.inference.outline import CARD_NAME, FORMAT_VERSION, WEIGHTS_NAME
 from weeklong.networks.base import Encoder
 from weeklong.networks.layers import Standardise
+from weeklong.recipes.plugins import plugin_digests
 from weeklong.settings import parse
 from weeklong.storage import Location
 from weeklong.training.checkpoint import read_tensors, to_bytes
@@ -38,7 +39,8 @@ class Model(nn.Module):
     @property
     def digest(self) -> str:
         """Changes with anything that could change the model's answers."""
-        content = self.card.model_dump_json().encode() + to_bytes(self.state_dict())
+        described = self.card.model_dump_json() + "".join(plugin_digests(self.card.recipe).values())
+        content = described.encode() + to_bytes(self.state_dict())
         return hashlib.sha256(content).hexdigest()[:16]
 
     @property

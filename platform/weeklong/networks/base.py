@@ -43,6 +43,16 @@ class Encoder(nn.Module):
         """Take any fixed statistics from a sample of the training windows, before training."""
 
 
+def split_padding(windows: Tensor, frame_samples: int, hop_samples: int) -> tuple[Tensor, Tensor]:
+    """Return the windows with their last sample held through the padding, and which frames start before it."""
+    lengths = windows[:, :1].isfinite().sum(-1, keepdim=True)
+    time = torch.arange(windows.shape[-1], device=windows.device)
+    held = torch.where(
+        time < lengths, windows, windows.gather(2, (lengths - 1).expand(-1, windows.shape[1], 1))
+    )
+    return held, time[: windows.shape[-1] - frame_samples + 1 : hop_samples] < lengths[:, 0]
+
+
 class FrameEncoder(Encoder):
     """Gives a vector for each frame of a window. NaN at a window's end is padding, and is masked."""
 
@@ -51,19 +61,15 @@ class FrameEncoder(Encoder):
     hop_samples: int = 1
     outputs: int = 1
     """How many layers `sequences` gives."""
+    reach_samples: int | None = None
+    """How far to each side of a frame the signal has a part in its vector. None means that the whole window has."""
 
     def sequences(self, transformed: Tensor, valid: Tensor) -> list[Tensor]:
         """The output (batch, frame, features) of each layer. `valid` is (batch, frame)."""
         raise NotImplementedError
 
     def split_padding(self, windows: Tensor) -> tuple[Tensor, Tensor]:
-        """The windows with their last sample held through the padding, and which frames start before it."""
-        lengths = windows[:, :1].isfinite().sum(-1, keepdim=True)
-        time = torch.arange(windows.shape[-1], device=windows.device)
-        held = torch.where(
-            time < lengths, windows, windows.gather(2, (lengths - 1).expand(-1, windows.shape[1], 1))
-        )
-        return held, time[: windows.shape[-1] - self.frame_samples + 1 : self.hop_samples] < lengths[:, 0]
+        return split_padding(windows, self.frame_samples, self.hop_samples)
 
     def frames(self, windows: Tensor) -> list[Tensor]:
         held, valid = self.split_padding(windows)
@@ -84,6 +90,8 @@ class FrameEncoder(Encoder):
 
 class EncoderSettings(Choice):
     package: ClassVar[str] = "weeklong.networks"
+    takes_any_length: ClassVar[bool] = False
+    """Whether it can be pretrained on windows of another length than it was built for."""
 
     @property
     def fits_any_sensors(self) -> bool:

@@ -1,12 +1,14 @@
 """A convolutional encoder that runs along a stretch of any length, and gives a vector for each second."""
 
+from typing import ClassVar
+
 import torch
 from pydantic import Field, NonNegativeInt, PositiveInt
 from torch import Tensor, nn
 from torch.nn import functional
 
 from weeklong.features.movement import running_mean
-from weeklong.networks.base import EncoderSettings, FrameEncoder, WindowShape
+from weeklong.networks.base import EncoderSettings, FrameEncoder, WindowShape, split_padding
 from weeklong.networks.dilated_numpy import FRAME_SAMPLES, QUIET_G, STILLEST, STRIDE, reach_frames
 from weeklong.networks.layers import as_images
 
@@ -18,6 +20,13 @@ def _layer(inputs: int, outputs: int, kernel: int, stride: int = 1, dilation: in
         inputs, outputs, (1, kernel), (1, stride), (0, padding), (1, dilation), bias=False
     )
     return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
+
+
+def in_whole_frames(windows: Tensor) -> tuple[Tensor, Tensor]:
+    """Do as `split_padding` does for frames of FRAME_SAMPLES. A last frame that is not whole is padded too."""
+    if rest := -windows.shape[-1] % FRAME_SAMPLES:
+        windows = functional.pad(windows, (0, rest), value=torch.nan)
+    return split_padding(windows, FRAME_SAMPLES, FRAME_SAMPLES)
 
 
 class DilatedEncoder(FrameEncoder):
@@ -35,16 +44,13 @@ class DilatedEncoder(FrameEncoder):
         self.coarse = nn.ModuleList(
             _layer(self.features, self.features, 3, dilation=dilation) for dilation in settings.dilations
         )
-        self.reach_frames = reach_frames(settings.fine_layers, settings.dilations)
+        self.reach_samples = FRAME_SAMPLES * reach_frames(settings.fine_layers, settings.dilations)
 
     def layers(self) -> list[nn.Module]:
         return [self.stem, *self.fine, self.merge, *self.coarse]
 
     def split_padding(self, windows: Tensor) -> tuple[Tensor, Tensor]:
-        """A last frame that is not whole is padded too."""
-        if rest := -windows.shape[-1] % FRAME_SAMPLES:
-            windows = functional.pad(windows, (0, rest), value=torch.nan)
-        return super().split_padding(windows)
+        return in_whole_frames(windows)
 
     def transform(self, windows: Tensor) -> Tensor:
         """Each sensor's axes as they are, and the compressed movement of those and of their magnitude."""
@@ -83,6 +89,7 @@ class DilatedEncoder(FrameEncoder):
 
 class DilatedSettings(EncoderSettings):
     name: str = "dilated"
+    takes_any_length: ClassVar[bool] = True
     fine_filters: PositiveInt = 40
     fine_layers: NonNegativeInt = 2
     filters: PositiveInt = 64

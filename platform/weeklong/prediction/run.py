@@ -1,6 +1,7 @@
 """A prediction as the user asks for it: everyone is processed, and their results are written and logged."""
 
 import tempfile
+import time
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import asdict, replace
@@ -54,7 +55,7 @@ def predict(workspace: Workspace, study: Study, pool: Pool) -> CohortSummary:
     pipeline = study.pipeline
     out, embed, labels = pipeline.out.location, pipeline.options.embed, pipeline.model.outline.label_names
     names = [QUALITY_NAME] if embed else [QUALITY_NAME, PAGES, *table_names(study), *PAPERS]
-    summary = CohortSummary(labels, study.participants)
+    summary, started_ms = CohortSummary(labels, study.participants), int(time.time() * 1000)
     with pipeline.out.claim(embed, names, study.files) as claim:
         marker = {"format_version": FORMAT_VERSION, "model": study.model_uri} | asdict(pipeline.options)
         (out / PREDICTION_MARKER).write_json(marker)
@@ -78,7 +79,7 @@ def predict(workspace: Workspace, study: Study, pool: Pool) -> CohortSummary:
         known = data.study_files  # the workers have hashed the files by now
         claim.study = replace(known, source=study.files.source, paths=study.files.paths)
         if not embed:
-            _report(workspace, study, data, summary)
+            _report(workspace, study, data, summary, started_ms)
     return summary
 
 
@@ -118,7 +119,9 @@ def _process_everyone(
     return data
 
 
-def _report(workspace: Workspace, study: Study, data: ShardSet, summary: CohortSummary) -> None:
+def _report(
+    workspace: Workspace, study: Study, data: ShardSet, summary: CohortSummary, started_ms: int
+) -> None:
     """Write the first page and what a paper needs, and log the run. People's own pages stay out of MLflow."""
     pipeline, dataset = study.pipeline, data.manifest.dataset
     settings = {"model": study.model_uri, "diary": study.request.diary and str(study.request.files["diary"])}
@@ -126,7 +129,8 @@ def _report(workspace: Workspace, study: Study, data: ShardSet, summary: CohortS
     write_papers(study, summary, dataset)
     page = summary.page(study, dataset, links=False).encode(errors="backslashreplace")
 
-    run = BufferedRun(workspace, f"prediction for {dataset}", "predict", settings, data=data)
+    name = f"prediction for {dataset} by {pipeline.model_name}, into {pipeline.out.location.name}"
+    run = BufferedRun(workspace, name, "predict", settings, data=data, started_ms=started_ms)
     run.log_metrics(summary.counts)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "report.html").write_bytes(page)

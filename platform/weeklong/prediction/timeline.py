@@ -252,13 +252,29 @@ class Timeline:
             }
 
     def _embeddings(self) -> Iterator[dict[str, pa.Array]]:
+        starts_ns, labels = self._label_runs()
         for steps in self.model.steps(self.data.rows(self.shard), self._sensors, embed=True):
             values = steps.probabilities
-            yield {
+            columns = {
                 "start": self._stamps(steps.window_start_ns),
                 "worn": pa.array(steps.worn),
                 "embedding": pa.FixedSizeListArray.from_arrays(values.ravel(), values.shape[1]),
             }
+            if self.shard.labels:
+                middles_ns = (steps.start_ns + steps.end_ns) // 2
+                columns["label"] = labels.take(np.searchsorted(starts_ns, middles_ns, "right") - 1)
+            yield columns
+
+    def _label_runs(self) -> tuple[NDArray[np.int64], pa.Array]:
+        """Return when each run of one label starts, and that label. It is null where there is none."""
+        starts_ns, labels = [np.iinfo(np.int64).min], list[str | None]([None])
+        for row in self.data.rows(self.shard, np.flatnonzero(self._index["labelled"])):
+            assert row.labels is not None
+            firsts = np.flatnonzero(np.diff(row.labels, prepend=row.labels[0] - 1))
+            offsets_ns = np.append(firsts, row.length) * 1e9 / self.data.manifest.rate_hz
+            starts_ns += (row.start_ns + offsets_ns.astype(np.int64)).tolist()
+            labels += [[*row.label_names, None][code] for code in row.labels[firsts]] + [None]
+        return np.maximum.accumulate(starts_ns), pa.array(labels, pa.string())
 
 
 def read_timeline(file: Location, compact: bool = False) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from weeklong.errors import InputError
 from weeklong.inference.card import Card
 from weeklong.inference.model import Model
 from weeklong.recipes.library import with_keys
+from weeklong.recipes.plugins import plugin_digests
 from weeklong.recipes.schema import PretrainSettings, Recipe
 from weeklong.recipes.source_code import Digests, source_digests
 from weeklong.shards.corpus import Corpus
@@ -93,7 +94,8 @@ class PretrainJob:
     @property
     def source(self) -> Digests:
         """Hashes of the source code that builds and trains the encoder."""
-        return source_digests(self.card.recipe.encoder, self.settings, modules=["weeklong.training.loop"])
+        settings = self.card.recipe.encoder, self.settings
+        return source_digests(settings, modules=["weeklong.training.loop"]) | plugin_digests(settings)
 
     @property
     def cache_name(self) -> str:

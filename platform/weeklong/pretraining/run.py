@@ -24,6 +24,7 @@ from weeklong.remarks import listed
 from weeklong.runtime.stopping import Stopped
 from weeklong.storage import Location
 from weeklong.tracking.buffered_run import BufferedRun
+from weeklong.tracking.model_cards import History
 from weeklong.tracking.models import open_model, register_model
 from weeklong.tracking.places import store_places
 from weeklong.tracking.registry import check_model_name, version_from_run
@@ -73,7 +74,7 @@ def pretrain(workspace: Workspace, inputs: PretrainInputs, options: RunOptions) 
         with pretraining.trained() as (model, run):
             if isinstance(job, StudentJob):
                 _require_no_drift(job.drift(model), run, model, folder)
-            return _register(run, model, name, folder)
+            return _register(run, model, name, folder, _history(inputs))
 
 
 def pretrain_unregistered(workspace: Workspace, inputs: PretrainInputs) -> Model:
@@ -114,9 +115,10 @@ class _Pretraining:
             tags = {"recipe": job.card.recipe.name, "workers": plan.workers, "simulated": job.card.simulated}
             recipe = job.card.recipe.model_dump(mode="json", exclude={"classifier", "chosen_on"})
             teacher = {"teacher": job.card.teachers[0].model_dump()} if job.card.teachers else {}
+            cohort = ", ".join(data.manifest.dataset for data in self.inputs.cohort)
             run = BufferedRun(
                 self.workspace,
-                self.name,
+                f"pretraining of {self.name} on {cohort} ({job.key[:4]})",
                 "pretrain",
                 recipe | teacher | {"seed": job.seed, "steps": job.steps},
                 tags,
@@ -170,7 +172,7 @@ class _Pretraining:
             state.model_copy(update={"run_id": run.id}).write(self.folder / STATE_NAME)
         for data in reversed(self.inputs.datasets):  # the run's tag keeps the last one's fingerprint
             run.log_dataset(data.manifest.dataset, data.fingerprint, str(data.location))
-        console.print(f"Its curves are in the MLflow run '{self.name}', {run.id}.")
+        console.print(f"Its curves are in the MLflow run {run.id}.")
 
 
 def dry_run(workspace: Workspace, inputs: PretrainInputs, options: RunOptions) -> str:
@@ -263,10 +265,19 @@ def _require_no_drift(drift: Drift, run: BufferedRun, model: Model, folder: Loca
         )
 
 
-def _register(buffered: BufferedRun, model: Model, name: str, folder: Location) -> str:
+def _history(inputs: PretrainInputs) -> History:
+    return History(
+        data=[data.manifest.dataset for data in inputs.datasets],
+        subjects=[subject for data in inputs.datasets for subject in data.subjects],
+        parent=inputs.model_uri,
+        labels="all" if inputs.labelled else "none",
+    )
+
+
+def _register(buffered: BufferedRun, model: Model, name: str, folder: Location, history: History) -> str:
     try:
         tracker, run = buffered.flush()
-        return register_model(tracker, run, model, name)
+        return register_model(tracker, run, model, name, history)
     except WeeklongError as error:
         model.save(folder / "bundle")
         raise WeeklongError(

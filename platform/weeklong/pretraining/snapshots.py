@@ -15,6 +15,7 @@ from ray.train.v2.api.validation_config import ValidationConfig, ValidationTaskC
 from ray.util.queue import Queue
 
 from weeklong.inference.model import Model
+from weeklong.recipes.schema import Recipe
 from weeklong.shards.people import Fingerprint
 from weeklong.storage import Location
 
@@ -76,15 +77,21 @@ class Snapshots:
             )
 
 
-def validation_config(monitor: Monitor, messages: Queue) -> ValidationConfig:
-    """The scoring task reserves no core, or it would wait until the workers had given up theirs."""
-    return ValidationConfig(partial(_score, [ray.put(monitor)], messages), ray_remote_kwargs={"num_cpus": 0})
+def validation_config(monitor: Monitor, recipe: Recipe, messages: Queue) -> ValidationConfig:
+    """The scoring task reserves no core, or it would wait until the workers had given up theirs.
+
+    It is sent the recipe for the sake of its plug-ins, without which it could not open the model.
+    """
+    return ValidationConfig(
+        partial(_score, [ray.put((monitor, recipe))], messages), ray_remote_kwargs={"num_cpus": 0}
+    )
 
 
 def _score(monitors: list[Any], messages: Queue, checkpoint: Any, step: int) -> dict[str, float]:
     try:
+        monitor, _ = ray.get(monitors[0])
         with checkpoint.as_directory() as folder:
-            scores = dict(ray.get(monitors[0])(Model.load(Path(folder))))
+            scores = dict(monitor(Model.load(Path(folder))))
     except Exception as error:  # a score that fails is no reason to stop the training
         traceback.print_exc()
         messages.put(Scored(step, {}, f"{type(error).__name__}: {error}"[:300]))

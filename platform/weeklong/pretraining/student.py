@@ -18,10 +18,12 @@ from weeklong.inference.builtin import PREFIX
 from weeklong.inference.card import Teacher
 from weeklong.inference.model import Model
 from weeklong.methods.student import StudentSettings
+from weeklong.networks.dilated import in_whole_frames
 from weeklong.networks.dilated_numpy import FRAME_SAMPLES
 from weeklong.pretraining.drift import Drift
 from weeklong.pretraining.job import PretrainJob, stream_for
 from weeklong.pretraining.labels import Labels
+from weeklong.recipes.plugins import plugin_digests
 from weeklong.recipes.schema import Recipe
 from weeklong.recipes.source_code import Digests, source_digests
 from weeklong.runtime.threads import map_ahead
@@ -92,7 +94,10 @@ class StudentJob(PretrainJob):
 
     @property
     def source(self) -> Digests:
-        return super().source | source_digests(self.card.recipe.classifier, modules=STUDENT_MODULES)
+        classifier = self.card.recipe.classifier
+        return (
+            super().source | source_digests(classifier, modules=STUDENT_MODULES) | plugin_digests(classifier)
+        )
 
     def build(self) -> tuple[Model, Objective]:
         model = Model(self.card, self.seed)
@@ -164,6 +169,6 @@ def _answers(model: Model, windows: NDArray[np.float32]) -> NDArray[np.float32]:
     network, found = _network(model).eval(), []
     device = network.head.weight.device
     for part in batch_slices(len(windows), windows[0].size, device, 2**18):
-        raw, valid = network.encoder.split_padding(torch.from_numpy(windows[part]).to(device))
+        raw, valid = in_whole_frames(torch.from_numpy(windows[part]).to(device))
         found.append(network.logits(model.standardise(raw), valid).softmax(2)[valid].cpu().numpy())
     return np.concatenate(found)

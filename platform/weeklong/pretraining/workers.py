@@ -117,7 +117,7 @@ def train_on_workers(
     if job.settings.train.batch_size < job.settings.method.least_batch * plan.workers:
         raise InputError(f"pretrain.train.batch_size is too small to share among {plan.workers} workers.")
     with user_errors(), checkpoint.claimed() as own, message_queue() as messages, message_queue() as stop:
-        validation = validation_config(monitor, messages) if monitor else None
+        validation = validation_config(monitor, job.card.recipe, messages) if monitor else None
         group = WorkerGroup(plan, scratch, Supervisor(messages), validation)
         listener = _Listener(messages, plan, report)
         with group.running(_work, _Assignment(job, plan, own, snapshots, stop)) as outcome:

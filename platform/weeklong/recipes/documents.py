@@ -60,6 +60,17 @@ def merge(base: Any, changes: Any) -> Any:
     return base | {key: merge(base.get(key), value) for key, value in changes.items()}
 
 
+def changes(base: Any, wanted: Any) -> Any:
+    """Return the least that `merge` needs to turn `base` into `wanted`."""
+    if not (isinstance(base, dict) and isinstance(wanted, dict)) or base.get("name") != wanted.get("name"):
+        return wanted
+    return {
+        key: changes(base.get(key), value)
+        for key, value in wanted.items()
+        if key not in base or base[key] != value
+    }
+
+
 def parse_overrides(overrides: Sequence[str]) -> dict[str, Any]:
     """Turn `--set` flags into dotted keys and their values."""
     values: dict[str, Any] = {}

@@ -1,7 +1,7 @@
 """The keys of a recipe."""
 
 from collections.abc import Sequence
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, SerializeAsAny, model_validator
 
@@ -10,7 +10,7 @@ from weeklong.classifiers.base import ClassifierSettings
 from weeklong.methods.base import MethodSettings
 from weeklong.methods.student import StudentSettings
 from weeklong.networks.base import EncoderSettings
-from weeklong.networks.dilated import DilatedSettings
+from weeklong.recipes.plugins import Parcel, kinds_within
 from weeklong.settings import Settings, unset
 from weeklong.shards.people import Fingerprint
 from weeklong.shards.selection import Selection
@@ -75,6 +75,10 @@ class Recipe(Settings):
     chosen_on: tuple[Fingerprint, ...] = unset(())
     """The people on whom a sweep chose these settings. A score on them is not that of unseen people."""
 
+    def __getstate__(self) -> dict[Any, Any]:
+        """Wherever Ray sends a recipe, its plug-ins go too."""
+        return super().__getstate__() | {"plugins": Parcel(kinds_within(self))}
+
     @model_validator(mode="after")
     def _margins_need_whole_windows(self) -> Self:
         if self.classifier.margin_samples and self.window.scoring != "window":
@@ -83,8 +87,10 @@ class Recipe(Settings):
 
     @model_validator(mode="after")
     def _own_window_needs_any_length(self) -> Self:
-        if self.pretrain and self.pretrain.window_samples and not isinstance(self.encoder, DilatedSettings):
-            raise ValueError("pretrain.window_samples needs the encoder dilated")
+        if self.pretrain and self.pretrain.window_samples and not self.encoder.takes_any_length:
+            raise ValueError(
+                "pretrain.window_samples needs an encoder that takes any length, such as dilated"
+            )
         return self
 
     @property

@@ -20,8 +20,12 @@ FOLLOWED = tuple(
 Digests = dict[str, str]
 
 
+def code_digest(*files: Path) -> str:
+    return hashlib.sha256("".join(_read(file.read_bytes())[0] for file in files).encode()).hexdigest()[:12]
+
+
 def source_digests(*settings: Any, modules: Iterable[str] = ()) -> Digests:
-    """Hash each module that defines these settings or is named, and those that they import in turn."""
+    """Hash each of our modules that defines these settings or is named, and those that they import in turn."""
     digests: Digests = {}
     waiting = [*modules, *(kind.__module__ for kind in _kinds(settings))]
     while waiting:
@@ -39,19 +43,13 @@ def edited(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
 def _kinds(value: Any) -> Iterator[type]:
     """Yield the classes of the settings within `value` that may hold code of a model."""
     if isinstance(value, BaseModel):
-        yield from (
-            kind for kind in type(value).__mro__ if kind.__module__.startswith(FOLLOWED) or _is_users(kind)
-        )
+        yield from (kind for kind in type(value).__mro__ if kind.__module__.startswith(FOLLOWED))
         value = [inner for _, inner in value]
     if isinstance(value, Mapping):
         value = list(value.values())
     if isinstance(value, list | tuple):
         for inner in value:
             yield from _kinds(inner)
-
-
-def _is_users(kind: type) -> bool:
-    return issubclass(kind, BaseModel) and not kind.__module__.startswith(("weeklong.", "pydantic"))
 
 
 def _file_of(name: str) -> Path | None:

@@ -44,3 +44,8 @@ def _cell(value: object) -> str:
         return "" if math.isnan(value) else str(value)
     text = str(value)
     return f"'{text}" if text.lstrip().startswith(FORMULA_STARTS) or text.startswith(("\t", "\r")) else text
+
+
+def as_written(cell: object) -> object:
+    """Take away the `'` that a cell was given to keep it from running as a formula."""
+    return cell[1:] if isinstance(cell, str) and cell.startswith("'") and _cell(cell[1:]) == cell else cell

@@ -1,6 +1,7 @@
 """Figures that several reports share."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 
 import numpy as np
@@ -43,18 +44,29 @@ def shares(counts: NDArray, axis: int) -> NDArray[np.float64]:
     return 100 * counts / np.maximum(counts.sum(axis, keepdims=True), 1)
 
 
-def labelled_points(x: Sequence[float], y: Sequence[float], labels: Sequence[str]) -> Figure:
-    """A scatter plot without axes, in which each activity has its colour and a marker."""
-    figure = Figure(figsize=(7.5, 5))
-    axes = figure.subplots()
-    names, handles = sorted(set(labels)), []
-    for name, marker in zip(names, cycle(MARKERS)):
-        own = np.array(labels) == name
-        handles.append(
-            axes.scatter(np.array(x)[own], np.array(y)[own], s=16, color=colour_of(name), marker=marker)
+def labelled_points(panels: Mapping[str, Mapping[str, Sequence]]) -> Figure:
+    """Scatter plots without axes, by title. Each has `x`, `y` and `label`, and each label a colour and a marker."""
+    columns = min(math.ceil(math.sqrt(len(panels))), 5)
+    rows, side = math.ceil(len(panels) / columns), max(6 / columns, 1.9)
+    figure = Figure(figsize=(side * columns + 1.5, side * rows), layout="constrained")
+    markers = dict(zip(sorted({name for own in panels.values() for name in own["label"]}), cycle(MARKERS)))
+    handles = {}
+    for place, (title, points) in enumerate(panels.items(), 1):
+        axes, (x, y, labels) = (
+            figure.add_subplot(rows, columns, place),
+            (np.array(points[key]) for key in ("x", "y", "label")),
         )
-    axes.set(xticks=[], yticks=[])
-    axes.legend(
-        handles, map(tick_text, names), loc="center left", bbox_to_anchor=(1, 0.5), fontsize=8, frameon=False
+        for name in sorted(set(points["label"])):
+            own = labels == name
+            handles[name] = axes.scatter(x[own], y[own], s=14, color=colour_of(name), marker=markers[name])
+        axes.set(xticks=[], yticks=[])
+        axes.set_title(tick_text(title), fontsize=9)
+    names = list(markers)
+    figure.legend(
+        [handles[name] for name in names],
+        map(tick_text, names),
+        loc="outside right center",
+        fontsize=8,
+        frameon=False,
     )
     return figure

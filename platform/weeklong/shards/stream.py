@@ -117,6 +117,11 @@ class WindowStream:
         run = Rounds(self, first_step, steps, batch_size, places or range(batch_size))
         return run.batches(cut(order) for orders in run.orders() for order in orders)
 
+    def round_of(self, layout: Layout, number: int, places: range) -> NDArray[np.float32]:
+        """Return the batches of one round, (step, window, channel, time), cut in this process."""
+        parts = map(cut, self.orders(layout, number, places))
+        return np.concatenate([part.reshape(layout.steps, -1, *self.example_shape) for part in parts], axis=1)
+
     @property
     def _stride(self) -> float:
         """Windows of the grid for each that is drawn."""

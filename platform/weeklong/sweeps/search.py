@@ -11,7 +11,7 @@ from optuna.trial import TrialState
 from weeklong.errors import InputError
 from weeklong.sweeps import space
 from weeklong.sweeps.definition import MAX_TRIALS, Sweep
-from weeklong.sweeps.records import Trial
+from weeklong.sweeps.folder import Trial
 
 LISTED = ("grid", "one-by-one")
 """Searches whose trials are known in advance."""
@@ -32,13 +32,25 @@ class Search:
         if self._grid is not None:
             self.total = len(self._grid[: sweep.settings.trials])
         self._study = optuna.create_study(direction="maximize")
+        earlier = [trial for trial in earlier if not trial.repeat]
         self._earlier = {trial.number: trial for trial in earlier}
         self._seen = {repr(trial.values) for trial in earlier}
         for trial in earlier:
             self.learn(trial)
-        settled = {trial.number for trial in earlier if trial.settled}
-        self.numbers = sorted({*range(self.total), *self._earlier} - settled)
+        wanted = range(self.total) if self._grid is None else self._sample(self._grid)
+        self.numbers = sorted(
+            {*wanted, *self._earlier} - {trial.number for trial in earlier if trial.is_scored}
+        )
         """Of the trials still to run."""
+
+    @property
+    def warning(self) -> str | None:
+        if self._grid is None or self.total == len(self._grid):
+            return None
+        return (
+            f"Only {self.total} of the {len(self._grid):,} combinations are tried. They are drawn so that each value "
+            "comes about as often as any other, and the best one may not be among them."
+        )
 
     def __iter__(self) -> Iterator[Trial]:
         """Each is drawn only when it is asked for, from all that was learned by then."""
@@ -53,7 +65,7 @@ class Search:
                 return
 
     def learn(self, trial: Trial) -> None:
-        if self._sweep.settings.search != "optuna" or not trial.settled:
+        if self._sweep.settings.search != "optuna" or not trial.is_scored:
             return
         self._study.enqueue_trial(trial.draws)
         replayed = self._study.ask()
@@ -62,7 +74,7 @@ class Search:
             self._study.tell(replayed, trial.macro_f1)
             return
         # Optuna ranks stopped trials below finished ones: by how far they came, then by their score.
-        replayed.report(trial.macro_f1, len(trial.probes))
+        replayed.report(trial.macro_f1, len(trial.rungs))
         self._study.tell(replayed, state=TrialState.PRUNED)
 
     def _whole_grid(self) -> list[dict]:
@@ -74,6 +86,23 @@ class Search:
                 "Give --search random or optuna."
             )
         return list(filter(self._sweep.allows, space.grid(self._tree)))
+
+    def _sample(self, grid: Sequence[dict]) -> Sequence[int]:
+        """Choose `total` of the grid's numbers, each time that whose values have been tried least."""
+        if self.total == len(grid):
+            return range(self.total)
+        columns = [
+            np.unique([repr(values[key]) for values in grid], return_inverse=True)[1] for key in grid[0]
+        ]
+        crowding, chosen = np.random.default_rng(self._seed).random(len(grid)), list[int]()
+        # The first trial of an ablation is the one that the others are compared with.
+        forced = sorted({*self._earlier, *([0] if self._sweep.settings.search == "one-by-one" else [])})
+        while len(chosen) < self.total:
+            number = forced.pop(0) if forced else int(crowding.argmin())
+            crowding += sum(column == column[number] for column in columns)
+            crowding[number] = np.inf
+            chosen.append(number)
+        return chosen
 
     def _draw(self, number: int) -> Trial | None:
         for attempt in range(MAX_REDRAWS):

@@ -9,18 +9,20 @@ from weeklong.settings import suggest
 from weeklong.shards.people import People
 from weeklong.shards.reader import ShardSet
 
+FOLDS = 4
+
 
 @dataclass(frozen=True)
 class Split:
-    train: tuple[str, ...]
-    validation: tuple[str, ...]
+    folds: tuple[tuple[str, ...], ...]
+    """The validation people. A trial is scored on one fold, and trains on everyone else who is not set aside."""
     test: tuple[str, ...]
 
     @classmethod
     def of(
         cls, data: ShardSet, people: People, validation: str | None = None, test: str | None = None
     ) -> "Split":
-        """By default every fifth labelled person is set aside, and every fourth of the rest validates."""
+        """By default every fifth labelled person is set aside, and the rest validate in four folds."""
         labelled = sorted((shard.subject for shard in data.shards if shard.labels), key=natural_order)
         validating, tested = _named(validation, "--validation", labelled), _named(test, "--test", labelled)
         tested, validating = (_with_their_others(own, people, labelled) for own in (tested, validating))
@@ -29,13 +31,18 @@ class Split:
                 f"--test and --validation both name {', '.join(both)}, or someone who is the same person."
             )
         tested = tested or sum(people.grouped(_without(labelled, validating))[::5], ())
-        validating = validating or sum(people.grouped(_without(labelled, tested))[::4], ())
-        if not _without(labelled, validating + tested):
+        persons = people.grouped(validating or _without(labelled, tested))
+        folds = tuple(sum(persons[first::FOLDS], ()) for first in range(min(FOLDS, len(persons))))
+        if not folds or not _without(labelled, folds[0] + tested):
             raise InputError(
                 f"{data.location} has {len(labelled)} subject{'s' * (len(labelled) != 1)} with labels, which "
                 "leaves none to train on. A sweep needs its own for testing, validation and training."
             )
-        return cls(_without(data.subjects, people.same_as(validating + tested)), validating, tested)
+        return cls(folds, tested)
+
+    @property
+    def validation(self) -> list[str]:
+        return sorted(sum(self.folds, ()), key=natural_order)
 
 
 def _with_their_others(subjects: Sequence[str], people: People, labelled: Sequence[str]) -> tuple[str, ...]:
@@ -58,19 +65,24 @@ def _named(text: str | None, flag: str, labelled: Sequence[str]) -> tuple[str, .
 class TrialData:
     """All that a trial can read. It has no trace of a test subject."""
 
-    labelled: ShardSet
-    validation: tuple[str, ...]
+    data: ShardSet
     unlabelled: tuple[ShardSet, ...]
+    labelled: tuple[ShardSet, ...]
+    monitored: ShardSet | None
     people: People
 
     @classmethod
-    def of(cls, data: ShardSet, unlabelled: Sequence[ShardSet], people: People, split: Split) -> "TrialData":
-        others = tuple(people.without(split.validation + split.test, [data, *unlabelled])[1:])
-        for one in others:
-            if not one.shards:
-                raise InputError(f"--unlabelled {one.location} holds only test and validation subjects.")
-        return cls(data.only(split.train + split.validation), split.validation, others, people)
-
-    @property
-    def for_pretraining(self) -> Sequence[ShardSet]:
-        return self.unlabelled or [self.labelled.only(_without(self.labelled.subjects, self.validation))]
+    def of(
+        cls, datasets: Sequence[ShardSet], unlabelled: int, monitored: bool, people: People, split: Split
+    ) -> "TrialData":
+        """`datasets` are --data, so many of --unlabelled, all of --labelled, and --monitor if it is `monitored`."""
+        data, *others = people.without(split.test, datasets)
+        for own in people.without(split.test + split.folds[0], datasets)[1 : 1 + unlabelled]:
+            if not own.shards:
+                raise InputError(f"--unlabelled {own.location} holds only test and validation subjects.")
+        monitor = None
+        if monitored:  # Of --data, only those who score the first repeat may score its rungs.
+            others.pop()
+            monitor = people.without(_without(datasets[0].subjects, split.folds[0]), datasets)[-1]
+        labelled = tuple(others[unlabelled:])
+        return cls(data, tuple(others[:unlabelled]), labelled, monitor, people)

@@ -18,6 +18,7 @@ from weeklong.progress import console
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
 from weeklong.tracking.code_version import code_version
+from weeklong.tracking.invocation import current_invocation
 from weeklong.tracking.unsent import FILES, RUN_FILE, Point, Unsent, chosen_store, waiting_folder
 from weeklong.workspace import Workspace
 
@@ -46,6 +47,7 @@ class BufferedRun:
         run_id: str | None = None,
         kept_in: Location | None = None,
         on_open: Callable[["Run"], None] = lambda run: None,
+        started_ms: int | None = None,
     ) -> None:
         """A command that can be resumed gives the `run_id` to reopen, and the file that its curves are `kept_in`."""
         self._workspace, self._kept_in, self._on_open = workspace, kept_in, on_open
@@ -53,8 +55,9 @@ class BufferedRun:
         self._unsent = Unsent(
             name=name,
             kind=kind,
-            time_ms=int(time.time() * 1000),
+            time_ms=started_ms or int(time.time() * 1000),
             tags={
+                **(invocation.tags if (invocation := current_invocation()) else {}),
                 **code_version(),
                 **({"simulated": data.manifest.simulated} if data else {}),
                 **(tags or {}),
@@ -83,6 +86,10 @@ class BufferedRun:
     def log_metrics(self, metrics: Mapping[str, float | None]) -> None:
         """Add final figures. They are sent when the run ends, as are its files."""
         self._unsent.metrics |= metrics
+
+    def rename(self, name: str) -> None:
+        """Give the run the name that it is to have when it ends."""
+        self._unsent.name = name
 
     def log_files(self, folder: Path) -> None:
         shutil.copytree(folder, self._folder / FILES, dirs_exist_ok=True)
@@ -120,6 +127,7 @@ class BufferedRun:
 
     def leave(self) -> None:
         """Let the finished run wait in the workspace, without opening MLflow."""
+        self._unsent.end_ms = int(time.time() * 1000)
         self._unsent.write(Location.of(self._folder / RUN_FILE))
 
     def __enter__(self) -> "BufferedRun":

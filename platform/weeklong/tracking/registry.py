@@ -57,6 +57,7 @@ def register(
     tags: Mapping[str, Any],
     description: str,
     any_length: bool = False,
+    scores: Mapping[str, float] | None = None,
 ) -> str:
     """Store a bundle that `run` made as the next version of `name`, and return `models:/name/version`.
 
@@ -75,14 +76,17 @@ def register(
     client = tracker.client
     with store_errors(tracker.uri), tempfile.TemporaryDirectory() as scratch:
         bundle = shutil.copytree(bundle_folder, Path(scratch) / "bundle")
-        logged = client.create_logged_model(tracker.experiment_id, name.replace(".", "_"), run.id)
+        logged = client.create_logged_model(
+            tracker.experiment_id, name.replace(".", "_"), run.id, params=safe_values(tags)
+        )
         _save_model(Path(scratch) / "model", bundle, run.id, input_example, output_example, any_length)
         with file_errors(tracker.uri):
             client.log_model_artifacts(logged.model_id, str(Path(scratch) / "model"))
         client.finalize_logged_model(logged.model_id, "READY")
         client.log_outputs(run.id, [LoggedModelOutput(logged.model_id, step=0)])
+        run.log_metrics(scores or {}, model_id=logged.model_id)
         try:
-            client.create_registered_model(name, description=description)
+            client.create_registered_model(name, description="Each version has its own card.")
         except MlflowException as error:
             if error.error_code != "RESOURCE_ALREADY_EXISTS":
                 raise
@@ -97,6 +101,23 @@ def register(
     uri = f"models:/{name}/{created.version}"
     run.set_tags({"weeklong.registered": uri})
     return uri
+
+
+def link_evaluated_model(
+    tracker: "Tracker", run: "Run", uri: str, scores: Mapping[str, float] | None
+) -> None:
+    """Show a registered model beside the run that used it, and `scores` beside the model, if they are its own."""
+    from mlflow.entities import LoggedModelInput
+
+    from weeklong.tracking.store import store_errors
+
+    if not uri.startswith("models:/"):
+        return
+    source = _resolve(tracker.workspace, uri)[1].source or ""
+    if logged := re.search(r"/(m-[0-9a-f]{32})/artifacts$", source):
+        with store_errors(tracker.uri):
+            tracker.client.log_inputs(run.id, models=[LoggedModelInput(logged[1])])
+        run.log_metrics(scores or {}, model_id=logged[1])
 
 
 def version_from_run(tracker: "Tracker", name: str, run_id: str) -> str | None:
@@ -218,3 +239,17 @@ def _resolve(workspace: Workspace, uri: str) -> tuple["MlflowClient", "ModelVers
                 return client, found
     advice = f"The latest is {versions[0].version}." if versions else "All its versions were deleted."
     raise InputError(f"Model '{name}' has no version {number or 'left'}. {advice}")
+
+
+def curves_of(workspace: Workspace, uri: str) -> list[tuple[int, str, float]]:
+    """Return the step, name and value of each point that the run which made this version logged."""
+    from weeklong.tracking.store import store_errors
+
+    client, found = _resolve(workspace, uri)
+    with store_errors(client.tracking_uri):
+        run_id = found.run_id or ""
+        return [
+            (point.step, name, point.value)
+            for name in client.get_run(run_id).data.metrics
+            for point in client.get_metric_history(run_id, name)
+        ]

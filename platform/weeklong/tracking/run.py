@@ -55,13 +55,15 @@ class Run:
             self.log_dataset(*unsent.dataset)
         self.log_settings(unsent.settings)
 
-    def log_metrics(self, metrics: Mapping[str, float | None], step: int = 0) -> None:
-        """Log the values at `step`, leaving out any that is None."""
-        self.log_points([Point(step, int(time.time() * 1000), dict(metrics))])
+    def log_metrics(
+        self, metrics: Mapping[str, float | None], step: int = 0, model_id: str | None = None
+    ) -> None:
+        """Log the values at `step`, leaving out any that is None. With `model_id`, they are that model's too."""
+        self.log_points([Point(step, int(time.time() * 1000), dict(metrics))], model_id)
 
-    def log_points(self, points: Iterable[Point]) -> None:
+    def log_points(self, points: Iterable[Point], model_id: str | None = None) -> None:
         metrics = [
-            Metric(safe_key(key), float(value), point.time_ms, int(point.step))
+            Metric(safe_key(key), float(value), point.time_ms, int(point.step), model_id)
             for point in points
             for key, value in point.metrics.items()
             if value is not None

@@ -20,6 +20,7 @@ from weeklong.tracking.code_version import code_version
 from weeklong.tracking.database import files_folder
 from weeklong.tracking.run import Run, safe_values
 from weeklong.tracking.unsent import FILES, RUN_FILE, Unsent, chosen_store, waiting_folder
+from weeklong.uris import without_secrets
 from weeklong.workspace import Workspace
 
 # Without this tag MLflow's UI opens on its pages for language models, where runs are not shown.
@@ -129,12 +130,14 @@ class Tracker:
     def start_unsent(self, unsent: Unsent) -> Run:
         return self.start(unsent.name, unsent.kind, run_id=unsent.run_id, time_ms=unsent.time_ms)
 
-    def finish(self, run: Run, unsent: Unsent, folder: Path, time_ms: int | None = None) -> str:
+    def finish(self, run: Run, unsent: Unsent, folder: Path) -> str:
         """Send a run's final figures and the files in its waiting `folder`, end it, and return its id."""
         run.log_metrics(unsent.metrics)
         if (folder / FILES).is_dir():
             run.log_files(folder / FILES)
-        self.end(run, time_ms=time_ms)
+        with store.store_errors(self.uri):
+            self.client.update_run(run.id, name=without_secrets(unsent.name)[:250])
+        self.end(run, time_ms=unsent.end_ms)
         return run.id
 
     def _add_waiting_runs(self) -> None:
@@ -151,7 +154,7 @@ class Tracker:
                     unsent.model_copy(update={"run_id": run.id}).write(Location.of(file))
                     run.describe(unsent)
                     run.log_new_points(unsent.points)
-                    self.finish(run, unsent, file.parent, unsent.time_ms)
+                    self.finish(run, unsent, file.parent)
                 except WeeklongError as error:
                     console.print(f"Warning: the run in {file.parent} is not in MLflow yet: {error}")
                 else:

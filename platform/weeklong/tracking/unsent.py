@@ -28,6 +28,7 @@ class Unsent(BaseModel):
     name: str = ""
     kind: str = ""
     time_ms: int | None = None
+    end_ms: int | None = None
     tags: dict[str, Any] = {}
     settings: dict[str, Any] = {}
     dataset: tuple[str, str, str] | None = None

@@ -1,0 +1,43 @@
+"""Checks of the windows that a user gives to a model from Python. Bad ones would get answers that look right."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from weeklong.channels import acceleration_channels, sensors
+from weeklong.errors import InputError
+
+MOST_TYPICAL_G = 4
+"""A worn sensor's median is about 1 g, which is 9.8 in m/s² and 1,000 in mg."""
+
+
+def require_shape(shape: Sequence[int], channels: Sequence[str], samples: int | None) -> None:
+    """Refuse what is not (batch, channel, time). If `samples` is None, any length will do."""
+    found = tuple(shape)
+    if len(found) == 3 and min(found) > 0 and found[1] == len(channels) and samples in (None, found[2]):
+        return
+    advice = f" The channels are {', '.join(channels)}."
+    if len(found) == 3 and found[2] == len(channels):
+        advice = " These seem to be (batch, time, channel), so swap their last two axes."
+    raise InputError(
+        f"The model takes windows of shape (batch, {len(channels)}, {samples or 'time'}), not {found}.{advice}"
+    )
+
+
+def require_values(windows: NDArray[np.floating], channels: Sequence[str]) -> None:
+    """Refuse windows with a missing value, or whose acceleration is not in g."""
+    if not (finite := np.isfinite(windows)).all():
+        window, channel, sample = np.unravel_index(finite.argmin(), finite.shape)
+        raise InputError(
+            f"The windows hold {np.count_nonzero(~finite):,} NaN or infinite values, the first in window {window}, "
+            f"channel {channels[channel]}, at sample {sample}. Fill the holes, or leave those windows out."
+        )
+    for sensor in sensors(channels):
+        if axes := [channels.index(name) for name in acceleration_channels(sensor) if name in channels]:
+            typical = np.median(np.linalg.norm(windows[:: -(-len(windows) // 256), axes], axis=1))
+            if typical > MOST_TYPICAL_G:
+                raise InputError(
+                    f"The model takes acceleration in g, where gravity is 1, but the {sensor}'s is typically "
+                    f"{typical:.3g}. Divide m/s² by 9.81, or mg by 1,000."
+                )
