@@ -5,6 +5,7 @@ The data is simulated. With --tiny it also runs on a CPU, only to see that it do
 
 import argparse
 import json
+import os
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
@@ -17,6 +18,7 @@ import torch
 from weeklong.inference.builtin import FOLDER, NEWEST, PREFIX
 from weeklong.inference.derived_recipes import student_recipe
 from weeklong.inference.model import Model
+from weeklong.pretraining.feed_cores import cores_for_gpu
 from weeklong.pretraining.inputs import PretrainInputs
 from weeklong.pretraining.job import PretrainJob
 from weeklong.recipes.library import load_recipe, recipe_names
@@ -84,12 +86,14 @@ def timed(
     }
     if not tiny:
         rates |= {
+            "with TF32": timer.ours(tf32=True),
             "as a graph": timer.ours(cuda_graph=True),
             "as a graph, compiled": timer.ours(cuda_graph=True, compile=True),
             "plain, compiled": timer.plain(compile=True),
         }
     return {
         "batch": f"{job.settings.train.batch_size:,} of {job.stream.example_shape[1]:,}",
+        "readers": count,
         "windows_per_s": {way: round(rate) for way, rate in rates.items()},
         "share_of_peak": round(rates["fed"] * timer.flops_a_window() / peak, 4),
         "waiting_share": round(max(1 - rates["fed"] / rates["not fed"], 0), 3),
@@ -99,7 +103,12 @@ def timed(
 def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=RESULTS)
-    parser.add_argument("--readers", type=int, default=3, help="processes that cut batches; `pretrain` has 3")
+    parser.add_argument(
+        "--readers",
+        type=int,
+        default=max((os.cpu_count() or 1) - 1, 1),
+        help="the most processes that cut batches",
+    )
     parser.add_argument("--tiny", action="store_true", help="only to see that it runs")
     options, device = parser.parse_args(arguments), best_device()
     if device.type != "cuda" and not options.tiny:
@@ -109,7 +118,6 @@ def main(arguments: list[str] | None = None) -> None:
     results: dict[str, Any] = {
         "device": torch.cuda.get_device_name(device) if device.type == "cuda" else "CPU",
         "torch": torch.__version__,
-        "readers": options.readers,
         "peak_tflops": round(peak / 1e12),
         "checks": [],
         "timed": {},
@@ -130,7 +138,8 @@ def main(arguments: list[str] | None = None) -> None:
             keep(row)
         for title, (name, encoder_of, keys) in TIMED.items():
             job = jobs(name, small_keys(name)) if options.tiny else jobs(name, keys, encoder_of)
-            results["timed"][title] = timed(job, device, readers, options.readers, peak, options.tiny)
+            count = min(cores_for_gpu(job, 1) - 1, options.readers)  # as `weeklong pretrain` plans them
+            results["timed"][title] = timed(job, device, readers, count, peak, options.tiny)
             keep({title: results["timed"][title]})
     if failed := [row["method"] for row in results["checks"] if not row["passed"]]:
         raise SystemExit(f"These methods failed a check: {', '.join(failed)}.")

@@ -8,13 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import signal
 
-from weeklong.recordings.labels.harth import CODES
-
 RATE_HZ = 25
 CHANNELS = [f"{sensor}_{axis}" for sensor in ("back", "thigh") for axis in "xyz"]
-KINDS = {CODES[name]: name for name in ("walking", "running", "standing", "sitting", "lying")} | {
-    13: "cycling"
-}
+KINDS = {1: "walking", 2: "running", 6: "standing", 7: "sitting", 8: "lying", 13: "cycling"}
+"""By HARTH's codes. This benchmark runs on earlier releases too, so it imports only public names."""
 SHORTEST_S, WALK_S, EDGE_S = 30, 30, 3
 STILL_S, STILL_PIECES = 13, 3
 SLOW_SPM, BRISK_SPM = 93, 107

@@ -1,5 +1,6 @@
 """A life as sensors record it: with or without a back, a thermometer and a diary, and perhaps with a fault."""
 
+from itertools import permutations, product
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,16 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from scipy import signal
 
-from weeklong.prepare.mounting.turns import TURNS
-
 from benchmarks.days.life import BEFORE, DAY, DAYS, HOUR, LENGTH, MINUTE, Life, each_day
 from benchmarks.days.minutes import CHANNELS, RATE_HZ, Pieces
+
+_SIGNED = (
+    np.eye(3)[list(order)] * np.array(signs)[:, None]
+    for order in permutations(range(3))
+    for signs in product((1, -1), repeat=3)
+)
+TURNS = [turn for turn in _SIGNED if np.linalg.det(turn) > 0]
+"""The 24 right-angled turns. The first is none."""
 
 START = pd.Timestamp("2024-01-15") - pd.Timedelta(seconds=BEFORE)
 FAULTS = ("hole", "off", "off at night", "carried", "turned", "back lost", "stuck")

@@ -17,7 +17,7 @@ from weeklong.pretraining.job import PretrainJob
 from weeklong.runtime.threads import map_ahead
 from weeklong.shards.cutting import cut
 from weeklong.shards.stream import Rounds
-from weeklong.training.cuda import compiled
+from weeklong.training.cuda import compiled, tensor_float_32
 from weeklong.training.hardware import mixed_dtype
 from weeklong.training.loop import Progress
 
@@ -70,15 +70,12 @@ class Timer:
         step = partial(
             self._plain_step, torch.optim.AdamW(parameters, 1e-5, fused=True), torch.Generator(self._device)
         )
-        precision = torch.get_float32_matmul_precision()
-        torch.set_float32_matmul_precision("high")
         with (
+            tensor_float_32(),
             torch.backends.cudnn.flags(enabled=True, benchmark=True),
             compiled(self._objective) if compile else nullcontext(),
         ):
-            rate = self._size / seconds_a_call(step, self._device, self._seconds)
-        torch.set_float32_matmul_precision(precision)
-        return rate
+            return self._size / seconds_a_call(step, self._device, self._seconds)
 
     def _plain_step(self, optimiser: torch.optim.Optimizer, generator: torch.Generator) -> None:
         optimiser.zero_grad()

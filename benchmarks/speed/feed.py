@@ -35,10 +35,13 @@ TIMED_S = 10
 UNIT_SAMPLES = 128
 
 
-def make_cohort(folder: Path, subjects: int, hours: float) -> None:
+def make_cohort(folder: Path, subjects: int, hours: float, rate_hz: float = 50) -> None:
     """Each file is the same week with its rows cut elsewhere, so that their index lines differ as real ones do."""
     simulate_cohort(folder / "raw", subjects=1, hours=hours, seed=0, file_format="cwa")
-    week, out = ingest_here(folder / "raw", folder / "week"), Location.of(folder / "cohort")
+    week, out = (
+        ingest_here(folder / "raw", folder / "week", resample_hz=rate_hz),
+        Location.of(folder / "cohort"),
+    )
     manifest, (source,) = week.manifest, stored_sources(week)
 
     def shifted(samples: int) -> Iterator[Chunk]:

@@ -1,6 +1,6 @@
 """What a cohort of HUNT4's head count costs apart from its samples: 35,000 recordings of three seconds.
 
-Linux only; the temporary folder needs 1.5 GB.
+Linux only; the temporary folder needs 5 GB.
 """
 
 import argparse
@@ -10,12 +10,13 @@ import resource
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
 
 import numpy as np
 import psutil
 
+from weeklong import predict
 from weeklong.compute.session import ray_session
 from weeklong.ingest.discovery import discover
 from weeklong.ingest.run import ingest
@@ -95,6 +96,10 @@ def main(arguments: list[str] | None = None) -> None:
         )
         if (stored, redone) != (options.recordings, 0):
             raise SystemExit("Recordings were lost, or done again.")
+        with stage("Predict, with tables and pages"), redirect_stdout(io.StringIO()):
+            result = predict(source, out=Path(folder, "days"), home=workspace.root, ray=False)
+        report_mb = Path(folder, "days/report.html").stat().st_size / 1e6
+        print(f"Predicted {len(result.analysis):,} people; the report is {report_mb:.1f} MB.")
         start_pretraining(out)
 
 

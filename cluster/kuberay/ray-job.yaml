@@ -5,6 +5,8 @@ metadata:
   name: weeklong-pretrain
 spec:
   entrypoint: python jobs/pretrain.py --data /shared/shards --recipe simclr --name cohort-simclr --workers 4
+  # If no node has room for a worker, the job fails with the reason PreRunningDeadlineExceeded. This needs KubeRay 1.6.
+  preRunningDeadlineSeconds: 1800
   backoffLimit: 3 # each try gets a new cluster, and the same --name goes on from its checkpoint
   shutdownAfterJobFinishes: true
   ttlSecondsAfterFinished: 300

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from benchmarks import gpu
-from benchmarks.speed import bench, many_recordings, peak_memory
+from benchmarks.speed import bench, eight_workers, many_recordings, peak_memory
 
 pytestmark = pytest.mark.thorough
 ON_RAY = ("ingest-scaling", "streaming")
@@ -35,7 +35,7 @@ def test_the_feed(capsys):
 
 def test_many_recordings(capsys, ray_cluster):
     many_recordings.main(["--recordings=6"])
-    assert "Stored 6, redid 0" in capsys.readouterr().out
+    assert re.search("Stored 6, redid 0.*Predicted 6 people", capsys.readouterr().out, re.DOTALL)
 
 
 def test_peak_memory(capsys, ray_cluster):
@@ -50,3 +50,8 @@ def test_the_gpu_benchmark_on_the_cpu(capsys):
     gpu.main(["--tiny", "--readers=1"])
     printed = capsys.readouterr().out
     assert printed.count('"passed": true') == 2 and len(re.findall(r'"fed": [1-9]', printed)) == 3
+
+
+def test_eight_workers(capsys, ray_cluster):
+    eight_workers.main(["--tiny"])
+    assert re.search(r"from 20 of 20 people.*took the first 2 steps", capsys.readouterr().out, re.DOTALL)

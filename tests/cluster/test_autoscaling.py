@@ -28,6 +28,8 @@ with private_nodes():
     start(sys.argv[1:])
 """
 PLANS = """
+import os, ray
+from weeklong.compute.growing import grow
 from weeklong.compute.plan import plan_tasks, plan_training
 from weeklong.compute.session import ray_session
 from weeklong.workspace import Workspace
@@ -35,6 +37,13 @@ with ray_session(Workspace.open()):
     print("planned:", plan_training(2), plan_tasks(5))
     try:
         plan_training(3)
+    except Exception as error:
+        print(error)
+    held = ray.util.placement_group([{"GPU": 1}] * 2)
+    held.wait(60)
+    os.environ["WEEKLONG_WAIT_FOR_NODES_S"] = "0.1"
+    try:
+        grow({"GPU": 1}, 1)
     except Exception as error:
         print(error)
 """
@@ -126,6 +135,7 @@ def autoscaled(tmp_path):
 def test_gpus_are_asked_for_and_more_than_can_come_are_refused(autoscaled):
     printed = autoscaled(cpu=({"CPU": 4}, 1), gpu=({"CPU": 2, "GPU": 1}, 2))(PLANS)
     assert "planned: 2 GPU workers TaskPlan(cpus=2, gpus=1" in printed and "there is room for 2" in printed
+    assert "has had no room for 1 GPU" in printed
 
 
 def test_a_pretraining_runs_on_a_cluster_that_starts_with_no_worker(autoscaled, shards, recipe_file):

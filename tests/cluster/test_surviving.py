@@ -7,8 +7,6 @@ import torch
 from tests.cluster.rig import family, kill, wait_until
 
 from weeklong.inference.model import Model
-from weeklong.pretraining.job import PretrainJob
-from weeklong.recipes.library import load_recipe
 from weeklong.shards.reader import ShardSet
 from weeklong.simulator.cohort import simulate_cohort
 from weeklong.storage import Location
@@ -33,31 +31,36 @@ def trains_on(driver, folder):
 
 def curve(tracker, name):
     """The one run of this name, and the steps of its loss."""
-    (run,) = tracker.client.search_runs([tracker.experiment_id], f"run_name = '{name}'")
+    (run,) = tracker.client.search_runs(
+        [tracker.experiment_id], f"run_name LIKE 'pretraining of {name} on %'"
+    )
     return run, Counter(point.step for point in tracker.client.get_metric_history(run.info.run_id, "loss"))
 
 
-def unbroken(recipe, shards):
+def unbroken(job):
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # as on a node of one CPU: sums depend on it
     try:
-        return PretrainJob.create(load_recipe(str(recipe)), [shards], seed=0).train(torch.device("cpu"))
+        return job.train(torch.device("cpu"))
     finally:
         torch.set_num_threads(threads)
 
 
-def test_on_s3_ingest_and_pretraining_outlast_nodes_the_driver_and_mlflow(
-    mlflow_server, cluster, bucket, recipe_file, ingest_here, workspace, listeners, tmp_path
+def test_on_s3_ingest_and_a_student_outlast_nodes_the_driver_and_mlflow(
+    mlflow_server, cluster, bucket, student_job, ingest_here, workspace, listeners, tmp_path
 ):
     simulate_cohort(tmp_path / "study", SUBJECTS, 0.1, seed=1, file_format="cwa")
     for file in (tmp_path / "study").iterdir():
         (Location.of(bucket("study")) / file.name).write_bytes(file.read_bytes())
-    local, out = ingest_here(tmp_path / "study", tmp_path / "unbroken").shards, Location.of(bucket("shards"))
+    local, out = (
+        ingest_here(tmp_path / "study", tmp_path / "unbroken", resample_hz=25).shards,
+        Location.of(bucket("shards")),
+    )
 
     # The only node that can work is lost during the ingest.
     node = cluster.add_node(cpus=1)
     assert listeners(cluster.host.pid)[1] == []
-    ingest = cluster.weeklong("ingest", bucket("study"), "--out", bucket("shards"))
+    ingest = cluster.weeklong("ingest", bucket("study"), "--out", bucket("shards"), "--resample", 25)
 
     def receipts():
         return sum(name.startswith("sim") and name.endswith(".json") for name in (out / "receipts").names())
@@ -75,8 +78,10 @@ def test_on_s3_ingest_and_pretraining_outlast_nodes_the_driver_and_mlflow(
         file.name: file.read_bytes() for file in (tmp_path / "unbroken/shards").iterdir()
     }
 
-    recipe, folder = recipe_file(STEPS), Location.of(bucket("checkpoints")) / "week"
-    command = ["pretrain", "--data", bucket("shards"), "--recipe", recipe, "--name", "week"]
+    folder = Location.of(bucket("checkpoints")) / "week"
+    keys = [f"pretrain.train.{key}" for key in (f"steps={STEPS}", "batch_size=6", "learning_rate=0.0002")]
+    command = ["pretrain", "--data", bucket("shards"), "--teacher", "builtin", "--name", "week"]
+    command += [f"--set={key}" for key in keys]
     command += ["--checkpoints", bucket("checkpoints"), "--checkpoint-every", 0]
     first = cluster.weeklong(*command)
     trains_on(first, folder)
@@ -87,7 +92,7 @@ def test_on_s3_ingest_and_pretraining_outlast_nodes_the_driver_and_mlflow(
     trains_on(first, folder)
     cluster.remove_node(node)
     first.says("Waiting for room for 1 CPU worker")
-    first.says("The curves are kept")
+    first.says("The work goes on")
     lost_at = saved_step(folder)
     server = mlflow_server()
     first.says("MLflow answers again")
@@ -111,7 +116,7 @@ def test_on_s3_ingest_and_pretraining_outlast_nodes_the_driver_and_mlflow(
     output = cluster.weeklong(*command).ends_with(1)
     assert f"going on from step {killed_at}." in output
     assert "saved in s3://study/checkpoints/week/bundle" in output
-    expected = unbroken(recipe, local).state_dict()
+    expected = unbroken(student_job([local], keys=keys)).state_dict()
     torch.testing.assert_close(Model.load(folder / "bundle").state_dict(), expected, rtol=0, atol=0)
 
     mlflow_server()

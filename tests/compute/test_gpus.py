@@ -1,11 +1,14 @@
 """Ray is told of a GPU that is not there."""
 
 import os
+import re
 import subprocess
 import sys
 
 import pytest
 import torch
+
+from weeklong.compute.gpus import why_driver_is_too_old
 
 SCRIPT = """
 import os, ray
@@ -54,3 +57,16 @@ def test_an_unusable_gpu_is_refused_on_a_cluster_and_named_on_a_laptop(tmp_path)
     assert (
         "Warning: working on the CPU, since PyTorch cannot use" in printed and "plan: 1 CPU worker" in printed
     )
+
+
+@pytest.mark.parametrize(
+    ("cuda", "driver", "told"),
+    [
+        ("13.0", "550.54.15", "is 550.54.15.*needs 580.*CUDA 12.6"),
+        ("12.6", "470.1", "needs 525 or later. Update the driver$"),
+        ("12.6", "550.54", "^None$"),
+        ("13.0", "", "^None$"),
+    ],
+)
+def test_a_driver_that_is_too_old_is_named(cuda, driver, told):
+    assert re.search(told, str(why_driver_is_too_old(cuda, driver)))

@@ -5,6 +5,8 @@ from hypothesis import strategies as st
 from weeklong.compute import plan
 from weeklong.compute.plan import Node, TaskPlan, TrainingPlan, fit_tasks, fit_training
 from weeklong.errors import InputError
+from weeklong.pretraining import feed_cores
+from weeklong.pretraining.job import PretrainJob
 
 
 def test_two_cores(ray_cluster):
@@ -40,3 +42,16 @@ def test_every_worker_can_be_placed(cpus, data):
     assert min(free) >= 0
     assert planned.cpus_per_worker < 1 or planned.cpus_per_worker % 1 == 0
     assert planned.threads * workers <= sum(cpus)
+
+
+def test_a_gpu_gets_the_cores_that_its_feed_needs(tiny, shards, monkeypatch):
+    jobs = [
+        PretrainJob.create(tiny("simclr", pretrain__train__batch_size=size), [shards], seed=0)
+        for size in (64, 512)
+    ]
+    assert feed_cores.cut_per_s(jobs[0]) > 0
+    monkeypatch.setattr(feed_cores, "cut_per_s", lambda _: 20_000)
+    assert [feed_cores.cores_for_gpu(job, 1) for job in jobs] == [3, 12]
+    monkeypatch.setattr(feed_cores, "GPU_FLOPS", 1e9)
+    assert feed_cores.cores_for_gpu(jobs[1], 1) == 2
+    assert [fit_training([Node(cores, gpus=2)], 2, 12).threads for cores in (16, 64)] == [8, 12]

@@ -25,6 +25,13 @@ def test_a_kuberay_cluster_wants_a_token_and_has_this_release(spec):
     assert {pod["containers"][0]["image"] for pod in pods} == {f"weeklong:{__version__}"}
 
 
+def test_a_job_does_not_wait_for_ever_and_the_manual_has_the_workers_size():
+    (group,) = JOB["rayClusterSpec"]["workerGroupSpecs"]
+    limits = group["template"]["spec"]["containers"][0]["resources"]["limits"]
+    assert JOB["preRunningDeadlineSeconds"] > 0
+    assert f"{limits['cpu']} cores and {limits['memory'][:-2]} GiB" in (ROOT / "docs/cluster.md").read_text()
+
+
 def test_rays_autoscaler_reads_the_cluster_and_each_gpu_gets_a_worker():
     from ray.autoscaler._private.kuberay.autoscaling_config import _derive_autoscaling_config_from_ray_cr
 

@@ -2,9 +2,11 @@
 
 import json
 import multiprocessing
+import re
 import subprocess
 import sys
 from dataclasses import asdict
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -71,8 +73,13 @@ def test_it_loads_neither_ray_mlflow_nor_pytorch_and_its_run_comes_later(
     for _ in range(2):
         tracker = Tracker(workspace)
         (run,) = tracker.client.search_runs(
-            [tracker.experiment_id], "run_name = 'prediction for small-study'"
+            [tracker.experiment_id], "run_name LIKE 'prediction for small-study by builtin:activity-1%'"
         )
+    assert run.info.end_time > run.info.start_time
+    assert not re.search(
+        r'(href|src)="(?!#|data:)',
+        Path(tracker.client.download_artifacts(run.info.run_id, "report.html")).read_text(),
+    )
     assert (run.info.status, run.data.metrics["subjects"]) == ("FINISHED", 2)
     assert run.data.params["model"] == "builtin:activity-1" and run.data.tags["simulated"] == "true"
     assert "report.html" in [file.path for file in tracker.client.list_artifacts(run.info.run_id)]

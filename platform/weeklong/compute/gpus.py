@@ -1,10 +1,15 @@
 """GPUs that Ray counts and PyTorch cannot use."""
 
+import shutil
 import socket
+import subprocess
 
 import ray
 
 from weeklong.errors import InputError
+
+LEAST_DRIVERS = {"12": 525, "13": 580}
+"""For each major version of CUDA, from NVIDIA's table of minor version compatibility."""
 
 
 def why_unusable() -> str | None:
@@ -13,6 +18,8 @@ def why_unusable() -> str | None:
 
     if not (torch.version.cuda or torch.version.hip):
         return f"PyTorch {torch.__version__} is a build for CPUs. Install one for CUDA"
+    if torch.version.cuda and (why := why_driver_is_too_old(torch.version.cuda, _driver_version())):
+        return why
     try:
         if (torch.ones(8, 8, device="cuda") @ torch.ones(8, 8, device="cuda")).sum().item() == 512:
             return None
@@ -20,6 +27,24 @@ def why_unusable() -> str | None:
         cause = str(error).strip().splitlines()[0][:200]
         return f"{cause}. Update the driver, or install the PyTorch that is built for it"
     return "it gives a wrong product of two matrices. Take it out of the cluster"
+
+
+def why_driver_is_too_old(cuda: str, driver: str) -> str | None:
+    least, own = LEAST_DRIVERS.get(cuda.partition(".")[0], 0), driver.partition(".")[0]
+    if not own.isdecimal() or int(own) >= least:
+        return None
+    mend = ", or install PyTorch's build for CUDA 12.6" if int(own) >= LEAST_DRIVERS["12"] else ""
+    return f"the NVIDIA driver is {driver}, and PyTorch's CUDA {cuda} needs {least} or later. Update the driver{mend}"
+
+
+def _driver_version() -> str:
+    """Return the driver's version. It is empty where CUDA works, as it may through a compatibility package."""
+    import torch
+
+    if torch.cuda.is_available() or not shutil.which("nvidia-smi"):
+        return ""
+    query = ["nvidia-smi", "--query-gpu=driver_version", "--format=csv,noheader"]
+    return subprocess.run(query, capture_output=True, text=True).stdout.partition("\n")[0].strip()
 
 
 def require_own_gpu() -> None:

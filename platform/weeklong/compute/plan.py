@@ -3,7 +3,7 @@
 Ray waits for ever for what it cannot schedule, so what can never fit is refused here.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -13,12 +13,13 @@ from weeklong.compute.gpus import why_unusable
 from weeklong.compute.growing import grow, may_grow
 from weeklong.compute.session import is_embedded
 from weeklong.errors import InputError
-from weeklong.progress import console
+from weeklong.progress import console, note
 
 MAX_CORES = 16
 """For one process. The networks are small, and a shared cluster has other users."""
 
 MAX_CORES_WITH_GPU = 4
+"""For a fold or a trial, which cuts its own batches. A pretraining's workers get what their feed needs."""
 
 
 @dataclass(frozen=True)
@@ -56,15 +57,24 @@ class TaskPlan:
     threads: int
 
 
-def plan_training(workers: int | None, min_workers: int | None = None) -> TrainingPlan:
+def plan_training(
+    workers: int | None, min_workers: int | None = None, cores_for_gpu: Callable[[int], int] | None = None
+) -> TrainingPlan:
     """Plan for the connected cluster, once an autoscaler has been asked for the nodes that are lacking.
 
     By default there is one worker for each GPU, or else one, and the run may go on with as few as one.
+    `cores_for_gpu` tells, for a number of workers, how many cores each needs to keep its GPU fed.
     """
     nodes = _grown_nodes(workers or min_workers or 1)
     if workers is None:
         workers = max(_places(nodes, cores=1, use_gpu=True), min_workers := min_workers or 1)
-    return replace(fit_training(nodes, workers), min_workers=min_workers)
+    wanted = cores_for_gpu(workers) if cores_for_gpu and _has_gpu(nodes) else MAX_CORES_WITH_GPU
+    plan = fit_training(nodes, workers, wanted)
+    if cores_for_gpu and plan.use_gpu and plan.threads < wanted:
+        note(
+            f"Each GPU has {plan.threads} cores, and a fast one may wait for batches unless it has {wanted}."
+        )
+    return replace(plan, min_workers=min_workers)
 
 
 def plan_tasks(count: int) -> TaskPlan:
@@ -72,7 +82,7 @@ def plan_tasks(count: int) -> TaskPlan:
     return fit_tasks(_grown_nodes(1), count)
 
 
-def fit_training(nodes: Sequence[Node], workers: int) -> TrainingPlan:
+def fit_training(nodes: Sequence[Node], workers: int, gpu_cores: int = MAX_CORES_WITH_GPU) -> TrainingPlan:
     """Give each worker as many cores as lets all of them run at once, or refuse."""
     if workers < 1:
         raise InputError(f"--workers must be at least 1, not {workers}.")
@@ -84,7 +94,7 @@ def fit_training(nodes: Sequence[Node], workers: int) -> TrainingPlan:
             f"Cannot run {workers} workers: each needs {need}, and there is room for {most}. "
             "Lower --workers, or use a larger cluster."
         )
-    cores = _cores_each(nodes, workers, use_gpu)
+    cores = _cores_each(nodes, workers, use_gpu, gpu_cores)
     # A worker reserves less than it uses, so that small tasks still run. Above one, Ray takes whole CPUs only.
     return TrainingPlan(workers, use_gpu, cpus_per_worker=max(cores - 1, 0.5), threads=cores)
 
@@ -107,8 +117,10 @@ def _places(nodes: Sequence[Node], cores: int, use_gpu: bool) -> int:
     return sum(min(node.cpus // cores, node.gpus) if use_gpu else node.cpus // cores for node in nodes)
 
 
-def _cores_each(nodes: Sequence[Node], processes: int, use_gpu: bool) -> int:
-    limit = MAX_CORES_WITH_GPU if use_gpu else MAX_CORES
+def _cores_each(
+    nodes: Sequence[Node], processes: int, use_gpu: bool, gpu_cores: int = MAX_CORES_WITH_GPU
+) -> int:
+    limit = gpu_cores if use_gpu else MAX_CORES
     return max(cores for cores in range(1, limit + 1) if _places(nodes, cores, use_gpu) >= processes)
 
 

@@ -5,6 +5,7 @@ import socket
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from itertools import islice
 from math import ceil
@@ -33,6 +34,7 @@ from weeklong.compute.shared_paths import (
 from weeklong.compute.worker_group import RoomNotice, WorkerGroup, has_ended
 from weeklong.errors import WeeklongError
 from weeklong.pretraining.feed import feed, places_of, rounds_a_pipeline
+from weeklong.pretraining.feed_cores import cores_for_gpu
 from weeklong.pretraining.inputs import PretrainInputs
 from weeklong.pretraining.job import PretrainJob
 from weeklong.pretraining.sizing import sized
@@ -67,7 +69,9 @@ class Check:
 
     def run(self, workers: int | None) -> Iterator[Finding]:
         """The last two are left out if what they need has failed."""
-        self._plan = replace(plan_training(workers), min_workers=None)
+        self._plan = replace(
+            plan_training(workers, None, partial(cores_for_gpu, self._job)), min_workers=None
+        )
         yield Finding("Workers", True, str(self._plan))
         yield _tried("Versions", _versions_agree)
         yield _tried("MLflow", self._mlflow)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 from weeklong.compute.plan import TrainingPlan, plan_training
 from weeklong.compute.session import ray_session
@@ -11,6 +12,7 @@ from weeklong.errors import InputError, WeeklongError, first_line
 from weeklong.inference.model import Model
 from weeklong.outputs import only_writer
 from weeklong.pretraining.drift import Drift
+from weeklong.pretraining.feed_cores import cores_for_gpu
 from weeklong.pretraining.inputs import PretrainInputs
 from weeklong.pretraining.job import PretrainJob
 from weeklong.pretraining.reporter import Reporter
@@ -109,7 +111,9 @@ class _Pretraining:
         """Train what is left to train, and yield the model while its run in MLflow is still open."""
         checkpoint = Checkpoint(self.folder / CHECKPOINT_NAME, self.options.checkpoint_every_s)
         with ray_session(self.workspace):
-            plan = plan_training(self.options.workers, self.options.min_workers)
+            plan = plan_training(
+                self.options.workers, self.options.min_workers, partial(cores_for_gpu, self.unsized)
+            )
             require_shared(*data_places(self.inputs.cohort), self.checkpoints, *store_places(self.tracker))
             job, state = self._begin(plan)
             tags = {"recipe": job.card.recipe.name, "workers": plan.workers, "simulated": job.card.simulated}
@@ -183,7 +187,7 @@ def dry_run(workspace: Workspace, inputs: PretrainInputs, options: RunOptions) -
     workers, where = options.workers, str(options.workers)
     if workers is None:
         with ray_session(workspace):
-            plan = plan_training(None, options.min_workers)
+            plan = plan_training(None, options.min_workers, partial(cores_for_gpu, unsized))
         workers, where = plan.workers, str(plan)
     job = job if state else sized(job, workers)
     return describe(inputs, job, name, where, Checkpoint(folder / CHECKPOINT_NAME).step())

@@ -55,6 +55,16 @@ def compiled(model: nn.Module) -> Iterator[None]:
             delattr(part, name)
 
 
+@contextmanager
+def tensor_float_32() -> Iterator[None]:
+    before = torch.get_float32_matmul_precision()
+    torch.set_float32_matmul_precision("high")
+    try:
+        yield
+    finally:
+        torch.set_float32_matmul_precision(before)
+
+
 class GraphedGradients:
     """Records the forward and backward pass once as a CUDA graph, and then replays it.
 

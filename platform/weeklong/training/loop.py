@@ -14,7 +14,7 @@ from weeklong.errors import WeeklongError
 from weeklong.progress import reach_step
 from weeklong.runtime.memory import keep_freed_memory
 from weeklong.training.checkpoint import Checkpoint
-from weeklong.training.cuda import GraphedGradients, compiled, prefetched
+from weeklong.training.cuda import GraphedGradients, compiled, prefetched, tensor_float_32
 from weeklong.training.hardware import mixed_dtype
 from weeklong.training.objective import Batch, Objective
 from weeklong.training.optimiser import TrainSettings
@@ -129,10 +129,10 @@ class Loop:
         batches = batches_from(self.done)
         if self.device.type == "cuda":
             batches = prefetched(batches, last - self.done, self.device)
+        on_gpu = self.device.type == "cuda"
         with (
-            compiled(self.objective)
-            if self.settings.compile and self.device.type == "cuda"
-            else nullcontext()
+            compiled(self.objective) if on_gpu and self.settings.compile else nullcontext(),
+            tensor_float_32() if on_gpu and self.settings.tf32 else nullcontext(),
         ):
             self._run_until(last, batches, checkpoint, report, should_stop, report_at)
         self.objective.eval()

@@ -37,6 +37,9 @@ class TrainSettings(Settings):
     compile: bool = unset(False)
     """On a GPU, pass the encoder through `torch.compile`. That needs a C compiler, and takes about a minute."""
 
+    tf32: bool = unset(False)
+    """On a GPU, let products in float32 use TensorFloat-32. That includes those of the losses and augmentations."""
+
     def total_steps(self, windows: int) -> int:
         steps = self.steps or max(math.ceil(self.epochs * windows / self.batch_size), self.min_steps, 1)
         return steps + self.extra_steps
