@@ -3,12 +3,16 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --disable-pip-version-check
 INSTALLED := .venv/.installed
 
-.PHONY: install bench demo lint lowest lowest-install models pytest quick test
+.PHONY: install bench demo docs lint lowest lowest-install models pytest quick skinny test
 
 install: $(INSTALLED)
 
 demo: $(INSTALLED)
 	$(BIN)/weeklong demo
+
+docs: $(INSTALLED)
+	$(BIN)/python -m manual.reference
+	$(BIN)/mkdocs build
 
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks.speed.bench
@@ -39,8 +43,14 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-pytest: $(INSTALLED)
-	$(BIN)/pytest --numprocesses=2
+# The light install by itself, in which the tests run the first tutorial.
+SKINNY := build/skinny
+skinny: $(INSTALLED)
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(SKINNY)
+	$(BIN)/uv pip install --quiet --python $(SKINNY) --constraint constraints.txt --refresh-package weeklong-skinny ./skinny
+
+pytest: skinny
+	WEEKLONG_TEST_SKINNY=$(abspath $(SKINNY)) $(BIN)/pytest --numprocesses=2
 
 # For the work between two commits: no Ray, no servers and no real recordings.
 quick: $(INSTALLED)

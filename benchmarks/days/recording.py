@@ -13,9 +13,7 @@ from benchmarks.days.life import BEFORE, DAY, DAYS, HOUR, LENGTH, MINUTE, Life, 
 from benchmarks.days.minutes import CHANNELS, RATE_HZ, Pieces
 
 _SIGNED = (
-    np.eye(3)[list(order)] * np.array(signs)[:, None]
-    for order in permutations(range(3))
-    for signs in product((1, -1), repeat=3)
+    np.eye(3)[list(order)] * signs for order in permutations(range(3)) for signs in product((1, -1), repeat=3)
 )
 TURNS = [turn for turn in _SIGNED if np.linalg.det(turn) > 0]
 """The 24 right-angled turns. The first is none."""

@@ -1,9 +1,25 @@
 """Errors whose message is meant for the user, and the exit status of each."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from weeklong.uris import without_secrets
 
 EXIT_SKIPPED = 3
 """The command finished, but left out some recordings."""
+FULL_INSTALL_ONLY = (
+    "cloudpickle",
+    "matplotlib",
+    "mlflow",
+    "onnxruntime",
+    "optuna",
+    "pooch",
+    "ray",
+    "sklearn",
+    "sqlalchemy",
+    "starlette",
+    "torch",
+)
 
 
 class WeeklongError(Exception):
@@ -46,3 +62,18 @@ def require_version(found: object, newest: int, what: str) -> None:
         raise InputError(
             f"{what} has format version {found}, and this weeklong reads up to {newest}. Upgrade weeklong."
         )
+
+
+@contextmanager
+def needing_full_install() -> Iterator[None]:
+    """Say what to install if the block imports a library that `weeklong-skinny` leaves out."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if error.name not in FULL_INSTALL_ONLY:
+            raise
+        raise InputError(
+            f"This needs the full weeklong, which has {error.name}. The light install classifies with the built-in "
+            "model or a student's bundle, and does no more. Run `pip uninstall weeklong-skinny`, and then "
+            "`pip install .` in a checkout of weeklong."
+        ) from error

@@ -1,5 +1,3 @@
-"""The installed release."""
+"""This release. The build reads it from here, for the full package and for the light one."""
 
-from importlib.metadata import version
-
-VERSION = version("weeklong")
+VERSION = "0.2.0"

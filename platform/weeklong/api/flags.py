@@ -8,6 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import yaml
 
+from weeklong.errors import needing_full_install
 from weeklong.progress import note
 from weeklong.tracking.invocation import invoked
 
@@ -61,8 +62,8 @@ def command(name: str) -> Callable[[Callable[Flags, Result]], Callable[Flags, Re
                 if value is not None and value != signature.parameters[key].default
             }
             note.cache_clear()
-            run_plugins(given.get("plugin"))
-            with invoked(name, flags):
+            with needing_full_install(), invoked(name, flags):
+                run_plugins(given.get("plugin"))
                 return function(*arguments, **keywords)
 
         return call

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from weeklong.api.flags import run_plugins
 from weeklong.api.recordings import Recording
-from weeklong.errors import InputError
+from weeklong.errors import InputError, needing_full_install
 from weeklong.inference.builtin import ALIAS, NEWEST, builtin_folder
 from weeklong.inference.windows import require_shape, require_values
 from weeklong.prediction.folder import ResultFolder
@@ -43,6 +43,7 @@ class Model:
         """Empty for an encoder."""
 
     @cached_property
+    @needing_full_install()
     def _model(self) -> "stored.Model":
         """The model in PyTorch. One that runs in NumPy needs this only to classify single windows."""
         from weeklong.inference.model import Model
@@ -54,6 +55,7 @@ class Model:
         return Model.load(self._predictor.folder)
 
     @cached_property
+    @needing_full_install()
     def encoder(self) -> "Encoder":
         """A copy of the encoder as a `torch.nn.Module`, with its input's `rate_hz`, `channels`, `units` and `axes`."""
         from weeklong.inference.encoder import Encoder
@@ -84,6 +86,7 @@ class Model:
         """Return for each window its `start`, `worn` and `embedding`, and its `label` if the recording has any."""
         return self._frame(recording, Options(embed=True, timezone=timezone))
 
+    @needing_full_install()
     def __call__(self, windows: ArrayLike) -> NDArray[np.float32]:
         """Return the probabilities, or an encoder's embeddings, of windows (batch, channel, time) in g at `rate_hz`.
 
@@ -125,6 +128,7 @@ class Model:
         return frame
 
 
+@needing_full_install()
 def load_model(
     uri: str | Path | None = None, *, home: str | Path | None = None, plugin: Sequence[str | Path] = ()
 ) -> Model:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from weeklong.api.tables import read_table
 from weeklong.channels import sensor_of
 from weeklong.channels import sensors as sensors_of
-from weeklong.errors import InputError
+from weeklong.errors import InputError, needing_full_install
 from weeklong.ingest.quality import QUALITY_NAME
 from weeklong.remarks import listed
 from weeklong.settings import parse, suggest
@@ -78,6 +78,7 @@ class Shards:
             )
         return Shards.of(self._data.only(wanted))
 
+    @needing_full_install()
     def windows(
         self,
         samples: int,

@@ -27,7 +27,7 @@ from weeklong.cli import (
     sweep,
     ui,
 )
-from weeklong.errors import WeeklongError
+from weeklong.errors import WeeklongError, needing_full_install
 from weeklong.progress import note
 from weeklong.runtime import stopping
 from weeklong.uris import without_secrets
@@ -40,7 +40,7 @@ class _Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
         note.cache_clear()
         try:
-            with stopping.sigterm_as_ctrl_c():
+            with stopping.sigterm_as_ctrl_c(), needing_full_install():
                 return super().invoke(ctx)
         except KeyboardInterrupt as stop:
             print(str(stop) or "Stopped. The same command goes on from what was saved.", file=sys.stderr)

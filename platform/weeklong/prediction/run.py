@@ -6,6 +6,7 @@ from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import asdict, replace
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
 from weeklong.compute.people import Failure, Pool, ProcessPool, in_this_process, map_people, ray_is_at_hand
@@ -136,7 +137,7 @@ def _report(
         Path(folder, "report.html").write_bytes(page)
         run.log_files(Path(folder))
     # Opening the workspace's own MLflow can take longer than the prediction did.
-    if chosen_store() or not isinstance(pipeline.model, NumpyPredictor):
+    if (chosen_store() and find_spec("mlflow")) or not isinstance(pipeline.model, NumpyPredictor):
         run.send_finished()
     else:
         run.leave()

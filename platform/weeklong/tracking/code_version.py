@@ -3,7 +3,7 @@
 import json
 import subprocess
 from functools import cache
-from importlib.metadata import distribution
+from importlib.metadata import distributions
 from pathlib import Path
 
 from weeklong.version import VERSION
@@ -36,5 +36,8 @@ def _checkout_state() -> tuple[str, bool] | None:
 
 def _installed_commit() -> str:
     """Return the commit that pip recorded, if it installed the package from a git URL."""
-    origin = json.loads(distribution("weeklong").read_text("direct_url.json") or "{}")
+    installed = next(
+        (one for name in ("weeklong", "weeklong-skinny") for one in distributions(name=name)), None
+    )
+    origin = json.loads((installed and installed.read_text("direct_url.json")) or "{}")
     return str(origin.get("vcs_info", {}).get("commit_id", ""))
