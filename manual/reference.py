@@ -80,7 +80,8 @@ def python() -> Iterator[str]:
                 yield f"## {module.__name__}.{name}"
                 yield from _described(name, own)
     yield from ("## weeklong.augmentations", inspect.getdoc(augmentations) or "")
-    yield f"It has {', '.join(f'`{name}`' for name in augmentations.__all__)}. Their keywords are their [recipe keys](recipes.md#augmentations)."
+    names = ", ".join(f"`{name}`" for name in augmentations.__all__)
+    yield f"It has {names}. Their keywords are their [recipe keys](recipes.md#augmentations)."
 
 
 def _described(name: str, own: Any) -> Iterator[str]:

@@ -3,6 +3,7 @@
 Each takes a batch (batch, channel, time) and a `torch.Generator`, and changes each window by its own draw.
 """
 
+import numpy as np
 import torch
 from numpy.typing import ArrayLike
 from torch import Tensor
@@ -48,7 +49,11 @@ class Compose:
         self._generator: torch.Generator | None = None
 
     def __call__(self, windows: ArrayLike | Tensor) -> Tensor:
-        batch = torch.as_tensor(windows, dtype=torch.float32)
+        batch = (
+            windows.float()
+            if isinstance(windows, Tensor)
+            else torch.from_numpy(np.array(windows, np.float32))
+        )
         if batch.ndim != 3 or batch.shape[1] % 3 or batch.shape[1] > batch.shape[2]:
             raise InputError(
                 f"Augmentations take (batch, channel, time), with three channels a sensor, not {tuple(batch.shape)}."

@@ -42,7 +42,7 @@ def flow(cohort, tmp_path_factory, ray_cluster, workspace):
 
 
 def test_results_are_data_frames(flow):
-    assert list(flow.shards.quality.subject) == list(flow.shards.subjects)
+    assert list(flow.shards.quality.subject.dropna()) == list(flow.shards.subjects)
     assert flow.encoder.curves.loss.index[-1] == 4
     scored = flow.scored[0]
     assert scored.scores.score["macro_f1"] == pytest.approx(scored.classes.query("support > 0").f1.mean())

@@ -23,7 +23,7 @@ def test_a_new_class_is_learned_and_the_others_are_kept(teacher, cohort, ingest_
         table = weeklong.read_recording(file).to_frame().reset_index(names="timestamp")
         shaken = table.index.isin(range(6000, 9000))
         table.loc[shaken, ["back_y", "thigh_y"]] += (
-            0.8 * np.sin(table.index[shaken] * 0.9).to_numpy()[:, None]
+            0.8 * np.sin(table.index[shaken] * 0.9).to_numpy("f4")[:, None]
         )
         table.loc[shaken, "label"] = "drilling"
         table.to_csv(tmp_path / "files" / file.name, index=False)

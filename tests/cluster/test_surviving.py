@@ -160,7 +160,7 @@ def test_sigterm_saves_the_step_and_two_workers_then_finish_though_one_is_lost(
     again, logged = curve(tracker, "pair")
     assert (again.info.run_id, again.info.status, max(logged)) == (run.info.run_id, "FINISHED", steps)
     assert logged.total() == len(logged)
-    assert folder.names() == ["checkpoint.safetensors", "run.json"]
+    assert folder.names() == [".weeklong.lock", "checkpoint.safetensors", "run.json"]
 
 
 @pytest.mark.slow

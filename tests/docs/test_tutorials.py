@@ -51,12 +51,8 @@ def light(tmp_path_factory):
 
 @pytest.mark.thorough
 def test_your_first_study(light):
-    assert (
-        light(
-            'python -c \'from importlib.util import find_spec; print(list(filter(find_spec, ("ray", "mlflow", "torch"))))\''
-        )
-        == "[]\n"
-    )
+    code = "import importlib.util as u; print(list(filter(u.find_spec, 'ray mlflow torch'.split())))"
+    assert light(f'python -c "{code}"') == "[]\n"
     printed = "".join(map(light, commands_of("first-study")))
     assert pd.read_csv(light.folder / "days/analysis.csv").valid_person.all() and "mvpa_min" in printed
 

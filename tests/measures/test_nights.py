@@ -1,5 +1,7 @@
 """Cases worked by hand from the published rules. A still thigh sleeps after 1,110 s, when e has decayed to 1."""
 
+from itertools import groupby
+
 import pytest
 from tests.fixtures.timelines import HOUR, MINUTE, timeline
 
@@ -55,10 +57,15 @@ def test_an_evening_on_the_sofa_is_not_bed(sofa):
     assert clock(night, "into_bed") == ["23:00"] and night.complete
 
 
-def test_a_rest_that_may_belong_to_the_night_flags_its_days():
-    bouts = ("standing", 3 * HOUR), ("lying", 100 * MINUTE), ("standing", 9 * MINUTE)
-    found = measure(timeline("2024-01-08 20:00", *bouts, ("lying", 7 * HOUR), MORNING))
-    assert "night unclear" in found.days["flags"][1] and not found.nights.complete[0]
+def test_between_a_break_that_a_night_survives_and_one_that_ends_it_the_days_are_flagged():
+    verdicts = []
+    for up_min in range(5, 120, 5):
+        bouts = ("standing", 3 * HOUR), ("lying", 100 * MINUTE), ("standing", up_min * MINUTE)
+        found = measure(timeline("2024-01-08 20:00", *bouts, ("lying", 7 * HOUR), MORNING))
+        is_unclear = "night unclear" in found.days["flags"][1]
+        assert is_unclear != found.nights.complete[0]
+        verdicts.append("unclear" if is_unclear else found.nights.in_bed_min[0] > 500)
+    assert [verdict for verdict, _ in groupby(verdicts)] == [True, "unclear", False]
 
 
 @pytest.mark.parametrize(

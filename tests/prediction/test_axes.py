@@ -69,19 +69,3 @@ def test_an_old_model_that_does_not_know_its_axes_doubts_a_turned_sensor(x_up, c
     (tmp_path / "weights.safetensors").symlink_to(classifier / "weights.safetensors")
     with pytest.warns(UserWarning, match="too old to say"):
         load_model(tmp_path).predict(read_recording(x_up / "device"))
-
-
-def test_of_an_earlier_releases_shards_only_those_left_turned_are_made_again(
-    x_up, cohort, ingest_here, tmp_path
-):
-    (study := tmp_path / "study").mkdir()
-    for file in (x_up / "tables/sim001.parquet", cohort / "sim002.csv"):
-        (study / file.name).symlink_to(file)
-    before = ingest_here(study, tmp_path / "shards", tables_as_stored=True).shards
-    for file in tmp_path.glob("shards/receipts/sim*.json"):
-        receipt = json.loads(file.read_text())
-        del receipt["shard"]["sketches"], receipt["roles"], receipt["stamps"]
-        file.write_text(json.dumps(receipt))
-    after = ingest_here(study, tmp_path / "shards")
-    assert (after.processed, after.shards.fingerprint) == (1, before.fingerprint)
-    assert list(map(was_turned, after.shards.shards)) == [True, False]

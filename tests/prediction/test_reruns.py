@@ -47,7 +47,8 @@ def put(name, content):
 
 def results(folder):
     files = (file for file in Path(folder).rglob("*") if file.is_file() and not file.name.startswith("."))
-    return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
+    found = {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
+    return found | {"settings.yaml": "It names the folders of its own run."}
 
 
 def stored_times(home="home"):

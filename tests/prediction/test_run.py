@@ -120,12 +120,11 @@ def summary_of(people):
     """Each person is their ID, whether they are valid, the figure that all their means have, and their remarks."""
     summary = CohortSummary(["lying"])
     for subject, valid, figure, remarks in people:
-        means = dict.fromkeys(
-            [*HEADLINE.values(), "lying_min", "not_worn_min", "missing_min", "excluded_min"], figure
-        )
-        summary.add(
-            Result(subject, "", subject, ["thigh"], remarks, means | {"valid_person": valid, "valid_days": 2})
-        )
+        means = dict.fromkeys(["lying_min", "not_worn_min", "missing_min", "excluded_min"], figure)
+        means |= {"valid_person": valid, "valid_days": 2}
+        result = Result(subject, "", subject, ["thigh"], remarks, means)
+        result.analysis.update(dict.fromkeys(HEADLINE.values(), figure))
+        summary.add(result, is_measured=False)
     run = {"data": "d", "warnings": [], "model": "m", "smooth": False, "timezone": None, "diary": None}
     return summary, summary.page(run | Rules().model_dump())
 
@@ -135,7 +134,7 @@ def test_every_mean_is_over_the_valid_people_and_says_who_is_left_out(capsys):
     assert {*summary.headline.values(), *summary.minutes.values()} == {450}
     summary.print_means()
     for text in (page, capsys.readouterr().out):
-        assert "2 valid people. Left out for too few valid days: one-day." in text
+        assert "2 valid people. Left out as not valid: one-day." in text
 
 
 def test_a_report_of_thousands_of_subjects_stays_small_and_lists_all_with_the_doubtful_first():

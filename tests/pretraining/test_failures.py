@@ -10,6 +10,7 @@ from ray.exceptions import ActorDiedError
 from ray.util.placement_group import placement_group, remove_placement_group
 
 from weeklong.errors import InputError, WeeklongError
+from weeklong.outputs import only_writer
 from weeklong.pretraining import supervisor
 from weeklong.pretraining.feed import feed
 from weeklong.pretraining.job import PretrainJob
@@ -66,7 +67,7 @@ def test_a_loss_that_is_not_finite_ends_the_command_without_another_try(
 
 
 def test_a_second_job_of_the_same_name_is_refused(weeklong, workspace, shards, capsys, ray_cluster):
-    with workspace.only_writer(Location.of(workspace.checkpoints / "taken"), ""):
+    with only_writer(Location.of(workspace.checkpoints / "taken"), ""):
         assert weeklong("pretrain", "--data", shards.location, "--name", "taken") == 2
     assert "Another job is pretraining 'taken'" in capsys.readouterr().err
 

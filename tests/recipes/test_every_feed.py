@@ -19,7 +19,7 @@ from weeklong.storage import Location
 HOURS = np.array([2, 2, 4, 8])
 HOUR = 3600 * 25
 CHANNELS = ["thigh_x", "thigh_y", "thigh_z"]
-STEPS = 64
+STEPS, WINDOWS = 64, 8192
 
 
 def feeding(recipe):
@@ -60,7 +60,7 @@ def test_batches_do_not_repeat_and_people_and_hours_are_drawn_as_the_recipe_says
         load_recipe(name, ["window.rate_hz=25", "window.gyroscope=false"]), [people], seed=0
     )
     size, select, pairing = job.settings.train.batch_size, job.settings.select, job.stream.pairing
-    steps = min(STEPS, 2**24 // (size * job.stream.example_shape[1]))
+    steps = min(max(STEPS, WINDOWS // size), 2**24 // (size * job.stream.example_shape[1]))
     one = np.array(list(job.stream.batches(0, steps, size)))
     eight = [list(job.stream.batches(0, steps, size, places_of(rank, 8, size))) for rank in range(8)]
     np.testing.assert_array_equal(np.concatenate(eight, axis=1), one[:, : size - size % 8])

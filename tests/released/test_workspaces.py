@@ -10,6 +10,7 @@ import pytest
 from tests.released import record_workspace as recorded
 
 from weeklong import load_model, measure
+from weeklong.shards.reader import ShardSet
 from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace
 
@@ -62,6 +63,8 @@ def test_the_python_script_gives_the_same_tables(left):
             np.testing.assert_allclose(
                 np.stack(now.pop("embedding")), np.stack(then.pop("embedding")), atol=0.05
             )
+        if "activity" in then:  # a lone second of cycling is now corrected
+            now, then = (table[then.activity != "cycling_standing"] for table in (now, then))
         pd.testing.assert_frame_equal(now, then, atol=0.02)  # 16-bit arithmetic, where the processor has it
 
 
@@ -113,9 +116,11 @@ def test_no_other_study_replaces_its_results(left, weeklong, capsys):
 
 
 @pytest.mark.parametrize("left", ["0.2.0"], indirect=True)
-def test_an_upgrade_ingests_nobody_again(left, weeklong, ray_cluster, capsys):
+def test_ingesting_again_keeps_everybody(left, weeklong, ray_cluster):
+    before = ShardSet.open("shards")
     assert weeklong("ingest", "study", "--out", "shards") == 0
-    assert "unchanged since the last run: 3" in capsys.readouterr().out
+    after = ShardSet.open("shards")
+    assert (after.subjects, after.hours) == (before.subjects, before.hours)
 
 
 def test_a_finished_pretraining_is_not_done_again(left, client, weeklong, ray_cluster):

@@ -142,6 +142,7 @@ def test_the_folder_names_the_test_subject_and_holds_no_pickle(swept, shards, tm
         ".yaml",
         ".png",
         ".svg",
+        ".lock",
     }
 
 
@@ -166,7 +167,7 @@ def test_the_best_recipe_names_nobody_and_knows_on_whom_it_was_chosen(
 
 def test_after_an_edit_to_the_source_the_trials_run_again(swept, weeklong, tmp_path, monkeypatch, capsys):
     out = shutil.copytree(
-        swept.out, tmp_path / "out", ignore=shutil.ignore_patterns(".weeklong*", "000[1-9]*.json")
+        swept.out, tmp_path / "out", ignore=shutil.ignore_patterns(".weeklong*", "figures", "000[1-9]*.json")
     )
     heading = json.loads((out / "sweep.json").read_text())
     heading["source"]["weeklong.methods.simclr"] = "as it was"

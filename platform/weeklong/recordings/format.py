@@ -30,8 +30,9 @@ class RawFile:
 
     def read(self, offset: int, size: int) -> bytes:
         with self.open() as stream:
-            stream.seek(min(offset, stream.seek(0, 2)))
-            return stream.read(size)
+            end = stream.seek(0, 2)
+            stream.seek(start := min(offset, end))
+            return stream.read(min(size, end - start))  # a stream may first allocate all that is asked for
 
 
 @dataclass(frozen=True)

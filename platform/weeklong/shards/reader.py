@@ -20,7 +20,7 @@ from weeklong.errors import DamagedFileError, InputError
 from weeklong.outputs import StudyFiles
 from weeklong.settings import parse
 from weeklong.shards.manifest import MANIFEST_NAME, Manifest, Shard
-from weeklong.shards.row import ABSENT, FORMAT_VERSION, SCHEMA, Row, index_checksum
+from weeklong.shards.row import ABSENT, FORMAT_VERSION, Row, index_checksum
 from weeklong.storage import Location
 
 STORAGE_FAULT = re.compile("AWS|google|HDFS|Azure|curl|errno|network|timed out", re.IGNORECASE)
@@ -140,7 +140,7 @@ class RowRange(NamedTuple):
             messages = pa.ipc.MessageReader.open_stream(content if self.offset else content[MAGIC_BYTES:])
             batches = (message for message in messages if message.type != "schema")
             for _, message in zip(self.rows, batches, strict=True):
-                yield Row.from_batch(pa.ipc.read_record_batch(message, SCHEMA))
+                yield Row.from_message(message)
 
 
 def read_index(file: Location) -> dict[str, NDArray]:

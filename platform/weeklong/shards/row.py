@@ -109,6 +109,15 @@ class Row:
         )
 
     @classmethod
+    def from_message(cls, message: pa.ipc.Message) -> "Row":
+        """Read a row that was fetched without the schema at the start of its file."""
+        try:
+            batch = pa.ipc.read_record_batch(message, SCHEMA)
+        except pa.ArrowInvalid:  # version 2 has one column fewer
+            batch = pa.ipc.read_record_batch(message, SCHEMA.remove(SCHEMA.get_field_index("temperature")))
+        return cls.from_batch(batch)
+
+    @classmethod
     def from_batch(cls, batch: pa.RecordBatch) -> "Row":
         """Raise `ValueError` if the row is damaged. Versions 1 and 2 have no checksum to tell that by."""
 
@@ -117,8 +126,8 @@ class Row:
             return cell.values.to_numpy() if cell.is_valid else None
 
         batch.validate(full=True)  # damaged offsets would point outside the file
-        subject, stretch, length, names, movement = (
-            batch[column][0].as_py() for column in ("subject", "stretch", "length", "label_names", "movement")
+        subject, stretch, names, movement = (
+            batch[column][0].as_py() for column in ("subject", "stretch", "label_names", "movement")
         )
         start_ns, scale, not_worn = (
             batch["start"][0].value,
@@ -127,6 +136,7 @@ class Row:
         )
         temperature_c = values("temperature") if "temperature" in batch.schema.names else None
         if pa.types.is_binary(batch["samples"].type):
+            length = batch["length"][0].as_py()
             samples, packed_labels = batch["samples"][0].as_buffer(), batch["labels"][0].as_buffer()
             if (end := samples[-CHECKSUM_BYTES:].to_pybytes()).startswith(CHECKSUM_HEAD):
                 samples, facts = samples[:-CHECKSUM_BYTES], [subject, stretch, start_ns, length, *names]
