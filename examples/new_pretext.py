@@ -41,10 +41,9 @@ class ArrowOfTimeSettings(MethodSettings):
 
 if __name__ == "__main__":
     data, *keys = sys.argv[1:]
-    for name, change in {"twin": "pretrain=null", "arrow of time": "pretrain.method=arrow-of-time"}.items():
-        result = weeklong.evaluate(
-            data, recipe="weeklong", protocol="kfold:2", labels=10, set=[*keys, change]
-        )
+    twin = [key for key in keys if not key.startswith("pretrain.")] + ["pretrain=null"]
+    for name, changes in {"twin": twin, "arrow of time": [*keys, "pretrain.method=arrow-of-time"]}.items():
+        result = weeklong.evaluate(data, recipe="weeklong", protocol="kfold:2", labels=10, set=changes)
         score, low, high = 100 * result.scores.loc["macro_f1"]
         print(f"{name}: macro F1 {score:.1f} ({low:.1f} to {high:.1f}), in {result.folder}")
     print("For the paired difference, give both folders to `weeklong compare`.")

@@ -32,6 +32,7 @@ RACES = {
     "csv-read": "reading:csv_read",
     "ingest-scaling": "on_ray:ingest_scaling",
     "train-step": "steps:train_step",
+    "student-step": "steps:student_step",
     "streaming": "on_ray:streaming",
 }
 

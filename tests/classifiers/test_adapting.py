@@ -7,7 +7,6 @@ import pytest
 import torch
 
 import weeklong
-from weeklong.classifiers import stretch_adapting
 from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.predictions import predict
 from weeklong.inference.builtin import NEWEST
@@ -17,7 +16,7 @@ CPU = torch.device("cpu")
 
 
 @pytest.mark.thorough
-def test_a_new_class_is_learned_and_the_others_are_kept(teacher, cohort, ingest_here, tmp_path, monkeypatch):
+def test_a_new_class_is_learned_and_the_others_are_kept(teacher, cohort, ingest_here, tmp_path):
     (tmp_path / "files").mkdir()
     for file in sorted(cohort.glob("*.csv"))[:3]:
         table = weeklong.read_recording(file).to_frame().reset_index(names="timestamp")
@@ -28,7 +27,6 @@ def test_a_new_class_is_learned_and_the_others_are_kept(teacher, cohort, ingest_
         table.loc[shaken, "label"] = "drilling"
         table.to_csv(tmp_path / "files" / file.name, index=False)
     data = ingest_here(tmp_path / "files", tmp_path / "shards", resample_hz=25, reorient=False).shards
-    monkeypatch.setattr(stretch_adapting, "STEPS", 60)
     start = Experiment(teacher.card.recipe, data, model=teacher)
     windows, test = start.load_windows(), data.subjects[:1]
     tuned = replace(start, fine_tunes=True).fit(windows, test, CPU)

@@ -48,7 +48,8 @@ def put(name, content):
 def results(folder):
     files = (file for file in Path(folder).rglob("*") if file.is_file() and not file.name.startswith("."))
     found = {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
-    return found | {"settings.yaml": "It names the folders of its own run."}
+    found.pop("settings.yaml", None)  # it names the folders of its own run
+    return found
 
 
 def stored_times(home="home"):

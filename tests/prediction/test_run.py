@@ -3,6 +3,7 @@
 import csv
 import re
 import shutil
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -13,6 +14,7 @@ from weeklong.measures.rules import Rules
 from weeklong.prediction.folder import file_stem
 from weeklong.prediction.person import Result
 from weeklong.prediction.report import HEADLINE, CohortSummary
+from weeklong.prediction.timeline import Options
 from weeklong.remarks import Remark
 from weeklong.tracking.tracker import Tracker
 
@@ -91,7 +93,9 @@ def test_names_stay_text_and_files_stay_inside(predicted):
 
 def test_the_report_is_in_mlflow_and_opens_in_a_browser(predicted, workspace, tmp_path):
     tracker = Tracker(workspace)
-    run = tracker.client.search_runs([tracker.experiment_id], "run_name = 'prediction for study'")[-1]
+    run = tracker.client.search_runs(
+        [tracker.experiment_id], "run_name LIKE 'prediction for study by%' AND tags.`weeklong.kind` = 'predict'"
+    )[-1]
     assert [file.path for file in tracker.client.list_artifacts(run.info.run_id)].count("report.html") == 1
     pages = [predicted[0] / "out/report.html", predicted[0] / f"out/people/{file_stem(SCRIPT)}.html"]
     first, _, own, _ = seen_in_browser(pages, tmp_path)
@@ -125,8 +129,9 @@ def summary_of(people):
         result = Result(subject, "", subject, ["thigh"], remarks, means)
         result.analysis.update(dict.fromkeys(HEADLINE.values(), figure))
         summary.add(result, is_measured=False)
-    run = {"data": "d", "warnings": [], "model": "m", "smooth": False, "timezone": None, "diary": None}
-    return summary, summary.page(run | Rules().model_dump())
+    pipeline = SimpleNamespace(rules=Rules(), options=Options(), warnings=[], model_name="m")
+    study = SimpleNamespace(pipeline=pipeline, warnings=[], request=SimpleNamespace(diary=None))
+    return summary, summary.page(study, "d")
 
 
 def test_every_mean_is_over_the_valid_people_and_says_who_is_left_out(capsys):

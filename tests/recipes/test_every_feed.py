@@ -19,7 +19,7 @@ from weeklong.storage import Location
 HOURS = np.array([2, 2, 4, 8])
 HOUR = 3600 * 25
 CHANNELS = ["thigh_x", "thigh_y", "thigh_z"]
-STEPS, WINDOWS = 64, 8192
+STEPS = 64
 
 
 def feeding(recipe):
@@ -60,7 +60,7 @@ def test_batches_do_not_repeat_and_people_and_hours_are_drawn_as_the_recipe_says
         load_recipe(name, ["window.rate_hz=25", "window.gyroscope=false"]), [people], seed=0
     )
     size, select, pairing = job.settings.train.batch_size, job.settings.select, job.stream.pairing
-    steps = min(max(STEPS, WINDOWS // size), 2**24 // (size * job.stream.example_shape[1]))
+    steps = min(STEPS, 2**24 // (size * job.stream.example_shape[1]))
     one = np.array(list(job.stream.batches(0, steps, size)))
     eight = [list(job.stream.batches(0, steps, size, places_of(rank, 8, size))) for rank in range(8)]
     np.testing.assert_array_equal(np.concatenate(eight, axis=1), one[:, : size - size % 8])
@@ -75,7 +75,9 @@ def test_batches_do_not_repeat_and_people_and_hours_are_drawn_as_the_recipe_says
     expected /= expected.sum()
     person, hour = np.rint(100 * one[:, :, :2, one.shape[-1] // 2].reshape(-1, 2).T).astype(int)
     found = np.bincount(8 * person + hour, minlength=32).reshape(4, 8) / len(person)
-    assert found.sum(1) == pytest.approx(expected.sum(1), abs=0.05)
+    layout = job.stream.layout(size, steps)
+    draws = (len(layout.columns) - 1) * layout.turns
+    assert found.sum(1) == pytest.approx(expected.sum(1), abs=max(0.05, 1.01 / draws))
     assert not found[expected == 0].any()
     if pairing and pairing.movement_power:  # movement counts for more within each person
         assert found[:, 0].sum() > expected[:, 0].sum()

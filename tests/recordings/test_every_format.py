@@ -13,6 +13,7 @@ from tests.fixtures.devices import NAME, WRITERS, upright
 from tests.fixtures.tables import opened
 
 from weeklong.errors import InputError
+from weeklong.recordings.devices.activpal import MOST_MISCOUNT
 from weeklong.recordings.formats import FORMATS
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=40)
@@ -59,9 +60,9 @@ def test_any_damage_gives_samples_or_an_error_that_names_the_file(name, save, ra
     tracemalloc.start()
     try:
         summary, chunk = opened(file)
-        assert (
-            np.abs(chunk.samples).max() <= 24 and len(chunk) <= expected.shape[1] and NAME not in str(summary)
-        )
+        assert np.abs(chunk.samples).max() <= 24 and NAME not in str(summary)
+        # An activPAL marks no samples, so what is left of a cut word `tail` passes for one.
+        assert len(chunk) <= expected.shape[1] * (1 + MOST_MISCOUNT * name.startswith("activPAL"))
     except InputError as error:
         assert file.name in str(error) and NAME not in str(error)
     finally:

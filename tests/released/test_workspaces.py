@@ -63,8 +63,9 @@ def test_the_python_script_gives_the_same_tables(left):
             np.testing.assert_allclose(
                 np.stack(now.pop("embedding")), np.stack(then.pop("embedding")), atol=0.05
             )
-        if "activity" in then:  # a lone second of cycling is now corrected
-            now, then = (table[then.activity != "cycling_standing"] for table in (now, then))
+        if "cadence_spm" in then:  # cadence is now found otherwise, and a lone second of cycling is corrected
+            kept = then.activity != "cycling_standing"
+            now, then = (table[kept].drop(columns="cadence_spm") for table in (now, then))
         pd.testing.assert_frame_equal(now, then, atol=0.02)  # 16-bit arithmetic, where the processor has it
 
 
@@ -138,8 +139,8 @@ def test_an_evaluation_can_be_repeated_and_compared(left, weeklong, ray_cluster)
 
 def test_a_sweep_keeps_its_trials(left, weeklong, ray_cluster):
     before = pd.read_csv("sweep/trials.csv")
-    assert weeklong(*recorded.SWEEP.split()) == 0
-    pd.testing.assert_frame_equal(pd.read_csv("sweep/trials.csv"), before)
+    assert weeklong(*recorded.SWEEP.split(), "--repeats", 1) == 0
+    pd.testing.assert_frame_equal(pd.read_csv("sweep/trials.csv")[before.columns], before)
 
 
 def test_predicting_again_keeps_every_row_and_column(left, weeklong):

@@ -120,6 +120,11 @@ class ProcessPool:
     """By default there is one for each core, as far as the memory allows."""
 
     def __call__(self, function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        if (
+            len(items) == 1
+        ):  # nobody else's results are at stake, and a process takes a second or two to start
+            yield function(items[0])
+            return
         from joblib import Parallel, cpu_count, delayed  # Slow to import, and `ingest` does not need it.
 
         workers = self.workers or min(cpu_count(), max(psutil.virtual_memory().available // WORKER_BYTES, 1))

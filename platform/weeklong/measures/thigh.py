@@ -1,12 +1,11 @@
 """What the measures need of the thigh's signal, for each second. The time line keeps it, so they need no samples."""
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
 from weeklong.measures.cadence import cadence_and_rhythm
+from weeklong.measures.filters import filtered
 
 SIGNALS = ("cadence_spm", "movement_g", "roll_deg", "spread_g", "rhythm", "running_spm")
 MOVEMENT_HZ, MOVEMENT_ORDER = (0.5, 10), 6
@@ -28,7 +27,6 @@ def tilt_deg(samples: NDArray[np.float32], starts: NDArray[np.intp]) -> NDArray[
 
 def thigh_seconds(samples: NDArray[np.float32], rate_hz: float) -> NDArray[np.float32]:
     """Return `SIGNALS` by started second, from gap-free samples (3, time) whose first axis runs along the thigh."""
-    from scipy import signal  # Slow to import, and only workers need it.
 
     starts = second_starts(samples.shape[1], rate_hz)
     counts = np.diff(starts, append=samples.shape[1])
@@ -37,14 +35,16 @@ def thigh_seconds(samples: NDArray[np.float32], rate_hz: float) -> NDArray[np.fl
         return np.add.reduceat(values, starts, axis=-1) / counts
 
     mean = each_second(samples)
-    slow = samples - samples[:, :1]
-    if rate_hz > 2.2 * SPREAD_HZ:
-        slow = signal.sosfilt(signal.butter(4, SPREAD_HZ, fs=rate_hz, output="sos"), slow)
+    is_quick = rate_hz > 2.2 * SPREAD_HZ
+    slow = (filtered(samples, rate_hz, 4, None, SPREAD_HZ) if is_quick else samples - samples[:, :1]).astype(
+        float
+    )
     first, second = (
         ndimage.uniform_filter1d(each_second(slow**power), SPREAD_S, mode="nearest") for power in (1, 2)
     )
     spread_g = np.sqrt((second - first**2).max(axis=0).clip(0))
-    passed = signal.sosfilt(_movement_filter(rate_hz), samples - samples[:, :1])
+    low_hz, high_hz = MOVEMENT_HZ
+    passed = filtered(samples, rate_hz, MOVEMENT_ORDER, low_hz, high_hz if rate_hz > 2.2 * high_hz else None)
     _, y, z = ndimage.uniform_filter1d(mean, ROLL_S, mode="nearest")
     cadence, running, rhythm = np.full((3, len(starts)), [[np.nan], [np.nan], [0]])
     moving = np.flatnonzero(ndimage.maximum_filter1d(spread_g, 3) > MOVING_G)
@@ -62,11 +62,3 @@ def thigh_seconds(samples: NDArray[np.float32], rate_hz: float) -> NDArray[np.fl
         ],
         np.float32,
     )
-
-
-@lru_cache(maxsize=4)
-def _movement_filter(rate_hz: float) -> NDArray[np.float32]:
-    from scipy import signal
-
-    band = (MOVEMENT_HZ, "bandpass") if rate_hz > 2.2 * MOVEMENT_HZ[1] else (MOVEMENT_HZ[0], "highpass")
-    return np.asarray(signal.butter(MOVEMENT_ORDER, *band, fs=rate_hz, output="sos"))

@@ -18,6 +18,7 @@ from weeklong.errors import InputError
 from weeklong.inference.numpy_model import NumpyModel
 from weeklong.inference.outline import Outline
 from weeklong.networks.dilated_numpy import FRAME_SAMPLES
+from weeklong.prediction.stillness import skipping_stillness
 from weeklong.shards.manifest import Shard
 from weeklong.shards.reader import ShardSet
 from weeklong.shards.row import ABSENT, Row
@@ -138,7 +139,11 @@ class Predictor(Protocol):
 class NumpyPredictor(NumpyModel):
     def steps(self, rows: Iterator[Row], sensors: Sensors, embed: bool) -> Iterator[Steps]:
         network = self.network
-        function = network.vectors if embed else network.probabilities
+        function = (
+            network.vectors
+            if embed
+            else partial(skipping_stillness, network.probabilities, network.reach_frames)
+        )
         frames = partial(along, function, reach_frames=network.reach_frames, size=PIECE_FRAMES)
         return each_second(frames, rows, sensors)
 

@@ -13,7 +13,7 @@ from weeklong.runtime.kernels import kernel
 WINDOW_S = 60
 MAX_LAG_S = 60
 GRID_HZ = 50
-MAX_WINDOWS = 600
+WINDOWS_A_DAY, MIN_WINDOWS, MAX_WINDOWS = 40, 150, 600
 MOVING_G = 0.05
 STEP_S = 0.7
 MIN_CORRELATION = 0.5
@@ -91,7 +91,8 @@ def _choose_windows(reference: Epochs, other: Epochs) -> tuple[NDArray[np.int64]
     changing = usable & (spreads_g.max(axis=1) > 2 * spreads_g.min(axis=1))
     chosen = np.flatnonzero(changing if changing.sum() >= 4 * inner else usable)
     chosen = chosen[theirs[chosen] == np.maximum.accumulate(theirs[chosen])]
-    chosen = chosen[:: max(2, -(-len(chosen) // MAX_WINDOWS))]
+    most = min(max(WINDOWS_A_DAY * len(own) * EPOCH_S // DAY_S, MIN_WINDOWS), MAX_WINDOWS)
+    chosen = chosen[:: max(2, -(-len(chosen) // most))]
     return own[chosen], theirs[chosen]
 
 
