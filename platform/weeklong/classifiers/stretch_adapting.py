@@ -69,13 +69,14 @@ def adapt(
     )
     Loop(objective, train, STEPS, data.seed, data.device).run(lambda _: batches)
 
+    if has_new:  # its weights fit the new encoder alone, so going part of the way back would lose it
+        return
     frames = data.windows.lengths.sum() / FRAME_SAMPLES / len(np.unique(data.windows.labels))
     moved = float(np.interp(np.log(frames), np.log(LABELLED_FRAMES), MOVED_SHARES))
     with torch.no_grad():
         for name, value in classifier.state_dict().items():
-            rows = places if name.startswith("head.") else ...
             if value.is_floating_point():
-                value[rows] = value[rows].lerp(before[name][rows], 1 - moved)
+                value.lerp_(before[name], 1 - moved)
 
 
 class _Adapting(StretchObjective):
