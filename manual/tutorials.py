@@ -4,6 +4,7 @@ import argparse
 import os
 import re
 import shutil
+import signal
 import subprocess
 import tempfile
 from pathlib import Path
@@ -50,13 +51,27 @@ def run(tutorial: str, folder: Path) -> None:
     page = DOCS / f"{tutorial}.md"
     page.write_text(STEP.sub(with_output, page.read_text(encoding="utf-8")), encoding="utf-8")
     for source, (name, height) in PICTURES[tutorial].items():
-        flags = ["--headless", "--no-sandbox", "--hide-scrollbars", "--host-resolver-rules=MAP * ~NOTFOUND"]
-        flags += [f"--user-data-dir={folder / 'browser'}", f"--window-size=1000,{height}"]
-        picture = f"--screenshot={DOCS / 'pictures' / name}.png"
-        subprocess.run(
-            [shutil.which("chromium") or "google-chrome", *flags, picture, (folder / source).as_uri()],
-            check=True,
-        )
+        take_picture((folder / source).as_uri(), name, height, folder)
+    if "weeklong ui" in page.read_text(encoding="utf-8"):
+        command = ["weeklong", "ui", "--port", "0"]
+        with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as server:
+            try:
+                assert server.stdout is not None
+                take_picture(server.stdout.readline().split()[1], "mlflow", 600, folder, width=1500)
+            finally:
+                server.send_signal(signal.SIGINT)
+
+
+def take_picture(address: str, name: str, height: int, folder: Path, width: int = 1000) -> None:
+    flags = ["--headless", "--no-sandbox", "--hide-scrollbars", "--virtual-time-budget=20000"]
+    flags += [
+        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+        f"--user-data-dir={folder / 'browser'}",
+    ]
+    flags += [f"--window-size={width},{height}", f"--screenshot={DOCS / 'pictures' / name}.png"]
+    subprocess.run(
+        [shutil.which("chromium") or "google-chrome", *flags, address], check=True, capture_output=True
+    )
 
 
 if __name__ == "__main__":

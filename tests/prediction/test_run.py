@@ -94,7 +94,8 @@ def test_names_stay_text_and_files_stay_inside(predicted):
 def test_the_report_is_in_mlflow_and_opens_in_a_browser(predicted, workspace, tmp_path):
     tracker = Tracker(workspace)
     run = tracker.client.search_runs(
-        [tracker.experiment_id], "run_name LIKE 'prediction for study by%' AND tags.`weeklong.kind` = 'predict'"
+        [tracker.experiment_id],
+        "run_name LIKE 'prediction for study by%' AND tags.`weeklong.kind` = 'predict'",
     )[-1]
     assert [file.path for file in tracker.client.list_artifacts(run.info.run_id)].count("report.html") == 1
     pages = [predicted[0] / "out/report.html", predicted[0] / f"out/people/{file_stem(SCRIPT)}.html"]

@@ -56,8 +56,8 @@ def methods_sentence(metrics: dict[str, Any]) -> str:
     people, interval = len(metrics["subjects"]), metrics["intervals"] and metrics["intervals"]["macro_f1"]
     between = f" (95% interval {100 * interval[0]:.1f} to {100 * interval[1]:.1f})" if interval else ""
     biases = [
-        f"{name} {own['bias_min']:+.1f}"
-        + (" ({:+.1f} to {:+.1f})".format(*own["limits_min"]) if own["limits_min"] else "")
+        f"{name} {own['bias_min']:+z.1f}"
+        + (" ({:+z.1f} to {:+z.1f})".format(*own["limits_min"]) if own["limits_min"] else "")
         for name, own in metrics["minutes"].items()
     ]
     labelled_min = sum(own["mean_labelled_min"] for own in metrics["minutes"].values())

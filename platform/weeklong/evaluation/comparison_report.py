@@ -35,8 +35,8 @@ def comparison_table(comparison: dict[str, Any]) -> Table:
     for number, run in enumerate(comparison["runs"]):
         edges = run["difference_intervals"]["macro_f1"] if run["difference_intervals"] else ()
         against = [
-            f"{100 * run['difference']['macro_f1']:+.1f}",
-            " to ".join(f"{100 * edge:+.1f}" for edge in edges),
+            f"{100 * run['difference']['macro_f1']:+z.1f}",
+            " to ".join(f"{100 * edge:+z.1f}" for edge in edges),
             f"{run['subjects_better']}, {run['subjects_worse']}",
         ]
         precision = run["mean_average_precision"]
@@ -47,7 +47,7 @@ def comparison_table(comparison: dict[str, Any]) -> Table:
             "" if precision is None else f"{100 * precision:.1f}",
         )
         if number:
-            each = (f"{name} {100 * part:+.1f}" for name, part in run["difference_by_class"].items())
+            each = (f"{name} {100 * part:+z.1f}" for name, part in run["difference_by_class"].items())
             parts.append(f"The difference of {run['name']}, by class: {', '.join(each)}.")
     table.caption, table.caption_justify = Text("\n".join(parts)), "left"
     return table

@@ -111,5 +111,5 @@ def agreement(rows: Sequence[Mapping[str, Any]]) -> list[str]:
     for name, column in ERRORS.items():
         if len(errors := table[column].dropna().astype(float)):
             limits = f" ± {1.96 * errors.std():.1f}" if len(errors) > 1 else ""
-            lines.append(f"Bias of {name}: {errors.mean():+.1f}{limits} min.")
+            lines.append(f"Bias of {name}: {errors.mean():+z.1f}{limits} min.")
     return lines
