@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import torch
 
@@ -72,3 +73,12 @@ def test_every_augmentation_can_be_used_alone(minute):
     for bad in (with_nan(minute), minute.transpose(0, 2, 1)):
         with pytest.raises(weeklong.InputError):
             augmentations.Compose(augmentations.Rotation())(bad)
+
+
+@pytest.mark.parametrize("order", [[1, 2, 0, 4, 5, 3], [2, 1, 0, 5, 4, 3]])
+def test_windows_whose_sensors_axes_are_in_another_order_are_refused(cohort, order):
+    model = weeklong.load_model()
+    windows = pd.read_csv(cohort / "sim001.csv")[list(model.channels)].to_numpy()[::2].T[None]
+    assert model(windows).shape[1] == len(model.labels)
+    with pytest.raises(weeklong.InputError, match="another order"):
+        model(windows[:, order])

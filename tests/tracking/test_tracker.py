@@ -112,6 +112,8 @@ def test_the_ui_serves_the_workspace_on_loopback_to_whoever_has_its_token(tracke
             get(page.geturl())  # as a browser does, which keeps the cookie
             assert page.fragment == f"/experiments/{tracker.experiment_id}/runs?workflowType=machine_learning"
             assert get(address).headers["Content-Security-Policy"].startswith("default-src 'self'")
+            with pytest.raises(urllib.error.HTTPError, match="404"):
+                get(f"{address}/ajax-api/3.0/mlflow/assistant/config")
             shown = json.load(get(f"{address}/ajax-api/2.0/mlflow/runs/get?run_id={run.id}"))
             assert shown["run"]["info"]["run_name"] == "shown"
             loopback, other = listeners(server.pid)

@@ -15,7 +15,7 @@ from weeklong.api.flags import run_plugins
 from weeklong.api.recordings import Recording
 from weeklong.errors import InputError, needing_full_install
 from weeklong.inference.builtin import ALIAS, NEWEST, builtin_folder
-from weeklong.inference.windows import require_shape, require_values
+from weeklong.inference.windows import require_shape, require_upright, require_values
 from weeklong.prediction.folder import ResultFolder
 from weeklong.prediction.person import Person, Pipeline, process
 from weeklong.prediction.predictor import NumpyPredictor, Predictor, require_sensors
@@ -100,6 +100,8 @@ class Model:
             values.shape, self.channels, None if self._outline.along_stretch else self.window_samples
         )
         require_values(values, self.channels)
+        if self._outline.input.preparation.get("reorient"):
+            require_upright(values, self.channels, self.rate_hz)
         return apply_in_batches(self._model.to(best_device()), values, best_device())
 
     def _frame(self, recording: Recording, options: Options, reorient: bool | None = None) -> pd.DataFrame:

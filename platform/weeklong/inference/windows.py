@@ -10,6 +10,8 @@ from weeklong.errors import InputError
 
 MOST_TYPICAL_G = 4
 """A worn sensor's median is about 1 g, which is 9.8 in m/s² and 1,000 in mg."""
+BRISK_G, LEAST_BRISK_S, UPRIGHT_G = 0.15, 30, -0.25
+"""In brisk movement a person is upright, so that a back's or a thigh's x is about -1 g. A cyclist's is about -0.6 g."""
 
 
 def require_shape(shape: Sequence[int], channels: Sequence[str], samples: int | None) -> None:
@@ -41,3 +43,22 @@ def require_values(windows: NDArray[np.floating], channels: Sequence[str]) -> No
                     f"The model takes acceleration in g, where gravity is 1, but the {sensor}'s is typically "
                     f"{typical:.3g}. Divide m/s² by 9.81, or mg by 1,000."
                 )
+
+
+def require_upright(windows: NDArray[np.floating], channels: Sequence[str], rate_hz: float) -> None:
+    """For a model that has learned HUNT4's axes, refuse windows whose movement shows other axes."""
+    second, some, means_g = round(rate_hz), windows[:: -(-len(windows) // 256)], []
+    for sensor in {"back", "thigh"} & set(sensors(channels)):
+        own = some[:, [channels.index(name) for name in acceleration_channels(sensor)]]
+        seconds = own[..., : own.shape[2] // second * second].reshape(
+            len(own), 3, own.shape[2] // second, second
+        )
+        is_brisk = np.linalg.norm(seconds, axis=1).std(2) > BRISK_G
+        if is_brisk.sum() >= LEAST_BRISK_S:
+            means_g.append(np.median(seconds[:, 0].mean(2)[is_brisk]))
+    if means_g and min(means_g) > UPRIGHT_G:
+        raise InputError(
+            f"The model takes {', '.join(channels)}, where x is about -1 g in walking. In these windows' brisk "
+            f"movement it is {min(means_g):+.1f} g, so the axes seem to be in another order. "
+            "`read_recording(...).to_frame()` gives them as the model takes them."
+        )

@@ -1,6 +1,7 @@
 """Model bundles in MLflow's registry. MLflow is imported late: a bundle in a folder does not need it."""
 
 import hashlib
+import json
 import os
 import re
 import shutil
@@ -98,6 +99,9 @@ def register(
             description=description,
             model_id=logged.model_id,
         )
+        # MLflow's page of models finds a version by this tag, which its own `register_model` sets.
+        versions = json.dumps([{"name": name, "version": created.version}])
+        client.set_logged_model_tags(logged.model_id, {"mlflow.modelVersions": versions})
     uri = f"models:/{name}/{created.version}"
     run.set_tags({"weeklong.registered": uri})
     return uri

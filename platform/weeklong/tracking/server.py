@@ -19,6 +19,8 @@ HOST = "127.0.0.1"
 
 # The browser, too, may load nothing from elsewhere and send nothing there.
 _CONTENT_POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:"
+_ASSISTANT = "/ajax-api/3.0/mlflow/assistant"
+"""MLflow's assistant would send a study's runs to a language model, and has no switch of its own."""
 
 
 def runs_page(tracker: Tracker) -> str:
@@ -70,7 +72,9 @@ def _behind_token(app: ASGIApp, token: str, cookie: str) -> ASGIApp:
         if scope["type"] != "lifespan":
             request = HTTPConnection(scope)
             bearer = request.headers.get("authorization", "").removeprefix("Bearer ")
-            if is_token(request.query_params.get("token", "")):
+            if request.url.path.startswith(_ASSISTANT):
+                answer = PlainTextResponse("MLflow's assistant is off.", 404)
+            elif is_token(request.query_params.get("token", "")):
                 if request.url.path == "/":  # the redirect takes the token out of the address bar
                     answer = response = RedirectResponse("/")
                     response.set_cookie(cookie, token, httponly=True, samesite="lax")
