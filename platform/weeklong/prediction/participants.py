@@ -54,12 +54,13 @@ def read_participants(
         raise InputError(
             f"{file} has over {MAX_COLUMNS} columns, or two of one name. Keep those that you need, once each."
         )
-    numeric = {
-        name
-        for at, name in names.items()
-        if all(_is_number(cells[at]) for _, cells in sheet.rows if cells[at])
-    }
     fits, rows = match_ids((cells[id_at] for _, cells in sheet.rows), people), {}
+    recorded = [
+        cells for _, cells in sheet.rows if fits[cells[id_at]]
+    ]  # which leaves out a row of units or totals
+    numeric = {
+        name for at, name in names.items() if all(_is_number(cells[at]) for cells in recorded if cells[at])
+    }
     lines: dict[tuple[str, str], int] = {}
     for line, cells in sheet.rows:
         own = fits[cells[id_at]]
@@ -94,7 +95,7 @@ def _is_number(cell: str) -> bool:
 
 
 def _cell(text: str, is_number: bool) -> Cell:
-    if not (text and is_number):
+    if not (is_number and _is_number(text)):
         return text or None
     return int(value) if (value := number_in(text)).is_integer() else value
 
