@@ -45,9 +45,11 @@ lint: $(INSTALLED)
 
 # The light install by itself, in which the tests run the first tutorial.
 SKINNY := build/skinny
-skinny: $(INSTALLED)
+skinny: $(SKINNY)/.installed
+$(SKINNY)/.installed: $(INSTALLED) skinny/pyproject.toml $(shell find platform -type f -not -path '*/__pycache__/*' -not -path '*.egg-info/*')
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(SKINNY)
 	$(BIN)/uv pip install --quiet --python $(SKINNY) --constraint constraints.txt --refresh-package weeklong-skinny ./skinny
+	touch $@
 
 pytest: skinny
 	WEEKLONG_TEST_SKINNY=$(abspath $(SKINNY)) $(BIN)/pytest --numprocesses=2

@@ -83,7 +83,7 @@ def predict(
     settings: Annotated[
         str | None,
         typer.Option(
-            metavar="FILE", help="Repeat the run that wrote this settings.yaml. Flags come before it."
+            metavar="FILE", help="Repeat the run that wrote this settings.yaml. Other flags override it."
         ),
     ] = None,
     preset: Annotated[
