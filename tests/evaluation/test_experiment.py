@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 import torch
 
-from weeklong import progress
 from weeklong.errors import InputError
 from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.folds import FoldRunner
@@ -113,7 +112,7 @@ def test_a_model_fixes_its_encoder_and_a_recipe_brings_the_head(tiny, shards):
 
 
 def test_each_running_fold_tells_its_stage_and_step(ray_cluster, tiny, shards, tmp_path, monkeypatch):
-    monkeypatch.setattr(progress, "TELL_EVERY_S", 0.05)
+    monkeypatch.setattr("weeklong.evaluation.folds.TELL_EVERY_S", 0.05)
     experiment, shown = Experiment(tiny("simclr", pretrain__train__steps=200), shards), []
     folds = Protocol.parse("kfold:2").split(experiment.people.grouped(shards.subjects))
     runner = FoldRunner([experiment], experiment.load_windows(), folds, Location.of(tmp_path), refit=False)

@@ -53,7 +53,7 @@ def mixed(tables, study_of):
 def test_copies_and_sessions_are_one_person_and_others_stay_apart(mixed):
     people = People.among(mixed)
     assert people.grouped(mixed.subjects) == [("ada", "fay"), ("bo",), ("cy",), ("dag", "eli")]
-    assert Split.of(mixed, people, validation="eli") == Split(("bo", "cy"), ("dag", "eli"), ("ada", "fay"))
+    assert Split.of(mixed, people, validation="eli") == Split((("dag", "eli"),), ("ada", "fay"))
 
 
 def test_an_evaluation_tests_them_together_and_counts_them_once(mixed, weeklong, ray_cluster, tmp_path):

@@ -52,7 +52,7 @@ def test_the_loss_is_the_weighted_sum_of_the_tasks_that_are_on_and_padding_is_ma
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        (["encoder=conv"], "needs the encoder dilated"),
+        (["encoder=conv"], "needs an encoder that takes any length"),
         ([f"pretrain.method.{task}_weight=0" for task in ("contrast", "spectrum", "direction")], "all be 0"),
     ],
 )

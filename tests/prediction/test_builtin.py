@@ -19,6 +19,7 @@ from weeklong.inference.builtin import FOLDER, NEWEST
 from weeklong.inference.model import Model
 from weeklong.recordings.labels.harth import NAMES
 from weeklong.simulator.cohort import simulate_cohort
+from weeklong.tracking.model_cards import History
 from weeklong.tracking.models import register_model
 from weeklong.tracking.tracker import Tracker
 
@@ -178,7 +179,7 @@ def test_onnx_and_mlflow_take_a_stretch_of_any_length(weeklong, workspace, tmp_p
     assert weeklong("export", "--model", NEWEST, "--bundle", "--out", tmp_path / "bundle") == 0
     session, tracker = onnxruntime.InferenceSession(tmp_path / "model.onnx"), Tracker(workspace)
     with tracker.run("copy", "evaluate") as run:
-        register_model(tracker, run, Model.load(tmp_path / "bundle"), "built-in-copy")
+        register_model(tracker, run, Model.load(tmp_path / "bundle"), "built-in-copy", History())
     served = mlflow.pyfunc.load_model(tracker.client.get_model_version("built-in-copy", 1).source)
     for seconds in (3, 200):
         windows = np.random.default_rng(0).normal(-0.4, 0.3, (2, 6, 25 * seconds)).astype(np.float32)

@@ -14,6 +14,7 @@ from tests.fixtures.servers import fetch, free_port
 from weeklong.evaluation.experiment import Experiment
 from weeklong.inference.model import Model
 from weeklong.shards.windows import load_windows
+from weeklong.tracking.model_cards import History
 from weeklong.tracking.models import register_model
 from weeklong.tracking.tracker import Tracker
 
@@ -45,7 +46,7 @@ def test_a_classical_model_has_no_onnx_form(weeklong, tiny, shards, tmp_path, ca
 def test_mlflow_serves_a_registered_classifier(workspace, classifier, examples, serve):
     tracker = Tracker(workspace)
     with tracker.run("served", "evaluate") as run:
-        uri = register_model(tracker, run, Model.load(classifier), "served")
+        uri = register_model(tracker, run, Model.load(classifier), "served", History())
     port = free_port()
     command = ["mlflow", "models", "serve", "-m", uri, "--env-manager", "local", "--port", str(port)]
     serve(command, port, "/ping", MLFLOW_TRACKING_URI=tracker.uri, MLFLOW_DISABLE_TELEMETRY="true")

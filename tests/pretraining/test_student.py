@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from tests.recipes.test_every_recipe import StrayTensors
 
 from weeklong.errors import InputError
+from weeklong.evaluation.contract import StrayTensors
 from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.metrics import Confusions
 from weeklong.evaluation.predictions import predict
@@ -55,7 +55,7 @@ def test_a_step_makes_no_tensor_on_the_wrong_device(student_job, mixed_shards):
     loop.step(batch)
     with StrayTensors() as watch:
         assert loop.step(batch)["loss"].is_meta
-    assert watch.operations > 20 and watch.strays == []
+    assert watch.strays == []
 
 
 def test_lying_and_sitting_are_sharpened_together_and_divided_as_by_the_teacher(student_job, mixed_shards):

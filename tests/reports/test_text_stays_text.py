@@ -29,7 +29,8 @@ def test_in_an_evaluation(tmp_path):
     metrics["recipe"] = {"name": NAMES[0], "window": {"samples": 1, "hop_samples": 1, "scoring": "window"}}
     metrics["recipe"]["classifier"] = {}
     (tmp_path / "out").mkdir()
-    write_evaluation_report(metrics, {"x": [0, 1, 2, 3], "y": [0, 1, 0, 1], "label": NAMES}, tmp_path / "out")
+    points = {"x": [0, 1, 2, 3], "y": [0, 1, 0, 1], "label": NAMES, "subjects": NAMES}
+    write_evaluation_report(metrics, {0: points}, tmp_path / "out")
     page = (tmp_path / "out/report.html").read_text()
     assert "<script" not in page and "<td>&lt;script&gt;alert(1)</td>" in page
     assert [path.name for path in tmp_path.iterdir()] == ["out"]

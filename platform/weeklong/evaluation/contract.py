@@ -104,7 +104,7 @@ def resumes_exactly(recipe: Recipe, shards: ShardSet, folder: Path) -> None:
     )
 
 
-class _StrayTensors(TorchDispatchMode):
+class StrayTensors(TorchDispatchMode):
     """Notes each operation that gives a tensor off the meta device. A GPU also accepts a CPU's scalars."""
 
     def __init__(self) -> None:
@@ -131,7 +131,7 @@ def stays_on_its_device(recipe: Recipe, shards: ShardSet, folder: Path) -> None:
     def step_on_both(loop: Loop, batch: Batch) -> dict[str, torch.Tensor]:
         if not loop.done:
             twin = Loop(copy.deepcopy(loop.objective), loop.settings, loop.steps, 0, META)
-            moved, watch = {key: value.to(META) for key, value in batch.items()}, _StrayTensors()
+            moved, watch = {key: value.to(META) for key, value in batch.items()}, StrayTensors()
             try:
                 step(twin, moved)  # Constant tables are built on the CPU and copied, once.
                 with watch:

@@ -12,6 +12,8 @@ MOST_TYPICAL_G = 4
 """A worn sensor's median is about 1 g, which is 9.8 in m/s² and 1,000 in mg."""
 BRISK_G, LEAST_BRISK_S, UPRIGHT_G = 0.15, 30, -0.25
 """In brisk movement a person is upright, so that a back's or a thigh's x is about -1 g. A cyclist's is about -0.6 g."""
+ALL_GRAVITY_G = 0.9
+"""No other axis has this much then."""
 
 
 def require_shape(shape: Sequence[int], channels: Sequence[str], samples: int | None) -> None:
@@ -48,17 +50,17 @@ def require_values(windows: NDArray[np.floating], channels: Sequence[str]) -> No
 def require_upright(windows: NDArray[np.floating], channels: Sequence[str], rate_hz: float) -> None:
     """For a model that has learned HUNT4's axes, refuse windows whose movement shows other axes."""
     second, some, means_g = round(rate_hz), windows[:: -(-len(windows) // 256)], []
-    for sensor in {"back", "thigh"} & set(sensors(channels)):
+    for sensor in sorted({"back", "thigh"} & set(sensors(channels))):
         own = some[:, [channels.index(name) for name in acceleration_channels(sensor)]]
         seconds = own[..., : own.shape[2] // second * second].reshape(
             len(own), 3, own.shape[2] // second, second
         )
         is_brisk = np.linalg.norm(seconds, axis=1).std(2) > BRISK_G
         if is_brisk.sum() >= LEAST_BRISK_S:
-            means_g.append(np.median(seconds[:, 0].mean(2)[is_brisk]))
-    if means_g and min(means_g) > UPRIGHT_G:
+            means_g.append(np.median(seconds.mean(3).transpose(0, 2, 1)[is_brisk], axis=0))
+    if means_g and all(x > UPRIGHT_G or max(abs(y), abs(z)) > ALL_GRAVITY_G for x, y, z in means_g):
         raise InputError(
             f"The model takes {', '.join(channels)}, where x is about -1 g in walking. In these windows' brisk "
-            f"movement it is {min(means_g):+.1f} g, so the axes seem to be in another order. "
+            f"movement it is {means_g[0][0]:+.1f} g, so the axes seem to be in another order. "
             "`read_recording(...).to_frame()` gives them as the model takes them."
         )

@@ -28,6 +28,8 @@ ANY_ACTIVITY_G = (0.6, 2.5)
 GRAVITY_G = (0.8, 1.25)
 GRAVITY_SAMPLES = 25
 GRAVITY_S, LEAST_GRAVITY_G = 2, 0.45
+LEAST_MEANS = 3
+"""A single mean without gravity may be a sensor that was dropped or thrown."""
 MIDDLES = (128, 512, 2048, 8192, 32768)
 """The count of 0 g, where counts have no sign."""
 
@@ -81,7 +83,7 @@ def conversion(
 def _require_gravity(rows: _Table, sensor: str, axes_g: NDArray, rate_hz: float, insists: bool) -> None:
     """Brisk movement has the magnitude of gravity, but it cancels out of a mean over seconds, and gravity does not."""
     axes_g = axes_g[:, axes_g.any(axis=0)]
-    if axes_g.shape[1] < (size := round(GRAVITY_S * rate_hz)):
+    if axes_g.shape[1] < LEAST_MEANS * (size := round(GRAVITY_S * rate_hz)):
         return
     if (typical_g := _typical_magnitude(_means(axes_g, size))) < LEAST_GRAVITY_G:
         text = f"'{sensor}' shows no gravity: over {GRAVITY_S} s, its typical mean is {typical_g:.2f} g"
