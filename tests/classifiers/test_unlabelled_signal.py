@@ -106,6 +106,7 @@ def test_the_twin_differs_only_in_its_use_of_unlabelled_signal():
     assert not twin.classifier.uses_unlabelled
 
 
+@pytest.mark.slow
 def test_unlabelled_signal_pays_on_real_recordings(real_data, ingest_here, tmp_path):
     data = ingest_here(real_data / "har70plus", tmp_path, resample_hz=25).shards
     test = data.subjects[::2]

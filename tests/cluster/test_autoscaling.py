@@ -138,6 +138,7 @@ def test_gpus_are_asked_for_and_more_than_can_come_are_refused(autoscaled):
     assert "has had no room for 1 GPU" in printed
 
 
+@pytest.mark.slow
 def test_a_pretraining_runs_on_a_cluster_that_starts_with_no_worker(autoscaled, shards, recipe_file):
     run = autoscaled(cpu=({"CPU": 1}, 1))
     printed = run(
