@@ -1,6 +1,9 @@
 """The tables that a paper starts from, against figures worked out by hand."""
 
+import tracemalloc
+
 import numpy as np
+import pandas as pd
 import pytest
 from tests.fixtures.timelines import HOUR, MINUTE, timeline
 
@@ -10,6 +13,7 @@ from weeklong.measures.analysis import PARTS, pivot_coordinates
 from weeklong.measures.epochs import epochs_of
 from weeklong.measures.rules import Rules
 from weeklong.measures.settled import settle
+from weeklong.measures.tables import tabulate
 
 
 def day(walking_h):
@@ -137,3 +141,24 @@ def test_an_edit_can_put_a_sensor_back_on_or_leave_out_the_person(tmp_path):
     )
     with pytest.raises(InputError, match=r"edits\.csv, row 2: 'nap' is no action"):
         with_edit(tmp_path, "P1,,,nap,")
+
+
+def test_a_time_line_in_parts_gives_the_seconds_of_the_whole():
+    repeated = pd.concat([WEEK[:90_000], WEEK[70_000:]], ignore_index=True)
+    repeated.attrs = WEEK.attrs
+    whole = settle(WEEK, Rules()).seconds
+    parts = settle(
+        lambda _: (repeated[at : at + 9_973] for at in range(0, len(repeated), 9_973)), Rules()
+    ).seconds
+    assert parts.dates == whole.dates and np.array_equal(parts.state, whole.state)
+    assert np.array_equal(parts.signals["movement_g"], whole.signals["movement_g"], equal_nan=True)
+
+
+def test_the_measures_take_under_80_bytes_for_each_second():
+    tabulate(settle(WEEK, Rules()))  # compiles the kernels
+    tracemalloc.start()
+    settled = settle(lambda _: (WEEK[at : at + 2**15] for at in range(0, len(WEEK), 2**15)), Rules())
+    tabulate(settled)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 80 * len(settled.seconds)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from weeklong.measures.activities import SEDENTARY
 from weeklong.measures.lying import ROLLED_DEG, rests_in
-from weeklong.measures.runs import bridged, longer_than, mask_of, runs_of
+from weeklong.measures.runs import Runs, bridged, longer_than, mask_of, runs_of
 from weeklong.measures.seconds import Seconds
 from weeklong.measures.sleep import asleep
 
@@ -124,6 +124,13 @@ def _joined(periods: list[Period]) -> list[Period]:
     return joined
 
 
+def _sums(values: NDArray, spans: Runs) -> NDArray:
+    """Add up the values in each span. To save memory, they are overwritten by their running total."""
+    starts, stops = spans
+    totals = np.cumsum(values, dtype=values.dtype, out=values)
+    return totals[stops - 1] - np.where(starts > 0, totals[starts - 1], 0)
+
+
 class _Evidence:
     def __init__(self, seconds: Seconds, lying: Flags, by_diary: Flags) -> None:
         self._seconds, self._by_diary, self.seen = seconds, by_diary, seconds.doing()
@@ -187,34 +194,39 @@ class _Evidence:
         return shown
 
     def _weights(self) -> NDArray[np.float64]:
-        night, sleep = np.where(self._deep_night, 2, self._seconds.between_hours(*EVENING_HOURS)), self._sleep
-        weights = np.select(
-            [sleep & self._lying & self._turned, sleep & (self._lying | self._level), self._lying, sleep],
-            [*(np.take(own, night) for own in (LYING_ASLEEP, UNTURNED_ASLEEP, LYING_AWAKE)), SITTING_ASLEEP],
-            SITTING_AWAKE,
-        )
-        second = np.arange(len(sleep))
-        up_s = second - np.maximum.accumulate(np.where(self.in_rests | ~self.seen, second, 0))
-        weights = np.where(self.in_rests, weights, np.take(UP, np.searchsorted(UP_UNTIL_S, up_s)))
+        sleep, deep = self._sleep, self._deep_night
+        evening = self._seconds.between_hours(*EVENING_HOURS) & ~deep
+        weights = np.where(sleep, SITTING_ASLEEP, SITTING_AWAKE)
+        for doing, by_hours in (
+            (self._lying, LYING_AWAKE),
+            (sleep & (self._lying | self._level), UNTURNED_ASLEEP),
+            (sleep & self._lying & self._turned, LYING_ASLEEP),
+        ):
+            for hours, weight in zip((~(evening | deep), evening, deep), by_hours, strict=True):
+                weights[doing & hours] = weight
+        for start, stop in zip(*runs_of(self.seen & ~self.in_rests), strict=True):
+            up_s = np.arange(start, stop) - max(start - 1, 0)
+            weights[start:stop] = np.take(UP, np.searchsorted(UP_UNTIL_S, up_s))
         weights[~self.seen] = UNSEEN
         starts, stops = longer_than(bridged(runs_of(self._by_diary), ONE_NIGHT_S), SHORTEST_NIGHT_S)
-        beside = mask_of((starts - BESIDE_DIARY_S, stops + BESIDE_DIARY_S), len(sleep)) & ~mask_of(
-            (starts, stops), len(sleep)
-        )
-        return np.asarray(weights + IN_DIARY * self._by_diary + BESIDE_DIARY * beside)
+        around = mask_of((starts - BESIDE_DIARY_S, stops + BESIDE_DIARY_S), len(sleep))
+        weights[self._by_diary] += IN_DIARY
+        weights[around & ~mask_of((starts, stops), len(sleep))] += BESIDE_DIARY
+        return weights
 
     def best_sequences(self) -> list[Period]:
         """Take the sequence of rests with the highest score, then the best of the others, until no rest is left."""
-        starts, stops, totals = self._starts, self._stops, np.append(0, self._weights().cumsum())
+        starts, stops = self._starts, self._stops
         counts = np.maximum(np.searchsorted(stops, starts + LONGEST_SEQUENCE_S) - np.arange(len(starts)), 1)
         firsts = np.arange(len(starts)).repeat(counts)
         lasts = firsts + np.arange(len(firsts)) - (counts.cumsum() - counts).repeat(counts)
         rested_s = np.append(0, (stops - starts).cumsum())
         lengths_s = rested_s[lasts + 1] - rested_s[firsts]
         usual_s = np.maximum(USUAL_LONGEST_S, np.maximum(*(stops[at] - starts[at] for at in (firsts, lasts))))
-        scores = totals[stops[lasts]] - totals[starts[firsts]] + TOO_LONG * (lengths_s - usual_s).clip(0)
-        slept_s = np.append(0, (self._sleep & (self._lying | self._level)).cumsum())
-        scores += NEEDED * np.minimum(slept_s[stops[lasts]] - slept_s[starts[firsts]], NEEDED_SLEEP_S)
+        spans = starts[firsts], stops[lasts]
+        scores = _sums(self._weights(), spans) + TOO_LONG * (lengths_s - usual_s).clip(0)
+        slept_s = _sums((self._sleep & (self._lying | self._level)).astype(np.int32), spans)
+        scores += NEEDED * np.minimum(slept_s, NEEDED_SLEEP_S)
         is_free, found = np.ones(len(scores), bool), []
         for best in np.argsort(-scores, kind="stable"):
             if is_free[best]:

@@ -63,7 +63,7 @@ class Classes:
         if not valid.any():
             return dict.fromkeys(self.bout_columns, np.nan)
         states = self.state_of(seconds)
-        starts = np.flatnonzero(np.diff(states, prepend=-1))
+        starts = np.flatnonzero(np.diff(states, prepend=np.int16(-1)))
         lengths_s = np.diff(starts, append=len(states))
         # A shorter run is passed over between a bout of sitting and the next, but a time without wear is not.
         kept = (lengths_s >= SHORTEST_BOUT_S) | (states[starts] >= len(self.names))

@@ -37,7 +37,7 @@ class Marked:
     bed: NDArray[np.bool_]
     """The seconds that the diary has in bed."""
     domains: list[str]
-    domain: NDArray[np.intp]
+    domain: NDArray[np.int16]
     """For each second, its place in `domains`."""
     remarks: list[Remark]
     edited_bed: NDArray[np.int8] | None = None
@@ -46,7 +46,7 @@ class Marked:
 
 def marked(seconds: Seconds, entries: Sequence[Entry]) -> Marked:
     """Time that is marked as not worn or left out keeps the domain that it has, if any."""
-    state, domain, bed = seconds.state.copy(), np.zeros(len(seconds), np.intp), np.zeros(len(seconds), bool)
+    state, domain, bed = seconds.state.copy(), np.zeros(len(seconds), np.int16), np.zeros(len(seconds), bool)
     names, doubts, used = [UNLISTED] if entries else [], [], False
     recorded = seconds.state != MISSING
     for start, end, event, fault in sorted(

@@ -38,7 +38,9 @@ def epochs_of(settled: Settled, epoch_s: int) -> pa.Table:
     seconds, nights, state = settled.seconds, settled.nights, settled.seconds.state
     days = [np.arange(first, stop, epoch_s) for first, stop in pairwise(seconds.edges)]
     firsts = np.concatenate(days)
-    spans = Spans(np.arange(len(firsts)).repeat(np.diff(firsts, append=len(seconds))), len(firsts))
+    spans = Spans(
+        np.arange(len(firsts), dtype=np.int32).repeat(np.diff(firsts, append=len(seconds))), len(firsts)
+    )
     starts = pd.DatetimeIndex(
         np.concatenate([seconds.time_of(own[0]).as_unit("s").asm8 + (own - own[0]) for own in days])
     )

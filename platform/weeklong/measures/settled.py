@@ -21,7 +21,7 @@ from weeklong.measures.diary import Entry, Marked, marked
 from weeklong.measures.edits import Edit, edited
 from weeklong.measures.nights import Nights, find_nights
 from weeklong.measures.rules import Rules
-from weeklong.measures.seconds import Seconds
+from weeklong.measures.seconds import Parts, Seconds
 from weeklong.recordings.ids import without_visit
 from weeklong.remarks import Remark
 
@@ -74,17 +74,23 @@ class Settled:
         found["moderate"] = found["walking"] & ~slow & ~fast
         found["vigorous"] = doing(["running", "stairs", "cycling"]) | fast
         found["mvpa"] = found["moderate"] | found["vigorous"]
-        return {name: seconds & self.awake for name, seconds in found.items()}
+        for seconds in found.values():
+            seconds &= self.awake
+        return found
 
 
 def settle(
-    timeline: pd.DataFrame, rules: Rules, diary: Sequence[Entry] | None = None, edits: Sequence[Edit] = ()
+    timeline: pd.DataFrame | Parts,
+    rules: Rules,
+    diary: Sequence[Entry] | None = None,
+    edits: Sequence[Edit] = (),
 ) -> Settled:
     """`diary` is None if the study has none, and empty if it has no row for this person."""
-    recorded = Seconds.of(timeline)
-    remarks = [Remark.model_validate(stored) for stored in timeline.attrs.get("remarks", ())]
-    remarks += _unclassified(recorded, timeline.attrs.get("recorded_min", 0))
-    visit = timeline.attrs.get("visit", "")
+    parts: Parts = (lambda _: [timeline]) if isinstance(timeline, pd.DataFrame) else timeline
+    recorded, first = Seconds.of(parts), next(iter(parts(["subject"])))
+    remarks = [Remark.model_validate(stored) for stored in first.attrs.get("remarks", ())]
+    remarks += _unclassified(recorded, first.attrs.get("recorded_min", 0))
+    visit = first.attrs.get("visit", "")
     edits = [edit for edit in edits if edit.visit in ("", visit)]
     marks = edited(marked(recorded, diary or ()), edits) if edits else marked(recorded, diary or ())
     remarks += marks.remarks
@@ -97,7 +103,7 @@ def settle(
     if marks.bed.any():
         unknown.pop("bed", None)
     subject, is_left_out = (
-        without_visit(str(timeline["subject"].iloc[0]), visit),
+        without_visit(str(first["subject"].iloc[0]), visit),
         any(edit.start is None for edit in edits),
     )
     return Settled(subject, visit, seconds, marks, nights, rules, remarks, unknown, is_left_out)

@@ -175,7 +175,7 @@ def _without_unrecorded(totals: pd.DataFrame) -> pd.DataFrame:
 
 def _hours(settled: Settled, by_day: Spans, valid: NDArray[np.bool_]) -> pd.DataFrame:
     spans, starts = by_hour(settled)
-    day = by_day.of_second[np.searchsorted(spans.of_second, np.arange(spans.count))]
+    day = by_day.of_second[np.searchsorted(spans.of_second, np.arange(spans.count, dtype=np.int32))]
     heads = {
         "date": [start.date() for start in starts],
         "hour": [start.hour for start in starts],

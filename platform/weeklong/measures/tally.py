@@ -16,6 +16,9 @@ from numpy.typing import NDArray
 
 from weeklong.measures.settled import Settled
 
+SECONDS_AT_ONCE = 2**20
+"""Adding up takes 20 bytes for each."""
+
 
 class Column(NamedTuple):
     meaning: str
@@ -30,12 +33,19 @@ class Column(NamedTuple):
 class Spans:
     """A division of a person's seconds, such as into days. A span need not be unbroken."""
 
-    of_second: NDArray[np.intp]
+    of_second: NDArray[np.int32]
     count: int
 
     def total(self, seconds: NDArray[np.bool_], weights: NDArray | None = None) -> NDArray:
         """Count these seconds in each span, or add up their weights."""
-        return np.bincount(self.of_second[seconds], None if weights is None else weights[seconds], self.count)
+        totals = np.zeros(self.count, int if weights is None else float)
+        for first in range(0, len(seconds), SECONDS_AT_ONCE):
+            own = slice(first, first + SECONDS_AT_ONCE)
+            counted = seconds[own]
+            totals += np.bincount(
+                self.of_second[own][counted], None if weights is None else weights[own][counted], self.count
+            )
+        return totals
 
     def minutes(self, seconds: NDArray[np.bool_]) -> NDArray[np.float64]:
         return self.total(seconds) / 60
@@ -61,14 +71,16 @@ class Days(Spans):
         wakings = [one.start + int(own[-1]) + 1 if len(own) else one.stop for one, own in slept]
         edges = np.unique([0, *wakings, len(seconds)])
         dates = [seconds.dates[seconds.day_of(edge)] for edge in edges[:-1]]
-        return cls(np.arange(len(dates)).repeat(np.diff(edges)), len(dates), dates)
+        return cls(np.arange(len(dates), dtype=np.int32).repeat(np.diff(edges)), len(dates), dates)
 
 
 def by_hour(settled: Settled) -> tuple[Spans, list[pd.Timestamp]]:
     """Divide the days into hours of the clock, and return when each starts."""
     edges = settled.seconds.edges
     firsts = np.concatenate([np.arange(first, stop, 3600) for first, stop in pairwise(edges)])
-    spans = Spans(np.arange(len(firsts)).repeat(np.diff(firsts, append=edges[-1])), len(firsts))
+    spans = Spans(
+        np.arange(len(firsts), dtype=np.int32).repeat(np.diff(firsts, append=edges[-1])), len(firsts)
+    )
     return spans, list(map(settled.seconds.time_of, firsts))
 
 

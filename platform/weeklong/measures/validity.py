@@ -59,7 +59,9 @@ def judge_days(settled: Settled, days: Days, totals: pd.DataFrame) -> pd.DataFra
         if remark.kind == "doubt" and remark.topic not in NOT_ABOUT_DAYS
     ]
     for flag, span in concerns:
-        flags[flag] = flags.get(flag, False) | (np.bincount(days.of_second[span], minlength=days.count) > 0)
+        touched = np.zeros(days.count, bool)
+        touched[days.of_second[span]] = True
+        flags[flag] = flags.get(flag, False) | touched
     return pd.DataFrame(
         {
             "date": days.dates,

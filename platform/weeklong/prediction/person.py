@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from weeklong.prediction.person_page import person_page
 from weeklong.prediction.predictor import Predictor
 from weeklong.prediction.reference_nights import NAME as NIGHT_SCORES
 from weeklong.prediction.reference_nights import Night, scored
-from weeklong.prediction.timeline import Options, Timeline, read_timeline
+from weeklong.prediction.timeline import Options, Timeline, timeline_parts
 from weeklong.recordings.ids import spelling, without_visit
 from weeklong.remarks import Remark
 from weeklong.shards.manifest import Shard
@@ -146,9 +147,7 @@ def _classify_and_measure(pipeline: Pipeline, person: Person, shard: Shard) -> R
             person.subject, "", stem, sensors, list(map(Remark.model_validate, timeline.attrs["remarks"]))
         )
 
-    settled = settle(
-        read_timeline(out.timeline(stem), compact=True), pipeline.rules, person.diary, person.edits
-    )
+    settled = settle(partial(timeline_parts, out.timeline(stem)), pipeline.rules, person.diary, person.edits)
     found = tabulate(settled)
     page = person_page(settled, found, sensors, pipeline.warnings, pipeline.model_name)
     out.page(stem).write_bytes(page.encode(errors="backslashreplace"))

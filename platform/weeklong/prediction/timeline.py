@@ -36,6 +36,7 @@ STAGE_VERSION = 2
 """Raise this when the same shard and model would give another time line. Stored ones are then made again."""
 PARTS_A_ROW_GROUP = 18
 """A row group of the Parquet file then holds some hours."""
+ROWS_AT_ONCE = 2**15
 LEAST_RATE_HZ = 12.5
 RESET_CLOCK, RESET_SPAN = np.datetime64("1999-12-31"), np.timedelta64(90, "D")
 """A sensor's clock starts in 2000 when its battery has been empty."""
@@ -277,14 +278,20 @@ class Timeline:
         return np.maximum.accumulate(starts_ns), pa.array(labels, pa.string())
 
 
-def read_timeline(file: Location, compact: bool = False) -> pd.DataFrame:
-    """Read a stored time line with its `attrs`. A `compact` one has categories in place of text."""
-    table = pq.read_table(
-        pa.BufferReader(file.read_bytes()), read_dictionary=["subject", "activity"] if compact else None
-    )
-    frame = table.to_pandas()
-    frame.attrs = json.loads((table.schema.metadata or {}).get(b"PANDAS_ATTRS", "{}"))
-    return frame
+def read_timeline(file: Location) -> pd.DataFrame:
+    """Read a stored time line with its `attrs`."""
+    with file.open() as stream:
+        return pd.read_parquet(stream)
+
+
+def timeline_parts(file: Location, columns: list[str] | None) -> Iterator[pd.DataFrame]:
+    """Read a stored time line some hours at a time, with categories for text. The first part has its `attrs`."""
+    with file.open() as stream:
+        stored = pq.ParquetFile(stream, read_dictionary=["subject", "activity"], pre_buffer=False)
+        for number, rows in enumerate(stored.iter_batches(ROWS_AT_ONCE, columns=columns, use_threads=False)):
+            part = rows.to_pandas(use_threads=False)
+            part.attrs = {} if number else json.loads(stored.schema_arrow.metadata[b"PANDAS_ATTRS"])
+            yield part
 
 
 def _parquet_writer(stream: IO[bytes], schema: pa.Schema) -> pq.ParquetWriter:

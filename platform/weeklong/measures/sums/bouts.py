@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from weeklong.measures.activities import ACTIVITIES
-from weeklong.measures.runs import Runs, bridged, runs_of
+from weeklong.measures.runs import Runs, bridged, mask_of, runs_of
 from weeklong.measures.settled import Settled
 from weeklong.measures.tally import Column, Measure, Spans
 
@@ -55,15 +55,13 @@ def _bouts(doing: NDArray[np.bool_], spans: Spans, least_share: float) -> Iterat
     """A bout's time goes to the span of each second. The bout itself, and each run, counts where it starts."""
     starts, stops = runs_of(doing)
     firsts, lasts = bouts_among((starts, stops), least_share)
-    bout_s, span_of_second = lasts - firsts, spans.of_second[doing]
-    bout_s_of_second = bout_s[np.searchsorted(firsts, starts, "right") - 1].repeat(stops - starts)
     for minutes in LENGTHS_MIN:
+        is_long = lasts - firsts >= 60 * minutes
+        yield f"bouts_{minutes}", np.bincount(spans.of_second[firsts[is_long]], None, spans.count)
         yield (
-            f"bouts_{minutes}",
-            np.bincount(spans.of_second[firsts[bout_s >= 60 * minutes]], None, spans.count),
+            f"bouts_{minutes}_min",
+            spans.minutes(doing & mask_of((firsts[is_long], lasts[is_long]), len(doing))),
         )
-        in_bouts = span_of_second[bout_s_of_second >= 60 * minutes]
-        yield f"bouts_{minutes}_min", np.bincount(in_bouts, None, spans.count) / 60
     median, longest, span_of_run = (
         np.full(spans.count, np.nan),
         np.zeros(spans.count),

@@ -16,7 +16,8 @@ COLUMNS = {
 
 def compute(settled: Settled, spans: Spans) -> dict[str, NDArray]:
     firsts = np.arange(0, len(settled.seconds), 60)
-    steps = np.add.reduceat(settled.cadence_spm * settled.awake, firsts, dtype=float) / 60
+    minutes = Spans(np.arange(len(firsts), dtype=np.int32).repeat(60)[: len(settled.seconds)], len(firsts))
+    steps = minutes.total(settled.awake, settled.cadence_spm) / 60
     steps, span_of_minute, highest = (
         steps[steps > 0],
         spans.of_second[firsts[steps > 0]],
