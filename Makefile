@@ -17,10 +17,12 @@ docs: $(INSTALLED)
 bench: $(INSTALLED)
 	$(BIN)/python -m benchmarks.speed.bench
 
-# Rebuilds the built-in networks in place. DATA is a folder with harth-part, har70plus and sens-thigh.
+# Trains the built-in networks again, in place. DATA is a folder with harth-part, har70plus and sens-thigh.
 MOUNTING := mounting-1
-CLASSIFIER := activity-1
+TEACHER := activity-1
+STUDENT := activity-2
 WORK := build/models
+WEIGHTS := platform/weeklong/inference/weights
 models: export WEEKLONG_HOME = $(WORK)/home
 models: $(INSTALLED)
 	@test -d "$(DATA)/sens-thigh" || { echo "Give DATA=FOLDER, with harth-part, har70plus and sens-thigh in it."; exit 2; }
@@ -33,9 +35,13 @@ models: $(INSTALLED)
 	$(BIN)/weeklong ingest $(WORK)/labelled --reorient --mounting $(MOUNTING) --optional-sensor back --resample 25 \
 		--out $(WORK)/shards
 	$(BIN)/weeklong evaluate --data $(WORK)/shards --recipe free-living-built-in --protocol holdout:S025,509,P14 \
-		--register $(CLASSIFIER)
-	$(BIN)/weeklong export --model $(CLASSIFIER) --bundle --out $(WORK)/$(CLASSIFIER)
-	cp -R $(WORK)/$(CLASSIFIER) platform/weeklong/inference/weights/
+		--register $(TEACHER)
+	$(BIN)/weeklong export --model $(TEACHER) --bundle --out $(WORK)/$(TEACHER)
+	install -D -m 644 -t $(WEIGHTS)/$(TEACHER) $(WORK)/$(TEACHER)/bundle.json $(WORK)/$(TEACHER)/weights.safetensors
+	$(BIN)/weeklong pretrain --data $(WORK)/shards --labelled $(WORK)/shards --teacher builtin:$(TEACHER) \
+		--recipe student-built-in --name $(STUDENT)
+	$(BIN)/weeklong export --model $(STUDENT) --bundle --out $(WORK)/$(STUDENT)
+	install -D -m 644 -t $(WEIGHTS)/$(STUDENT) $(WORK)/$(STUDENT)/bundle.json $(WORK)/$(STUDENT)/weights.safetensors
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -25,7 +25,7 @@ from benchmarks.accuracy.seconds_scoring import answers_at, confusion, labelled_
 from benchmarks.accuracy.write_model_card import PAGE, SCORES, page
 
 FOLDS = 5
-CHOSE_SETTINGS = (0, 1)
+CHOSE_SETTINGS = (0, 1, 2)
 """The folds on whose people the settings were chosen."""
 NEW_DEVICE = "sens-thigh"
 PIECE_S = 4
@@ -80,19 +80,22 @@ def _scored(table: pd.DataFrame) -> pd.Series:
 def predicted(
     model: Path, files: list[Path], folder: Path, counts: Counts, only: str | None = None
 ) -> pd.DataFrame:
-    """Adds each case's confusions to `counts`, under the name `only` for one case alone. Gives subjects.csv."""
-    (folder / "study").mkdir(exist_ok=True)
+    """Add each case's confusions to `counts`, and return subjects.csv.
+
+    With `only`, the recordings are taken as recorded alone, and counted under that name.
+    """
+    (folder / "study").mkdir(parents=True, exist_ok=True)
     seconds = {}
     for file in files:
         for sensors, case, table in cases(file):
+            if only and case != "as recorded":
+                continue
             # A sensor's name in a file's name is not taken as part of the subject's.
             worn = "pair" if sensors == "both" else "single"
             name = f"{file.stem}-{worn}-{case.replace(' ', '_').replace('.', '')}"
             seconds[name] = (file, sensors, only or case, labelled_seconds(table[_scored(table)]))
             if not (copy := folder / "study" / f"{name}.parquet").exists():
                 table.drop(columns="label").to_parquet(copy)
-            if only:
-                break
     command = ["predict", folder / "study", "--model", model, "--out", folder / "days"]
     if app([*map(str, command), "--home", str(folder.parent / "home")], standalone_mode=False):
         raise SystemExit("Some recordings were skipped.")
@@ -139,7 +142,10 @@ def main(arguments: list[str] | None = None) -> None:
     labelled, remarks = [file for file in everyone if "label" in pd.read_parquet(file)], {}
     for (name, test), model in zip(tests.items(), models, strict=True):
         only = "new device" if name == "new-device" else None
-        subjects = predicted(model, [file for file in test if file in labelled], work / name, counts, only)
+        scored = [file for file in test if file in labelled]
+        subjects = predicted(model, scored, work / name, counts, only)
+        if not (only or options.tiny):
+            predicted(model.with_name("model"), scored, work / f"{name}-teacher", counts, "teacher")
         remarks[name] = subjects.set_index("subject")[["corrections", "doubts"]]
     pd.concat(remarks).to_csv(work / "remarks.csv")
     for file in tests["fold-0"] if options.tiny else labelled:

@@ -16,7 +16,7 @@ from weeklong.evaluation.predictions import predict
 from weeklong.evaluation.splits import LabelBudget
 from weeklong.inference.model import Model
 
-from benchmarks.accuracy.builtin_folds import AXES, ingested, train
+from benchmarks.accuracy.builtin_folds import AXES, ingested, train, train_teacher
 
 CPU = torch.device("cpu")
 
@@ -42,9 +42,10 @@ def main(arguments: list[str] | None = None) -> None:
     studies = {"new-device": files["sens-thigh"]} | {
         f"fold-{k}": [file for own in files.values() for file in own[k::5]] for k in (0, 2)
     }
-    for name, unseen in studies.items():
+    for name, trained in [("new-device", train_teacher), *((name, train) for name in studies)]:
+        unseen = studies[name]
         folder = options.work.absolute() / name
-        model = Model.load(train([file for file in everyone if file not in unseen], folder))
+        model = Model.load(trained([file for file in everyone if file not in unseen], folder))
         data = ingested(unseen, folder / "unseen", **model.card.outline.ingest_options())
         start = Experiment(model.card.recipe, data, model=model)
         scores = {"start": macro_f1(start, (0, 1))}
@@ -52,7 +53,12 @@ def main(arguments: list[str] | None = None) -> None:
             scores[labels] = macro_f1(
                 replace(start, budget=LabelBudget.parse(labels), fine_tunes=True), (0, 1)
             )
-        print(name, *(f"{labels}: {score:.1f}" for labels, score in scores.items()), flush=True)
+        print(
+            name,
+            model.card.recipe.name,
+            *(f"{labels}: {score:.1f}" for labels, score in scores.items()),
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from benchmarks.simulated_files import ingest_here, simulate_day
 STEP_MG = 1000 / 256
 DAY_HOURS = {"lying": 8, "sitting": 9, "standing": 4, "shuffling": 1, "walking": 2}
 MODELS = {
-    "built-in": ["--model", "builtin:activity-1"],
+    "built-in": ["--model", "builtin:activity-2"],
     "extra-trees": ["--recipe", "extra-trees", "--protocol", "kfold:5"],
 }
 

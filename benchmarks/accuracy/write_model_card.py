@@ -19,6 +19,7 @@ GROUPS = {
     ("sens-thigh", "thigh"): "SENS",
 }
 CASES = {
+    "teacher": "`activity-1`, its teacher",
     "acti-motus": "acti-motus 2.4.0, given the right axes",
     "no part in settings": "People with no part in the settings",
     "turned": "Sensors turned at random",

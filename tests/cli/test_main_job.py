@@ -124,7 +124,7 @@ def test_the_demo_ends_with_scores_and_next_steps(weeklong, workspace, capsys):
     printed = capsys.readouterr().out
     assert "Macro F1" in printed and "simulated" in printed and "Next:" in printed
     assert "<svg" in next(workspace.results.glob("demo/days/people/*.html")).read_text()
-    assert "builtin:activity-1" in (workspace.results / "demo/built-in/subjects.csv").read_text()
+    assert "builtin:activity-2" in (workspace.results / "demo/built-in/subjects.csv").read_text()
     assert open_model(workspace, "demo-classifier").card.simulated
 
 

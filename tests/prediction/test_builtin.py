@@ -88,7 +88,7 @@ def test_the_minutes_are_right_however_the_sensors_were_put_on(results, study):
 
 def test_each_subject_has_its_model_sensors_corrections_and_doubts(results):
     subjects = results[1].drop("unnamed")
-    assert set(subjects.model) == {"builtin:activity-1"} == {NEWEST}
+    assert set(subjects.model) == {"builtin:activity-2"} == {NEWEST}
     assert set(subjects.index[subjects.sensors == "thigh"]) == {"thigh", "empty-columns", "lone", "waist"}
     assert subjects.corrections[subjects.corrections != ""].drop("waist", errors="ignore").to_dict() == {
         "swapped": "Mounting corrected: back and thigh swapped.",
@@ -109,7 +109,7 @@ def test_doubts_are_in_the_report_and_the_last_lines(results, study):
     assert results[2].splitlines()[-1].startswith("Warning: doubts about 4 subjects (mounting 2")
     assert results[2].splitlines()[-2].startswith("Corrected: ")
     report = (study.parent / "days/report.html").read_text()
-    assert "The thigh ended 8 min before the back" in report and "builtin:activity-1, smoothed" in report
+    assert "The thigh ended 8 min before the back" in report and "builtin:activity-2, smoothed" in report
 
 
 def test_an_unnamed_sensor_needs_a_name_and_then_has_its_mounting_found(
@@ -167,7 +167,7 @@ def test_python_gives_the_same_time_line_and_warns(results, study):
     lone = library.read_recording(study / "unnamed.cwa", rename={"sensor": "thigh"})
     assert lone.channels == library.read_recording(study / "lone_T.cwa").channels == tuple(THIGH)
     assert len(model.embed(lone)) == len(model.predict(lone))
-    with pytest.raises(library.InputError, match="Did you mean 'builtin:activity-1'"):
+    with pytest.raises(library.InputError, match="Did you mean 'builtin:activity-"):
         library.load_model("builtin:activity-0")
 
 
@@ -214,3 +214,15 @@ def test_a_real_waist_is_not_taken_for_a_thigh_in_silence(real_data):
         library.load_model().predict(
             library.read_recording(real_data / "hapt", "1", rename={"waist": "thigh"})
         )
+
+
+def test_the_built_in_student_is_not_said_to_be_fitted_to_a_cohort(cohort):
+    recording = library.read_recording(cohort / "sim001.csv")
+    assert library.load_model().predict(recording).attrs["warnings"] == ["The recordings are simulated."]
+
+
+@pytest.mark.parametrize(
+    ("name", "digest"), [("activity-1", "db3f996965af8206"), ("activity-2", "74a13e2592bfa21f")]
+)
+def test_its_weights_never_change(name, digest):
+    assert Model.load(FOLDER / name).weights_digest == digest

@@ -92,10 +92,11 @@ def test_the_methods_are_those_of_the_run(out):
         assert words in text
 
 
-def test_the_methods_quote_the_card():
+@pytest.mark.parametrize(("model", "case"), [(NEWEST, "as recorded"), ("builtin:activity-1", "teacher")])
+def test_the_methods_quote_the_card(model, case):
     rows = json.loads((Path(__file__).parents[2] / "benchmarks/accuracy/builtin_scores.json").read_text())
-    quoted = VALIDATION[NEWEST]
-    assert [row["macro_f1"] for row in rows if row["case"] == "as recorded"] == [
+    quoted = VALIDATION[model]
+    assert [row["macro_f1"] for row in rows if row["case"] == case] == [
         *quoted["harth"],
         *quoted["har70"],
         quoted["sens"],

@@ -73,7 +73,7 @@ def test_it_loads_neither_ray_mlflow_nor_pytorch_and_its_run_comes_later(
     for _ in range(2):
         tracker = Tracker(workspace)
         (run,) = tracker.client.search_runs(
-            [tracker.experiment_id], "run_name LIKE 'prediction for small-study by builtin:activity-1%'"
+            [tracker.experiment_id], "run_name LIKE 'prediction for small-study by builtin:activity-2%'"
         )
     assert run.info.end_time > run.info.start_time
     assert not re.search(
@@ -81,7 +81,7 @@ def test_it_loads_neither_ray_mlflow_nor_pytorch_and_its_run_comes_later(
         Path(tracker.client.download_artifacts(run.info.run_id, "report.html")).read_text(),
     )
     assert (run.info.status, run.data.metrics["subjects"]) == ("FINISHED", 2)
-    assert run.data.params["model"] == "builtin:activity-1" and run.data.tags["simulated"] == "true"
+    assert run.data.params["model"] == "builtin:activity-2" and run.data.tags["simulated"] == "true"
     assert "report.html" in [file.path for file in tracker.client.list_artifacts(run.info.run_id)]
     assert weeklong("predict", pairs, "--out", tmp_path / "ray", "--home", tmp_path / "other") == 0
     for name in ("days.csv", "measures.csv", "subjects.csv"):

@@ -83,7 +83,7 @@ def test_a_student_knows_its_teacher_and_all_whom_either_saw(student_job, mixed_
     student_job([cohort], [labelled]).train(CPU).save(tmp_path)
     card = Model.load(tmp_path).card
     assert [(one.name, one.digest) for one in card.teachers] == [
-        ("builtin:activity-1", teacher.weights_digest)
+        ("builtin:activity-2", teacher.weights_digest)
     ]
     assert {one.digest for one in card.seen} == {
         one.digest for one in (*teacher.card.seen, *mixed_shards.shards)

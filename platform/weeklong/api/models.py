@@ -122,7 +122,10 @@ class Model:
                 raise InputError(result.reason)
             frame = read_timeline(out.timeline(person.stem))
         frame.attrs |= {f"{kind}s": sentences(result.remarks, kind) for kind in KINDS}
-        frame.attrs |= {"model": self.name, "warnings": model_warnings(self._outline, job.empty.manifest)}
+        frame.attrs |= {
+            "model": self.name,
+            "warnings": model_warnings(self._outline, self.name, job.empty.manifest),
+        }
         for warning in frame.attrs["warnings"]:
             warnings.warn(warning, stacklevel=3)
         if frame.attrs["doubts"]:

@@ -10,6 +10,7 @@ from weeklong.evaluation.experiment import Experiment
 from weeklong.evaluation.people import Seen, data_warnings, doubted
 from weeklong.evaluation.predictions import scored_names
 from weeklong.evaluation.splits import Fold, Protocol
+from weeklong.inference.builtin import is_builtin
 from weeklong.inference.outline import assumptions_of
 from weeklong.recordings.recording import UNLABELLED
 from weeklong.shards.windows import Windows
@@ -23,7 +24,11 @@ def describe(
     warnings = [
         *seen.warnings,
         *_gaps(experiment, windows, folds),
-        *assumptions_of(experiment.recipe.model_dump(mode="json")),
+        *(
+            []
+            if is_builtin(experiment.model_uri)
+            else assumptions_of(experiment.recipe.model_dump(mode="json"))
+        ),
         *data_warnings(experiment.people, experiment.datasets),
     ]
     learns_labels = experiment.uses_own_labels or bool(experiment.labelled)

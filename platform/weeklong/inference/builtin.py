@@ -8,11 +8,19 @@ from weeklong.uris import without_secrets
 
 PREFIX = "builtin:"
 """No registered model's name has a colon."""
-NEWEST = f"{PREFIX}activity-1"
+NEWEST = f"{PREFIX}activity-2"
 ALIAS = "builtin"
 """Stands for the newest."""
-VALIDATION = {f"{PREFIX}activity-1": {"harth": (96.2, 89.9), "har70": (91.0, 77.4), "sens": 82.4}}
-"""From each one's card, for a paper's methods: macro F1 with back and thigh, and with the thigh alone."""
+VALIDATION = {
+    f"{PREFIX}activity-1": {"harth": (96.2, 89.3), "har70": (91.3, 77.5), "sens": 81.9, "tuned_folds": "two"},
+    f"{PREFIX}activity-2": {
+        "harth": (96.1, 89.4),
+        "har70": (91.5, 79.3),
+        "sens": 81.6,
+        "tuned_folds": "three",
+    },
+}
+"""From the card, for a paper's methods: macro F1 with back and thigh, and with the thigh alone."""
 FOLDER = Path(__file__).parent / "weights"
 
 
@@ -27,3 +35,7 @@ def builtin_folder(uri: str) -> Path | None:
             f"This weeklong has no model {without_secrets(uri)[:100]}; a later release may. {suggest(uri, known)}"
         )
     return known[uri]
+
+
+def is_builtin(uri: str | None) -> bool:
+    return uri is not None and uri.startswith(PREFIX)

@@ -21,7 +21,10 @@ WEIGHTS_NAME = "weights.safetensors"
 
 
 def assumptions_of(recipe: Mapping[str, Any]) -> list[str]:
-    """Return what a classifier of this stored recipe takes for granted, and a reader of its results must know."""
+    """Return what a classifier of this stored recipe takes for granted, and a reader of its results must know.
+
+    This does not hold for a built-in model, whose cohort was its labelled data.
+    """
     if recipe["pretrain"] and recipe["pretrain"]["method"]["name"] == "student":
         return [
             "A student is fitted to its cohort: it may miss an activity that is rare there more than its teacher does."

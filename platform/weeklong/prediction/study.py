@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 from weeklong.errors import InputError
+from weeklong.inference.builtin import is_builtin
 from weeklong.inference.outline import Outline
 from weeklong.ingest.discovery import is_shard_folder
 from weeklong.ingest.opener import DataOpener, require_axes
@@ -88,7 +89,7 @@ def open_study(workspace: Workspace, request: Request) -> Study:
         options,
         out,
         rules,
-        model_warnings(outline, manifest),
+        model_warnings(outline, uri, manifest),
         shown_name(uri),
         request.epoch,
         batch,
@@ -174,7 +175,7 @@ def namesakes_among(subjects: Iterable[str]) -> dict[str, tuple[str, ...]]:
     }
 
 
-def model_warnings(model: Outline, manifest: Manifest) -> list[str]:
+def model_warnings(model: Outline, uri: str, manifest: Manifest) -> list[str]:
     """Return what a reader of any of the results must know about the model and the data."""
     warnings = []
     if manifest.simulated:
@@ -196,7 +197,7 @@ def model_warnings(model: Outline, manifest: Manifest) -> list[str]:
             f"These recordings were not prepared as the model's training data was: {'; '.join(changes)}. "
             "Raw files, with no such flag, are prepared alike."
         )
-    return [*warnings, *model.assumptions]
+    return warnings if is_builtin(uri) else [*warnings, *model.assumptions]
 
 
 def _note_unused_flags(request: Request, shards: ShardSet) -> None:
