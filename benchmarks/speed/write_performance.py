@@ -38,12 +38,16 @@ def feed_line(row: dict[str, Any]) -> dict[str, str]:
 def page() -> str:
     rows = json.loads(RESULTS.read_text())
     machines = {f"{row['processor']}, {'with' if row['bfloat16'] else 'without'} bfloat16" for row in rows}
-    step = next(row for row in rows if row["name"] == "train-step")
+    shares = (
+        f"`{row['name']}` runs at {row['share_of_peak']:.0%} of the {row['peak_gflops']:.0f} GFLOP/s "
+        "that one large matrix product reaches on that core."
+        for row in rows
+        if "share_of_peak" in row
+    )
     parts = [
         f"On two cores of: {'; '.join(sorted(machines))}.",
         markdown_table([line for row in rows for line in race_lines(row)]),
-        f"`train-step` runs at {step['share_of_peak']:.0%} of the {step['peak_gflops']:.0f} GFLOP/s "
-        "that one large matrix product reaches on that core.",
+        " ".join(shares),
         markdown_table(list(map(feed_line, json.loads(FEED.read_text())))),
     ]
     text = PAGE.read_text()
