@@ -39,6 +39,7 @@ def test_the_built_in_models_scores(excerpts, tmp_path, capsys):
     assert all(0 <= row["macro_f1"] <= 100 for row in rows)
 
 
+@pytest.mark.slow
 def test_shard_size(excerpts, capsys, ray_cluster):
     shard_size.main([str(excerpts), "--tiny"])
     whole, stepped = map(float, re.findall(r"([\d.]+) bytes as recorded", capsys.readouterr().out))

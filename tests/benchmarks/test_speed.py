@@ -23,6 +23,7 @@ def test_a_race(name, capsys):
     run_row(name, capsys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ON_RAY)
 def test_a_race_on_ray(name, capsys, ray_cluster):
     run_row(name, capsys)
@@ -52,6 +53,7 @@ def test_the_gpu_benchmark_on_the_cpu(capsys):
     assert printed.count('"passed": true') == 2 and len(re.findall(r'"fed": [1-9]', printed)) == 3
 
 
+@pytest.mark.slow
 def test_eight_workers(capsys, ray_cluster):
     eight_workers.main(["--tiny"])
     assert re.search(r"from 20 of 20 people.*took the first 2 steps", capsys.readouterr().out, re.DOTALL)

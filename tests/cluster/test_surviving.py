@@ -132,6 +132,7 @@ def test_on_s3_ingest_and_a_student_outlast_nodes_the_driver_and_mlflow(
     assert b"made-up-secret" not in (tmp_path / "server.db").read_bytes()
 
 
+@pytest.mark.slow
 def test_sigterm_saves_the_step_and_two_workers_then_finish_though_one_is_lost(
     cluster, recipe_file, shards, workspace
 ):

@@ -52,8 +52,8 @@ def pairs(tmp_path_factory):
 @pytest.mark.parametrize("frames", [1, 7, 300])
 def test_numpy_gives_what_pytorch_gives(folder, frames):
     own, model = NumpyModel.load(folder), Model.load(folder)
-    np.testing.assert_equal(asdict(own.outline), asdict(model.card.outline) | {"assumptions": []})
-    assert not model.card.recipe.window.normalise and not model.card.outline.assumptions
+    np.testing.assert_equal(asdict(own.outline), asdict(model.card.outline))
+    assert not model.card.recipe.window.normalise
     rng = np.random.default_rng(frames)
     samples = (
         rng.normal(size=(6, frames, 25)) * rng.choice([0, 0.003, 0.4], (frames, 1))

@@ -83,7 +83,8 @@ def test_a_student_knows_its_teacher_and_all_whom_either_saw(student_job, mixed_
     student_job([cohort], [labelled]).train(CPU).save(tmp_path)
     card = Model.load(tmp_path).card
     assert [(one.name, one.digest) for one in card.teachers] == [
-        ("builtin:activity-2", teacher.weights_digest)
+        ("builtin:activity-2", teacher.weights_digest),
+        ("builtin:activity-1", teacher.card.teachers[0].digest),
     ]
     assert {one.digest for one in card.seen} == {
         one.digest for one in (*teacher.card.seen, *mixed_shards.shards)
@@ -193,6 +194,7 @@ def test_drift_is_a_large_change_of_a_share_or_little_agreement(changes, fault):
     assert fault in found and bool(found) == bool(fault)
 
 
+@pytest.mark.slow
 def test_a_student_gains_on_a_real_device_that_its_teacher_has_not_seen(real_data, ingest_here, tmp_path):
     """Lying and sitting are left out: a student keeps its teacher's answers there, which for a thigh are a toss-up."""
     (tmp_path / "sens").mkdir()

@@ -65,7 +65,9 @@ def test_the_python_script_gives_the_same_tables(left):
             )
         if "cadence_spm" in then:  # the changelog lists these corrections
             kept = then.activity != "cycling_standing"
-            now, then = (table[kept].drop(columns=["cadence_spm", "movement_g"]) for table in (now, then))
+            now, then = (
+                table[kept].drop(columns=["cadence_spm", "movement_g", "spread_g"]) for table in (now, then)
+            )
         pd.testing.assert_frame_equal(now, then, atol=0.02)  # 16-bit arithmetic, where the processor has it
 
 

@@ -49,9 +49,6 @@ def grow(bundle: Mapping[str, float], count: int) -> bool:
     group, started_s, reminders = placement_group(bundles), time.monotonic(), 0
     try:
         while not group.wait(1):
-            state = autoscaler()
-            if state.reports > first + 1 and bundles in state.refused:  # not the answer to an earlier request
-                return False
             kind = f"{count} {'GPU' if 'GPU' in bundle else 'core'}{'s' * (count > 1)}"
             if time.monotonic() - started_s > limit_s:
                 raise WeeklongError(
@@ -59,6 +56,9 @@ def grow(bundle: Mapping[str, float], count: int) -> bool:
                     "machine fits the cores, memory and GPUs that a worker node asks for: see `ray status` and "
                     f"`kubectl describe pod`. To wait longer, set {WAIT_VARIABLE}."
                 )
+            state = autoscaler()
+            if state.reports > first + 1 and bundles in state.refused:  # not the answer to an earlier request
+                return False
             if time.monotonic() - started_s >= reminders * REMIND_EVERY_S:
                 reminders += 1
                 console.print(f"Asking the autoscaler for {kind}, and waiting.")
