@@ -56,6 +56,27 @@ def stage(name: str) -> Iterator[None]:
     )
 
 
+def run_predict(source: Path, out: Path, workspace: Workspace) -> None:
+    with stage("Predict, with tables and pages"), redirect_stdout(io.StringIO()):
+        result = predict(source, out=out, home=workspace.root, ray=False)
+    report_mb = (out / "report.html").stat().st_size / 1e6
+    print(f"Predicted {len(result.analysis):,} people; the report is {report_mb:.1f} MB.")
+
+
+def run_ingest(source: Path, out: Path, workspace: Workspace, count: int, cpus: int) -> None:
+    with stage("Listing"):
+        discover(Location.of(source))
+    with ray_session(workspace, cpus=cpus), stage("Ingest, with the manifest"):
+        stored = len(ingest(source, out, IngestSettings(), workspace).shards.shards)
+    with stage("Again, with nothing to do"):
+        redone = ingest(source, out, IngestSettings(), workspace).processed
+    print(
+        f"Stored {stored:,}, redid {redone}; the manifest is {(out / 'manifest.json').stat().st_size:,} bytes."
+    )
+    if (stored, redone) != (count, 0):
+        raise SystemExit("Recordings were lost, or done again.")
+
+
 def start_pretraining(out: Path) -> None:
     import torch
 
@@ -77,6 +98,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--recordings", type=int, default=35_000)
     parser.add_argument("--cpus", type=int, default=2, help="for Ray")
+    parser.add_argument("--only", choices=["predict", "training"])
     options = parser.parse_args(arguments)
     with tempfile.TemporaryDirectory() as folder:
         source, out, workspace = (
@@ -85,22 +107,11 @@ def main(arguments: list[str] | None = None) -> None:
             Workspace.open(f"{folder}/home"),
         )
         write_recordings(source, options.recordings)
-        with stage("Listing"):
-            discover(Location.of(source))
-        with ray_session(workspace, cpus=options.cpus), stage("Ingest, with the manifest"):
-            stored = len(ingest(source, out, IngestSettings(), workspace).shards.shards)
-        with stage("Again, with nothing to do"):
-            redone = ingest(source, out, IngestSettings(), workspace).processed
-        print(
-            f"Stored {stored:,}, redid {redone}; the manifest is {(out / 'manifest.json').stat().st_size:,} bytes."
-        )
-        if (stored, redone) != (options.recordings, 0):
-            raise SystemExit("Recordings were lost, or done again.")
-        with stage("Predict, with tables and pages"), redirect_stdout(io.StringIO()):
-            result = predict(source, out=Path(folder, "days"), home=workspace.root, ray=False)
-        report_mb = Path(folder, "days/report.html").stat().st_size / 1e6
-        print(f"Predicted {len(result.analysis):,} people; the report is {report_mb:.1f} MB.")
-        start_pretraining(out)
+        if options.only != "training":
+            run_predict(source, Path(folder, "days"), workspace)
+        if options.only != "predict":
+            run_ingest(source, out, workspace, options.recordings, options.cpus)
+            start_pretraining(out)
 
 
 if __name__ == "__main__":

@@ -36,7 +36,7 @@ def test_the_feed(capsys):
 
 def test_many_recordings(capsys, ray_cluster):
     many_recordings.main(["--recordings=6"])
-    assert re.search("Stored 6, redid 0.*Predicted 6 people", capsys.readouterr().out, re.DOTALL)
+    assert re.search("Predicted 6 people.*Stored 6, redid 0", capsys.readouterr().out, re.DOTALL)
 
 
 def test_peak_memory(capsys, ray_cluster):
