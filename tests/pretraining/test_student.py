@@ -194,7 +194,6 @@ def test_drift_is_a_large_change_of_a_share_or_little_agreement(changes, fault):
     assert fault in found and bool(found) == bool(fault)
 
 
-@pytest.mark.slow
 def test_a_student_gains_on_a_real_device_that_its_teacher_has_not_seen(real_data, ingest_here, tmp_path):
     """Lying and sitting are left out: a student keeps its teacher's answers there, which for a thigh are a toss-up."""
     (tmp_path / "sens").mkdir()
