@@ -12,12 +12,17 @@ NEWEST = f"{PREFIX}activity-2"
 ALIAS = "builtin"
 """Stands for the newest."""
 VALIDATION = {
-    f"{PREFIX}activity-1": {"harth": (96.2, 89.3), "har70": (91.3, 77.5), "sens": 81.9, "tuned_folds": "two"},
+    f"{PREFIX}activity-1": {
+        "harth": (96.2, 89.3),
+        "har70": (91.3, 77.5),
+        "sens": 81.9,
+        "tuning": "the people of two of the folds",
+    },
     f"{PREFIX}activity-2": {
         "harth": (96.1, 89.4),
         "har70": (91.5, 79.3),
         "sens": 81.6,
-        "tuned_folds": "three",
+        "tuning": "the people of three of the folds, and it was chosen from two candidates on all five",
     },
 }
 """From the card, for a paper's methods: macro F1 with back and thigh, and with the thigh alone."""
