@@ -47,6 +47,31 @@ def test_a_resumed_student_ends_as_an_unbroken_one(student_job, mixed_shards, te
     assert resumed.weights_digest != teacher.weights_digest == job.teacher.weights_digest
 
 
+@pytest.mark.parametrize(("with_labels", "share"), [(False, 0.4), (True, 1)])
+def test_without_labels_the_weights_move_only_part_of_the_way(
+    with_labels, share, student_job, mixed_shards, teacher
+):
+    labelled, key = [mixed_shards] * with_labels, "pretrain.method.moved_share_without_labels=1"
+    usual, whole = (student_job([mixed_shards], labelled, keys).train(CPU) for keys in ([], [key]))
+    assert whole.weights_digest != teacher.weights_digest
+    for first, own, last in zip(teacher.parameters(), usual.parameters(), whole.parameters(), strict=True):
+        torch.testing.assert_close(own, first + share * (last - first), rtol=0, atol=1e-6)
+
+
+def test_a_student_of_another_size_moves_from_where_its_imitation_ended(student_job, mixed_shards, tmp_path):
+    keys, checkpoint = ["encoder.filters=24"], Checkpoint(Location.of(tmp_path / "c"), 0)
+    job = student_job([mixed_shards], keys=[*keys, "pretrain.train.steps=8"])
+    imitated = replace(job, until=6).train(CPU, checkpoint)
+    replace(job, until=7).train(CPU, checkpoint)
+    resumed = job.train(CPU, checkpoint)
+    whole = student_job(
+        [mixed_shards], keys=[*keys, "pretrain.train.steps=8", "pretrain.method.moved_share_without_labels=1"]
+    ).train(CPU)
+    assert whole.weights_digest != imitated.weights_digest
+    for first, own, last in zip(imitated.parameters(), resumed.parameters(), whole.parameters(), strict=True):
+        torch.testing.assert_close(own, first + 0.4 * (last - first), rtol=0, atol=1e-6)
+
+
 def test_a_step_makes_no_tensor_on_the_wrong_device(student_job, mixed_shards):
     job, meta = student_job([mixed_shards], [mixed_shards]), torch.device("meta")
     model, objective = job.build()
@@ -220,3 +245,25 @@ def test_a_student_gains_on_a_real_device_that_its_teacher_has_not_seen(real_dat
 
     leads = [lead(seed) for seed in range(2)]  # with so few steps, one seed's lead varies by two points
     assert np.mean(leads) > 0.005, leads
+
+
+def test_a_student_without_labels_keeps_the_stairs_that_its_cohort_lacks(
+    real_data, teacher, ingest_here, tmp_path
+):
+    """The teacher has seen these people, so this tests forgetting. The cohort's labels have no stairs."""
+    cohort, test = ["P01", "P04", "P07", "P10", "P14", "P17"], ["P11", "P31"]
+    (tmp_path / "sens").mkdir()
+    for subject in cohort + test:
+        (tmp_path / f"sens/{subject}.parquet").symlink_to(real_data / f"sens-thigh/{subject}.parquet")
+    sens = ingest_here(tmp_path / "sens", tmp_path / "shards", resample_hz=25).shards
+    short = ["train.steps=300", "train.batch_size=48", "train.learning_rate=0.008", "method.follow_times=8"]
+    recipe = student_recipe(None, [f"pretrain.{key}" for key in short], teacher.card)
+    experiment = Experiment(recipe, sens, teacher=teacher)
+    windows = experiment.load_windows()
+
+    def stairs_f1(model):
+        rows = predict(model, windows.of_subjects(test), CPU, as_card=True)
+        rows = rows.append_column("seed", [np.zeros(len(rows), int)])
+        return Confusions.of(rows).summary()["classes"]["stairs"]["f1"]
+
+    assert stairs_f1(experiment.fit(windows, test, CPU)) > stairs_f1(teacher) - 0.05

@@ -1,5 +1,6 @@
 """The loss of a student: from a changed window, it must give the answers that were given for the plain one."""
 
+import copy
 from collections.abc import Sequence
 from typing import Self
 
@@ -28,6 +29,8 @@ class StudentObjective(StretchObjective):
 
     A batch has `windows` of the cohort in g. It may have labelled `crops` too, with their `lengths` and `labels`.
     In stage 0, a student of another size imitates the teacher. In stage 1 it learns from `follower`.
+    What is trained is `classifier`, a copy. The weights of `student` lie between that copy's and those of `start`,
+    which it had when stage 1 began.
     """
 
     replayable = True
@@ -48,10 +51,11 @@ class StudentObjective(StretchObjective):
         inherits: bool,
     ) -> None:
         """`shares` are those of the classes in the teacher's answers. With `inherits`, the student is its copy."""
-        super().__init__(
-            student, standardise, channels, labels, student.settings.labels.allowed(labels, classes)
-        )
+        allowed = student.settings.labels.allowed(labels, classes)
+        super().__init__(copy.deepcopy(student), standardise, channels, labels, allowed)
         self.teacher, self.follower = frozen_copy(teacher), frozen_copy(student)
+        self.student, self.start = student.requires_grad_(False), frozen_copy(student)
+        self._moved_share = 1 if labels else settings.moved_share_without_labels
         self.settings, self.classes, self.stage = settings, classes, int(inherits)
         self._rate_share = settings.rate_share_without_labels if inherits and not labels else 1
         self._imitation_share = 0 if inherits else settings.imitation_share
@@ -71,6 +75,14 @@ class StudentObjective(StretchObjective):
             follow(self.follower, self.classifier, self._momentum)
         else:
             self.follower.load_state_dict(self.classifier.state_dict())
+
+    def after_step(self) -> None:
+        if self.stage:
+            follow(self.student, self.start, 0)
+            follow(self.student, self.classifier, 1 - self._moved_share)
+        else:
+            for network in (self.start, self.student):
+                network.load_state_dict(self.classifier.state_dict())
 
     def train(self, mode: bool = True) -> Self:
         """A trained network keeps its batch statistics, or it would take on whatever the cohort mostly does."""

@@ -41,6 +41,11 @@ class StudentSettings(MethodSettings):
     """Of the loss on the teacher's answers, beside that on the labels."""
     rate_share_without_labels: float = Field(0.25, gt=0, le=1)
     """Of the learning rate. Without labels, nothing else keeps it from forgetting what the cohort lacks."""
+    moved_share_without_labels: float = Field(0.4, gt=0, le=1)
+    """Without labels, the student's weights move only this share of the way from its teacher's to the trained ones.
+
+    Training on its own answers first removes a rare activity's false alarms, and later the activity itself.
+    """
     imitation_share: float = Field(0.75, ge=0, le=1)
     """Of the steps of a student of another size, those in which it first learns to answer as its teacher does."""
 

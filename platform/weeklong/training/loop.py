@@ -92,6 +92,7 @@ class Loop:
         values = self._gradients({key: value.to(self.device) for key, value in batch.items()})
         self._scaler.step(self.optimiser)
         self._scaler.update()
+        self.objective.after_step()
         self.done += 1
         return values
 

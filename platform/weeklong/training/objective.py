@@ -30,3 +30,6 @@ class Objective(nn.Module):
 
     def before_step(self, progress: float) -> None:
         """Called with the share of all steps that is done, from 0 to below 1."""
+
+    def after_step(self) -> None:
+        """Called once the weights have been updated, before any checkpoint or snapshot of them."""
