@@ -1,5 +1,5 @@
 # One image for the head, the workers and MLflow. From the root of the checkout:
-#   docker build --file cluster/Dockerfile --tag weeklong:0.2.0 .
+#   docker build --file cluster/Dockerfile --tag weeklong:0.3.0 .
 # PyTorch's wheel brings CUDA with it; the driver comes from the node. CUDA 12.6 needs driver 525 or later.
 # Blackwell GPUs need --build-arg CUDA=13.0, and with it driver 580.
 FROM python:3.11-slim-bookworm

@@ -27,7 +27,7 @@ spec:
       securityContext: {runAsNonRoot: true, fsGroup: 1000, seccompProfile: {type: RuntimeDefault}}
       containers:
         - name: mlflow
-          image: weeklong:0.2.0
+          image: weeklong:0.3.0
           command:
             - dashboards/mlflow.sh
             - /mlflow/state

@@ -35,7 +35,7 @@ spec:
         containers:
           - &ray
             name: ray
-            image: weeklong:0.2.0
+            image: weeklong:0.3.0
             envFrom:
               - configMapRef: {name: weeklong}
               - secretRef: {name: weeklong-mlflow}

@@ -22,7 +22,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       containers:
         - name: submitter
-          image: &image weeklong:0.2.0
+          image: &image weeklong:0.3.0
           securityContext: &unprivileged {allowPrivilegeEscalation: false, capabilities: {drop: [ALL]}}
           resources:
             limits: {cpu: 500m, memory: 1Gi}
