@@ -22,15 +22,19 @@ from weeklong.classifiers.base import ClassifierSettings
 from weeklong.cli.main import app
 from weeklong.compute.people import in_this_process
 from weeklong.evaluation.experiment import Experiment
+from weeklong.inference.derived_recipes import student_recipe
+from weeklong.inference.model import Model
 from weeklong.ingest.discovery import discover
 from weeklong.ingest.run import IngestJob
 from weeklong.ingest.settings import IngestSettings
 from weeklong.methods.base import MethodSettings
 from weeklong.networks.base import EncoderSettings
+from weeklong.pretraining.inputs import PretrainInputs
 from weeklong.pretraining.job import PretrainJob
 from weeklong.pretraining.run_state import RunState
 from weeklong.recipes.library import load_recipe, recipe_names
 from weeklong.settings import Choice, Settings
+from weeklong.shards.reader import ShardSet
 from weeklong.simulator.cohort import simulate_cohort
 from weeklong.storage import Location
 from weeklong.training.checkpoint import Checkpoint
@@ -44,6 +48,8 @@ OVERRIDES = [
     "classifier.train.steps=200",
 ]
 PAUSED_AT = 5
+TEACHER_OVERRIDES = ["encoder.filters=8", "encoder.fine_filters=8", "classifier.train.steps=100"]
+STUDENT_OVERRIDES = ["pretrain.train.steps=8", "pretrain.train.batch_size=6"]
 
 
 def probe_windows():
@@ -141,6 +147,28 @@ def store(scratch):
         }
 
 
+def student_job(folder):
+    """The job of the student whose teacher and cohort are in `folder`."""
+    teacher = Model.load(folder / "teacher")
+    recipe = student_recipe(None, STUDENT_OVERRIDES, teacher.card)
+    return PretrainInputs(recipe, [ShardSet.open(folder / "shards")], model=teacher).job
+
+
+def store_student(scratch):
+    """A teacher, its cohort and its paused student under `scratch/stored/student`, and the student's answers."""
+    cohort, out = discover(Location.of(scratch / "simulated")), Location.of(scratch / "stored/student")
+    shards = IngestJob.of(cohort, IngestSettings(resample_hz=25), out / "shards").run(in_this_process).shards
+    (out / "shards" / "report.html").remove()
+    experiment = Experiment(load_recipe("free-living-built-in", TEACHER_OVERRIDES), shards)
+    experiment.fit(experiment.load_windows(), (), CPU).save(out / "teacher")
+    job = replace(student_job(out), until=PAUSED_AT)
+    student = job.train(CPU, Checkpoint(out / "checkpoint.safetensors"))
+    RunState(identity=job.identity).write(out / "run.json")
+    student.save(out / "model")
+    with torch.no_grad():
+        return {"student": student(torch.tensor(probe_windows()))[..., ::25].tolist()}
+
+
 def copy_files(source, target):
     """JSON stays as it is; other files are encoded as text, or decoded if they are."""
     for file in filter(Path.is_file, source.rglob("[!.]*")):
@@ -161,7 +189,7 @@ def write_by_line(file, mapping):
 if __name__ == "__main__":
     (folder := HERE / weeklong.__version__).mkdir()
     with tempfile.TemporaryDirectory() as scratch:
-        write_by_line(folder / "expected.json", store(Path(scratch)))
+        write_by_line(folder / "expected.json", store(Path(scratch)) | store_student(Path(scratch)))
         copy_files(Path(scratch, "stored"), folder)
     write_by_line(folder / "interface.json", interface())
     write_by_line(folder / "recipes.json", recipe_digests())

@@ -7,10 +7,20 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-from tests.released.record import HERE, copy_files, interface, probe_windows, recipe_digests, signals
+from tests.released.record import (
+    HERE,
+    copy_files,
+    interface,
+    probe_windows,
+    recipe_digests,
+    signals,
+    student_job,
+)
 
 from weeklong import load_model, read_recording
+from weeklong.inference.model import Model
 from weeklong.pretraining.job import PretrainJob
+from weeklong.pretraining.run_state import RunState
 from weeklong.recipes.library import load_recipe
 from weeklong.shards.reader import ShardSet
 from weeklong.storage import Location
@@ -67,6 +77,20 @@ def test_the_checkpoint_holds_the_same_encoder(release, expected):
     np.testing.assert_allclose(
         encoder(torch.tensor(probe_windows())).detach(), expected["embeddings"], atol=1e-4
     )
+
+
+@pytest.mark.parametrize(
+    "release", sorted(folder.parent.name for folder in HERE.glob("*/student")), indirect=True
+)
+def test_a_student_gives_the_same_answers_and_its_paused_run_goes_on(release, expected):
+    folder = Location.of(release / "student")
+    job, checkpoint = student_job(folder), Checkpoint(folder / "checkpoint.safetensors")
+    assert RunState.read(folder / "run.json").identity == job.identity
+    for model in (Model.load(folder / "model"), job.restore(checkpoint)[0]):
+        answers = model.eval()(torch.tensor(probe_windows())).detach()[..., ::25]
+        np.testing.assert_allclose(answers, expected["student"], atol=1e-4)
+    job.train(torch.device("cpu"), checkpoint)
+    assert checkpoint.step() == job.steps
 
 
 @pytest.mark.parametrize("release", ["0.1.0"], indirect=True)

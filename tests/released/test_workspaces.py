@@ -118,7 +118,7 @@ def test_no_other_study_replaces_its_results(left, weeklong, capsys):
     assert "another study" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("left", ["0.2.0"], indirect=True)
+@pytest.mark.parametrize("left", RELEASES[1:], indirect=True)
 def test_ingesting_again_keeps_everybody(left, weeklong, ray_cluster):
     before = ShardSet.open("shards")
     assert weeklong("ingest", "study", "--out", "shards") == 0
@@ -153,8 +153,15 @@ def test_predicting_again_keeps_every_row_and_column(left, weeklong):
         assert set(then) <= set(now) and now.subject.tolist() == then.subject.tolist()
 
 
-@pytest.mark.parametrize("left", ["0.2.0"], indirect=True)
+@pytest.mark.parametrize("left", RELEASES[1:], indirect=True)
 def test_a_stored_time_line_can_be_measured(left):
     stored = pd.read_csv("days/days.csv").query("subject == 'sim001'").filter(like="_min")
     found = measure("days/subjects/sim001.parquet").classes
     np.testing.assert_allclose(found[list(stored)], stored, atol=0.1)
+
+
+@pytest.mark.parametrize("left", RELEASES[2:], indirect=True)
+def test_the_stored_settings_repeat_a_prediction(left, weeklong):
+    assert weeklong("predict", "--settings", "days/settings.yaml", "--out", "again") == 0
+    then, now = (pd.read_csv(f"{name}/days.csv").filter(like="_min") for name in ("days", "again"))
+    pd.testing.assert_frame_equal(now[then.columns], then, atol=0.1)

@@ -161,6 +161,8 @@ weeklong-selfhar:
   rows:
     weeklong: {twin: weeklong-scratch}
     weeklong-scratch: {}
+    weeklong with 10 labels: {recipe: weeklong, flags: [--labels, 10], twin: weeklong-scratch with 10 labels}
+    weeklong-scratch with 10 labels: {recipe: weeklong-scratch, flags: [--labels, 10]}
     weeklong in float32: {recipe: weeklong, set: {pretrain.train.precision: float32, classifier.train.precision: float32}}
 weeklong-hapt:
   title: HAPT
