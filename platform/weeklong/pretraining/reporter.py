@@ -14,10 +14,7 @@ COLLAPSED_SPREAD = 0.05
 
 
 class Reporter:
-    def __init__(
-        self, name: str, run: BufferedRun, bar: ProgressBar, saved_step: int, snapshots: Snapshots
-    ) -> None:
-        self.saved_step = saved_step
+    def __init__(self, name: str, run: BufferedRun, bar: ProgressBar, snapshots: Snapshots) -> None:
         self._name, self._run, self._bar, self._snapshots = name, run, bar, snapshots
         self._logged_step, self._warned, self._said_saved_s = 0, False, -float("inf")
 
@@ -45,11 +42,9 @@ class Reporter:
             self._logged_step = step
         report_training(self._name, metrics | {"done_share": step / steps})
         self._bar.update(step, f"loss {metrics['loss']:.3f}, {metrics['windows_per_s']:,.0f} windows/s")
-        if progress.saved:
-            self.saved_step = step
-            if time.monotonic() - self._said_saved_s >= LINE_INTERVAL_S:
-                self._said_saved_s = time.monotonic()
-                console.print(f"Wrote the checkpoint of step {step:,}.")
+        if progress.saved and time.monotonic() - self._said_saved_s >= LINE_INTERVAL_S:
+            self._said_saved_s = time.monotonic()
+            console.print(f"Wrote the checkpoint of step {step:,}.")
         if step in self._snapshots.kept_at:
             console.print(f"Kept the snapshot {self._snapshots.folder_of(step)}")
         if metrics.get("spread", 1) < COLLAPSED_SPREAD and step > steps / 10 and not self._warned:

@@ -160,12 +160,12 @@ class _Pretraining:
         options, scratch = self.options, self.folder / SCRATCH_NAME
         snapshots = Snapshots.over(job.steps, self.folder, options.snapshots, options.monitor is not None)
         with progress_bar("Pretraining", job.steps, done, steady=True) as bar:
-            report = Reporter(self.name, run, bar, done, snapshots)
+            report = Reporter(self.name, run, bar, snapshots)
             try:
                 train_on_workers(job, plan, checkpoint, scratch, report, snapshots, options.monitor)
             except KeyboardInterrupt:
                 raise Stopped(
-                    f"Stopped. The same command goes on from step {report.saved_step:,} of {job.steps:,}."
+                    f"Stopped. The same command goes on from step {checkpoint.step():,} of {job.steps:,}."
                 ) from None
         scratch.remove_folder()
         # A worker that was lost while it wrote the checkpoint has left half of one.
