@@ -162,6 +162,6 @@ def test_a_stored_time_line_can_be_measured(left):
 
 @pytest.mark.parametrize("left", RELEASES[2:], indirect=True)
 def test_the_stored_settings_repeat_a_prediction(left, weeklong):
-    assert weeklong("predict", "--settings", "days/settings.yaml", "--out", "again") == 0
+    assert weeklong("predict", "study", "--settings", "days/settings.yaml", "--out", "again") == 0
     then, now = (pd.read_csv(f"{name}/days.csv").filter(like="_min") for name in ("days", "again"))
     pd.testing.assert_frame_equal(now[then.columns], then, atol=0.1)
