@@ -1,4 +1,4 @@
-# The measured scores; docs/results.md shows most.
+# The scores that can be measured. docs/results.md shows those that have a result file.
 # A row is `weeklong evaluate` with the table's and the row's settings.
 # `twin` names the row that trains the same network from scratch; `paper` is in the table's `score`.
 # `validation` lists the subjects on whom the recipe's settings were chosen; the score is also given without them.
