@@ -66,6 +66,7 @@ def test_fitting_the_gaits_gives_the_simulators(real_data, tmp_path):
     np.testing.assert_allclose(fitted["walking"]["size_g"], shipped["walking"]["size_g"], atol=0.002)
 
 
+@pytest.mark.slow
 def test_the_scores_of_a_plan(shards, tmp_path, ray_cluster):
     rows = {"few": {"recipe": "extra-trees", "twin": "one", "set": {"classifier.trees": 4}}}
     rows["one"] = {"recipe": "extra-trees", "set": {"classifier.trees": 1}}
@@ -76,6 +77,7 @@ def test_the_scores_of_a_plan(shards, tmp_path, ray_cluster):
     assert result["macro_f1"] > 0.2 and len(result["lead_intervals"]["macro_f1"]) == 2
 
 
+@pytest.mark.slow
 def test_the_students_scores(excerpts, capsys, ray_cluster):
     student_scores.main([str(excerpts), "new device, no labels", "--tiny"])
     (row,) = json.loads(capsys.readouterr().out.splitlines()[-1]).values()

@@ -47,6 +47,7 @@ def test_peak_memory(capsys, ray_cluster):
     ]
 
 
+@pytest.mark.slow
 def test_the_gpu_benchmark_on_the_cpu(capsys):
     gpu.main(["--tiny", "--readers=1"])
     printed = capsys.readouterr().out

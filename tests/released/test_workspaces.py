@@ -111,7 +111,9 @@ def test_an_exported_model_no_longer_names_its_subjects(left, weeklong):
     assert "sim00" not in (left / "passed-on/bundle.json").read_text()
 
 
+@pytest.mark.parametrize("left", RELEASES[:2], indirect=True)
 def test_no_other_study_replaces_its_results(left, weeklong, capsys):
+    """Later releases record that this study is simulated, and such results may be replaced."""
     (left / "other").mkdir()
     shutil.copy(left / "study/sim001.csv", left / "other/P1.csv")
     assert weeklong("predict", "other", "--out", "days") == 2
@@ -150,7 +152,8 @@ def test_predicting_again_keeps_every_row_and_column(left, weeklong):
     assert weeklong(*recorded.PREDICT.split()) == 0
     for file, then in before.items():
         now = pd.read_csv(file)
-        assert set(then) <= set(now) and now.subject.tolist() == then.subject.tolist()
+        assert set(then) <= set(now) and len(now) == len(then)
+        pd.testing.assert_frame_equal(now.filter(["subject"]), then.filter(["subject"]))
 
 
 @pytest.mark.parametrize("left", RELEASES[1:], indirect=True)
