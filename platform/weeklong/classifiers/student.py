@@ -77,6 +77,7 @@ class StudentObjective(StretchObjective):
             self.follower.load_state_dict(self.classifier.state_dict())
 
     def after_step(self) -> None:
+        """Set `student` to `start`, and move it towards `classifier`. During imitation, all three are the same."""
         if self.stage:
             follow(self.student, self.start, 0)
             follow(self.student, self.classifier, 1 - self._moved_share)
