@@ -37,6 +37,8 @@ def test_an_edit_to_a_classifier_changes_the_folds_but_not_their_encoder(edit, t
     folds, encoder = study.key, job.cache_name
     edit("_answer = 1  # only a comment")
     assert study.key == folds
+    edit('_answer = 1\n    """Only a docstring."""')
+    assert study.key == folds
     edit("_answer = 2")
     assert study.key != folds and job.cache_name == encoder
 

@@ -11,6 +11,8 @@ from tests.released import record_workspace as recorded
 
 from weeklong import load_model, measure
 from weeklong.shards.reader import ShardSet
+from weeklong.storage import Location
+from weeklong.sweeps.folder import SweepFolder
 from weeklong.tracking.tracker import Tracker
 from weeklong.workspace import Workspace
 
@@ -141,10 +143,27 @@ def test_an_evaluation_can_be_repeated_and_compared(left, weeklong, ray_cluster)
     assert (now.predicted == then.predicted).mean() > 0.8  # another processor trains slightly otherwise
 
 
-def test_a_sweep_keeps_its_trials(left, weeklong, ray_cluster):
+def test_a_sweep_keeps_its_trials(left, weeklong, ray_cluster, monkeypatch):
+    """A later edit to a model would rightly run them again, so the source counts as that of the release."""
+    if stored := json.loads((left / "sweep/sweep.json").read_text()).get("source"):
+        monkeypatch.setattr("weeklong.sweeps.run.fitting_source", lambda *recipes: stored)
     before = pd.read_csv("sweep/trials.csv")
     assert weeklong(*recorded.SWEEP.split(), "--repeats", 1) == 0
     pd.testing.assert_frame_equal(pd.read_csv("sweep/trials.csv")[before.columns], before)
+
+
+@pytest.mark.parametrize("left", ["0.2.0"], indirect=True)
+def test_new_trials_are_not_ranked_beside_old_scores(left, client, weeklong, ray_cluster, capsys):
+    folder, again = SweepFolder(Location.of(left / "sweep")), [*recorded.SWEEP.split(), "--repeats", 1]
+    old = folder.trials()
+    assert weeklong(*again) == 0 and folder.trials() == old
+    assert weeklong(*again, "--trials", 3) == 0
+    assert "so the trials are run again" in " ".join(capsys.readouterr().err.split())
+    for then in old:
+        now = folder.read(then.key)
+        assert now.is_scored and now.values == then.values and now.run_id != then.run_id
+        assert client.get_run(then.run_id).data.metrics["macro_f1"] == pytest.approx(then.macro_f1)
+    assert not json.loads((left / "sweep/sweep.json").read_text())["has_old_scores"]
 
 
 def test_predicting_again_keeps_every_row_and_column(left, weeklong):

@@ -11,8 +11,6 @@ from weeklong.shards.people import Fingerprint
 from weeklong.storage import Location
 
 FORMAT_VERSION = 2
-CHANGED_SINCE_VERSION_1 = ("weeklong.methods.frame_tasks",)
-"""Version 1 has no hashes of its source code. These methods have trained differently since release 0.3."""
 
 
 class RunState(Stored):
@@ -39,7 +37,7 @@ class RunState(Stored):
 
     def changed_source(self, now: Digests) -> list[str]:
         """Return the modules that train differently from when the run was started."""
-        return edited(self.source or dict.fromkeys(CHANGED_SINCE_VERSION_1, ""), now)
+        return edited(self.source, now)
 
     def require_same(self, identity: dict[str, Any], name: str) -> None:
         changes = list(differences(self.identity, identity))

@@ -17,6 +17,9 @@ FOLLOWED = tuple(
 )
 """Imports are followed into these packages alone. An edit to a reader or a report changes no model."""
 
+CHANGED_SINCE_UNHASHED = ("weeklong.methods.frame_tasks",)
+"""Releases before 0.3 stored no hashes. These methods have trained differently since then."""
+
 Digests = dict[str, str]
 
 
@@ -36,7 +39,8 @@ def source_digests(*settings: Any, modules: Iterable[str] = ()) -> Digests:
 
 
 def edited(then: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
-    """Return the modules whose code differs."""
+    """Return the modules whose code differs. `then` is empty if a release before 0.3 stored it."""
+    then = then or dict.fromkeys(CHANGED_SINCE_UNHASHED, "")
     return [name for name in then if now.get(name, then[name]) != then[name]]
 
 
@@ -64,10 +68,15 @@ def _file_of(name: str) -> Path | None:
     return Path(origin) if origin and origin.endswith(".py") else None
 
 
+class _WithoutDocstrings(ast.NodeTransformer):
+    def visit_Expr(self, node: ast.Expr) -> ast.Expr | None:
+        return None if isinstance(node.value, ast.Constant) else node
+
+
 @lru_cache(maxsize=512)
 def _read(source: bytes) -> tuple[str, tuple[str, ...]]:
-    """Return the hash of the code, in which comments and layout have no part, and all that it imports."""
-    tree, imported = ast.parse(source), []
+    """Return the hash of the code, without its comments, docstrings and layout, and all that it imports."""
+    tree, imported = _WithoutDocstrings().visit(ast.parse(source)), []
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             imported += [alias.name for alias in node.names]

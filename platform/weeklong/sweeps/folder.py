@@ -75,6 +75,8 @@ class SweepState(Stored):
     run_id: str | None
     source: dict[str, str] = {}
     """Hashes of the source code that the trials ran. Releases before 0.3 kept none."""
+    has_old_scores: bool = False
+    """Whether a release before 0.3 scored its trials. That macro F1 also counted classes that nobody did."""
     folds: list[list[str]] = []
     """The validation people of each fold. Version 1 has one fold, which its `identity` names."""
 
@@ -105,7 +107,12 @@ class SweepFolder:
             raise InputError(
                 f"The sweep in {self.location} has other settings or data:{changes}\nChoose another --out."
             )
-        return state.model_copy(update={"folds": state.folds or [identity["validation_subjects"]]})
+        return state.model_copy(
+            update={
+                "folds": state.folds or [identity["validation_subjects"]],
+                "has_old_scores": state.has_old_scores or not state.source,
+            }
+        )
 
     def forget_scores(self) -> None:
         """Keep each trial's settings, and have it run again from its start."""

@@ -162,10 +162,11 @@ def _run_tracked(
     sweep, folder = runner.sweep, runner.folder
     state = folder.earlier(identity)
     run_id, runner = (state.run_id, replace(runner, folds=state.folds)) if state else (None, runner)
-    if state and (changed := edited(state.source, source)):
-        console.print(f"The source of {listed(changed)} has changed, so the trials are run again.")
+    has_old_scores = state is not None and state.has_old_scores
+    if state and (reason := _why_outdated(state, runner, source)):
+        console.print(f"{reason}, so the trials are run again.")
         folder.forget_scores()
-        run_id = None
+        run_id, has_old_scores = None, False
     described["folds"] = folds = [list(fold) for fold in runner.folds[: sweep.settings.repeats]]
     if len(runner.folds) == 1:
         described["warnings"].append(
@@ -201,13 +202,28 @@ def _run_tracked(
                 (log if trial.is_scored else folder.write)(trial.model_copy(update={"run_id": None}))
         all_folds = [list(fold) for fold in runner.folds]
         folder.begin(
-            SweepState(identity=identity, run_id=record.id or run_id, source=source, folds=all_folds)
+            SweepState(
+                identity=identity,
+                run_id=record.id or run_id,
+                source=source,
+                has_old_scores=has_old_scores,
+                folds=all_folds,
+            )
         )
         _run_trials(runner, workers, log)
         trials = folder.trials()
         used = {subject for trial in trials for subject in runner.folds[trial.repeat % len(runner.folds)]}
         chosen_on = fingerprints([data.data.only(used), *([data.monitored] if data.monitored else [])])
         return write_results(sweep, trials, described, chosen_on, folder.location, record)
+
+
+def _why_outdated(state: SweepState, runner: TrialRunner, source: Digests) -> str | None:
+    """Return why the stored scores cannot be used, or None if they can."""
+    if changed := edited(state.source, source):
+        return f"The source of {listed(changed)} has changed"
+    if state.has_old_scores and Search(runner.sweep, runner.seed, runner.folder.trials()).numbers:
+        return "New trials cannot be ranked beside those that a release before 0.3 scored"
+    return None
 
 
 def _log(record: BufferedRun, folder: SweepFolder, others: Sequence[dict[str, Any]], trial: Trial) -> None:
