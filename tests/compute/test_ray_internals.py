@@ -64,9 +64,10 @@ if any(word.endswith("agent.py") for word in sys.orig_argv):
 START = """
 import sys
 from contextlib import nullcontext
-from weeklong.compute import embedded, patience
+from weeklong.compute import embedded
 if sys.argv[1] == "without":
-    patient_raylets = nullcontext
+    embedded.patient_raylets = nullcontext
+print("starting", flush=True)
 with embedded.embedded_ray(1):
     import ray
     assert ray.get(ray.remote(lambda: 1).remote(), timeout=90) == 1
@@ -83,6 +84,7 @@ def test_a_node_whose_agents_are_as_slow_as_on_a_busy_machine_starts_only_with_o
     done = subprocess.run(
         [sys.executable, "-c", START, patch], env=env, capture_output=True, text=True, check=False
     )
+    assert done.stdout.startswith("starting"), done.stderr
     assert (done.returncode == 0) == (patch == "with"), done.stderr
 
 
