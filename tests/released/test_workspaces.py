@@ -157,6 +157,7 @@ def test_new_trials_are_not_ranked_beside_old_scores(left, client, weeklong, ray
     folder, again = SweepFolder(Location.of(left / "sweep")), [*recorded.SWEEP.split(), "--repeats", 1]
     old = folder.trials()
     assert weeklong(*again) == 0 and folder.trials() == old
+    assert "from a release before 0.3" in (left / "sweep/report.html").read_text()
     assert weeklong(*again, "--trials", 3) == 0
     assert "so the trials are run again" in " ".join(capsys.readouterr().err.split())
     for then in old:

@@ -172,6 +172,11 @@ def _run_tracked(
         described["warnings"].append(
             "There is one fold of validation people, so the intervals cover seeds alone."
         )
+    if has_old_scores:
+        described["warnings"].append(
+            "Each trial's first score is from a release before 0.3, whose macro F1 also counted classes "
+            "that nobody did. To score them all anew, give another --out."
+        )
     for warning in described["warnings"]:
         console.print(f"Warning: {warning}")
     console.print(
